@@ -1,0 +1,72 @@
+"""Split the public data by patient into a folder to fit on and a folder to score on.
+
+python -m benchmarks.split DATA OUT [--fold K]
+"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+import wfdb
+
+FOLDS = 3
+NOISES = ("bw", "em", "ma")
+
+
+def _link(source: Path, names: list[str], target: Path) -> None:
+    target.mkdir(parents=True, exist_ok=True)
+    wanted = set(names)
+    for file in source.iterdir():
+        if file.stem in wanted:
+            (target / file.name).symlink_to(file.resolve())
+
+
+def _cut_noise(data: Path, target: Path, fold: int, held_out: bool) -> None:
+    target.mkdir(parents=True)
+    for kind in NOISES:
+        record = wfdb.rdrecord(str(data / "nstdb" / kind))
+        parts = np.array_split(record.p_signal, FOLDS)
+        kept = [part for k, part in enumerate(parts) if (k == fold) == held_out]
+        wfdb.wrsamp(
+            kind,
+            record.fs,
+            record.units,
+            record.sig_name,
+            np.concatenate(kept),
+            fmt=["16", "16"],
+            adc_gain=record.adc_gain,
+            baseline=[0, 0],
+            write_dir=str(target),
+        )
+
+
+def split(data: Path, out: Path, fold: int) -> tuple[Path, Path]:
+    """Hold out every third patient of each set, a third of the noise, and all of `wearable`."""
+    for side, held_out in (("fit", False), ("score", True)):
+
+        def share(items: list[str], held_out: bool = held_out) -> list[str]:
+            return [item for k, item in enumerate(items) if (k % FOLDS == fold) == held_out]
+
+        target = out / side
+        for name in ("mitdb", "vfdb"):
+            records = sorted(header.stem for header in (data / name).glob("*.hea"))
+            _link(data / name, share(records), target / name)
+        for label in ("RECORDS-acceptable", "RECORDS-unacceptable"):
+            records = share((data / "cinc2011" / label).read_text().split())
+            _link(data / "cinc2011", records, target / "cinc2011")
+            (target / "cinc2011" / label).write_text("\n".join(records) + "\n")
+        rows = share((data / "cinc2017/REFERENCE-v3.csv").read_text().split())
+        _link(data / "cinc2017", [row.split(",")[0] for row in rows], target / "cinc2017")
+        (target / "cinc2017/REFERENCE-v3.csv").write_text("\n".join(rows) + "\n")
+        _cut_noise(data, target / "nstdb", fold, held_out)
+    (out / "score/wearable").symlink_to((data / "wearable").resolve())
+    return out / "fit", out / "score"
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("data", type=Path)
+    parser.add_argument("out", type=Path)
+    parser.add_argument("--fold", type=int, default=0, choices=range(FOLDS))
+    args = parser.parse_args()
+    print(*split(args.data, args.out, args.fold), sep="\n")

@@ -1,0 +1,1 @@
+"""Where samples come from: protocols, links, files, captures and the simulated patch."""

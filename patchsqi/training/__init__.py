@@ -1,0 +1,1 @@
+"""Fitting profiles and models to labelled recordings."""

@@ -1,0 +1,1 @@
+"""From samples to events: conditioning, grading, alerts and the summary."""

@@ -1,0 +1,29 @@
+"""For each cause, its name in plain words and one line that a wearer can act on."""
+
+from firmware_model.codes import Cause
+
+CAUSE_WORDS = {
+    Cause.NONE: "no fault",
+    Cause.SATURATION: "saturation",
+    Cause.FLAT: "a flat line",
+    Cause.LEAD_OFF: "an electrode off",
+    Cause.BASELINE: "baseline wander",
+    Cause.MOTION: "electrode motion",
+    Cause.MUSCLE: "muscle noise",
+    Cause.MAINS: "mains hum",
+    Cause.NO_BEATS: "no heartbeat found",
+    Cause.MISSING: "missing data",
+}
+
+ADVICE = {
+    Cause.NONE: "Nothing to do.",
+    Cause.SATURATION: "Press each electrode down; replace any that is dry or lifting.",
+    Cause.FLAT: "Check that the sensor is on the skin and its leads are plugged in.",
+    Cause.LEAD_OFF: "Put the loose electrode back on clean, dry skin.",
+    Cause.BASELINE: "Breathe calmly, and press the electrodes flat on dry skin.",
+    Cause.MOTION: "Keep still for a moment, and tape down the patch and its cables.",
+    Cause.MUSCLE: "Relax your arms and shoulders, and keep warm.",
+    Cause.MAINS: "Unplug chargers, move away from power cables, and press the electrodes down.",
+    Cause.NO_BEATS: "Check the wearer first; if they are well, check the electrodes.",
+    Cause.MISSING: "Bring the sensor closer, and check its cable and battery.",
+}
