@@ -1,0 +1,137 @@
+"""A WFDB header (.hea), as PhysioNet's header(5) defines it.
+
+The wfdb package would do this, but importing it (and pandas with it) takes longer than grading
+an hour of ECG. The tests hold the two equal.
+"""
+
+import math
+import re
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from device.errors import InputError
+from device.files.signals import Signal
+
+MAX_HEADER_BYTES = 16 << 20
+DEFAULT_RATE_HZ = 250.0
+NULL = "~"
+BITS = {8: 8, 16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12, 310: 10, 311: 10}
+BITS |= {508: 8, 516: 16, 524: 24}
+
+_STORAGE = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
+_GAIN = re.compile(r"([^(/]+)(?:\((-?\d+)\))?(?:/(.*))?")
+
+
+@dataclass(frozen=True)
+class StoredSignal(Signal):
+    """A signal line. `baseline` is the count at 0 volts; `skew` is in frames."""
+
+    file: str
+    storage: int
+    skew: int
+    byte_offset: int
+    baseline: int
+    first_value: int
+
+    @property
+    def invalid(self) -> int | None:
+        """The count that stands for a lost sample."""
+        return None if self.storage in (0, 8) else -(1 << BITS[self.storage] - 1)
+
+
+@dataclass(frozen=True)
+class Header:
+    """A record has either signals, or segments: (record name, frames)."""
+
+    path: Path
+    frame_hz: float
+    frames: int | None
+    start: datetime | None
+    signals: tuple[StoredSignal, ...]
+    segments: tuple[tuple[str, int], ...]
+
+    def files(self) -> list[Path]:
+        """The signal files, or the segments' headers."""
+        names = [signal.file for signal in self.signals if signal.file != NULL]
+        names += [f"{name}.hea" for name, _ in self.segments if name != NULL]
+        return [self.path.parent / name for name in dict.fromkeys(names)]
+
+
+def read_header(path: Path) -> Header:
+    with path.open("rb") as file:
+        content = file.read(MAX_HEADER_BYTES)
+    try:
+        text = content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        text = content.decode("latin-1")
+    lines = [line for line in map(str.strip, text.splitlines()) if line and line[0] != "#"]
+    try:
+        if "\0" in text.rstrip("\0"):
+            raise ValueError
+        return _header(path, lines)
+    except InputError:
+        raise
+    except (ValueError, IndexError, OverflowError):
+        raise InputError(
+            f"The WFDB header {path.name} is damaged or incomplete; copy the record again."
+        ) from None
+
+
+def _header(path: Path, lines: list[str]) -> Header:
+    name, signal_count, *rest = lines[0].split()
+    segmented = "/" in name
+    count = int(name.partition("/")[2] if segmented else signal_count)
+    body = lines[1 : 1 + count]
+    frame_hz = float(rest[0].partition("/")[0]) if rest else DEFAULT_RATE_HZ
+    frames = int(rest[1]) if len(rest) > 1 else 0
+    segments = tuple((line.split()[0], int(line.split()[1])) for line in body if segmented)
+    lengths = [frames, *(length for _, length in segments)]
+    if len(body) != count or not 0 < frame_hz < math.inf or min(lengths) < 0:
+        raise ValueError
+    signals = () if segmented else tuple(map(_signal, body))
+    return Header(path, frame_hz, frames or None, _start(rest[2:4]), signals, segments)
+
+
+def _start(fields: list[str]) -> datetime | None:
+    for layout in ("%H:%M:%S %d/%m/%Y", "%H:%M:%S.%f %d/%m/%Y") if len(fields) == 2 else ():
+        try:
+            return datetime.strptime(" ".join(fields), layout)
+        except ValueError:
+            continue
+    return None
+
+
+def _signal(line: str) -> StoredSignal:
+    fields = line.split(maxsplit=8)
+    fields += [""] * (9 - len(fields))
+    stored, scaled = _STORAGE.fullmatch(fields[1]), _GAIN.fullmatch(fields[2] or "0")
+    if not stored or not scaled:
+        raise ValueError
+    storage, per_frame, skew, byte_offset = (int(part or 0) for part in stored.groups())
+    if storage and storage not in BITS:
+        raise InputError(f"WFDB has no signal format {storage}; save the record in format 16.")
+    gain, bits, zero = float(scaled[1]), int(fields[3] or 0), int(fields[4] or 0)
+    if not math.isfinite(gain) or not 0 <= bits <= 64 or abs(zero) >> 32:
+        raise ValueError
+    return StoredSignal(
+        name=fields[8],
+        unit=scaled[3] or "mV",
+        step=1 / gain if gain else None,
+        counts_range=_counts_range(storage, bits, zero),
+        per_frame=per_frame or 1,
+        file=fields[0],
+        storage=storage,
+        skew=skew,
+        byte_offset=byte_offset,
+        baseline=int(scaled[2]) if scaled[2] else zero,
+        first_value=int(fields[5] or zero),
+    )
+
+
+def _counts_range(storage: int, bits: int, zero: int) -> tuple[int, int] | None:
+    """The converter's range, as far as the storage format can hold it."""
+    widest = 32 if storage in (0, 8) else BITS[storage]
+    half, most = 1 << (bits or widest) - 1, (1 << widest - 1) - 1
+    low, high = max(zero - half, -most), min(zero + half - 1, most)
+    return (low, high) if low < high else None
