@@ -7,6 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from device.spans import Recording
+from firmware_model.codes import Cause, Level
+from patchsqi.episodes import Episode, clock_time, episode_table
+from patchsqi.exports import mask, tables
+from patchsqi.outputs import FilePath, whole_file
+from patchsqi.rereading import portable
+from patchsqi.strips import HOUR_S, STRIP_S, Strip, best_strips
 from stream.events import Minute, Summary
 from stream.profile import Profile
 from stream.rows import Rows
@@ -16,13 +23,15 @@ from stream.rows import Rows
 class Result:
     """A graded recording. Arrays are shaped (seconds, channels), and row k is second k.
 
-    `samples` is the recording's length in the source's sample times, gaps included.
+    `samples` is the recording's length in the source's sample times, gaps included. `recording`
+    is where they came from: the report reads it again, and no `write_` method replaces its files.
     """
 
     summary: Summary
     rows: Rows
     profile: Profile
     samples: int
+    recording: Recording | None = None
 
     @property
     def score(self) -> NDArray[np.int16]:
@@ -72,6 +81,76 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The summary, as `patchsqi grade --json` prints it."""
         return self.summary.to_dict()
+
+    def episodes(self) -> list[Episode]:
+        """Every run of one level and cause on one channel, other than GOOD, in order of start."""
+        names, zero = self.summary.channels, self.start
+        return [
+            Episode(
+                start,
+                end,
+                names[channel],
+                Level(level),
+                Cause(cause),
+                clock_time(zero, start),
+                clock_time(zero, end),
+            )
+            for start, end, channel, level, cause in episode_table(self.level, self.cause).tolist()
+        ]
+
+    def best_strip(self, seconds: int = STRIP_S) -> Strip | None:
+        """The most readable `seconds` of all channels together; None if the recording is shorter."""
+        strips = best_strips(self, seconds, period_s=len(self.level) + 1)
+        return strips[0] if strips else None
+
+    def hourly_strips(self, seconds: int = STRIP_S) -> list[Strip]:
+        """The best strip of each hour, counted from the start of the recording."""
+        return best_strips(self, seconds, period_s=HOUR_S)
+
+    def mask(self, level: Level = Level.FAIR) -> NDArray[np.bool_]:
+        """Shaped (samples, channels) at the source's rate: True where it is `level` or better."""
+        return mask.sample_mask(self, level)
+
+    def write_seconds(self, path: FilePath) -> None:
+        """CSV with a row for each second of each channel."""
+        with whole_file(path, self._inputs, text=True) as file:
+            tables.write_seconds(self, file)
+
+    def write_episodes(self, path: FilePath) -> None:
+        """CSV with a row for each episode."""
+        with whole_file(path, self._inputs, text=True) as file:
+            tables.write_episodes(self, file)
+
+    def write_strips(self, path: FilePath, seconds: int = STRIP_S) -> None:
+        """CSV with the best strip of the recording, then that of each hour."""
+        with whole_file(path, self._inputs, text=True) as file:
+            tables.write_strips(self, seconds, file)
+
+    def write_mask(self, path: FilePath, level: Level = Level.FAIR) -> None:
+        """The mask as a NumPy file, without holding it in memory."""
+        with whole_file(path, self._inputs) as file:
+            mask.write_mask(self, level, file)
+
+    def write_annotations(self, path: FilePath) -> None:
+        """WFDB noise annotations. `wfdb.rdann("night", "sqi")` reads the file `night.sqi`."""
+        from patchsqi.exports.annotations import write_annotations
+
+        with whole_file(path, self._inputs) as file:
+            write_annotations(self, file)
+
+    def write_report(self, path: FilePath) -> None:
+        """One self-contained HTML page. The recording is read again for its waveforms."""
+        from patchsqi.report.page import render
+
+        with whole_file(path, self._inputs, text=True) as file:
+            file.write(render(self))
+
+    @property
+    def _inputs(self) -> tuple[str, ...]:
+        return self.recording.files if self.recording else ()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "recording": self.recording and portable(self.recording)}
 
     def __repr__(self) -> str:
         seconds, channels = self.rows.seconds.shape

@@ -1,0 +1,104 @@
+"""Seconds, episodes and strips as CSV. The columns never depend on the recording.
+
+Cells are looked up a column at a time, because two weeks make millions of rows.
+"""
+
+import re
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from typing import IO, TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_model.codes import Cause, Level
+from patchsqi.episodes import episode_table
+from patchsqi.terminal import printable
+
+if TYPE_CHECKING:
+    from patchsqi.result import Result
+
+CHUNK_ROWS = 8192
+# Where the decimal mark is a comma, a spreadsheet also starts a cell after a semicolon.
+FORMULA_START = re.compile(r"""(^|;)(?=[ "]*[=+\-@])""")
+
+Column = Sequence[str]
+
+
+def write_seconds(result: "Result", file: IO[str]) -> None:
+    file.write("t,time,channel,score,level,cause,hf_noise,baseline_wander\n")
+    names = [text_cell(name) for name in result.summary.channels]
+    score = result.score
+    step = CHUNK_ROWS // len(names)
+    for first in range(0, len(score), step):
+        piece = slice(first, first + step)
+        seconds = np.arange(first, min(first + step, len(score)))
+        each = np.repeat(np.arange(len(seconds)), len(names))
+        _write_rows(
+            file,
+            _look_up(seconds.tolist(), each),
+            _look_up(_clock_times(result.start, seconds), each),
+            names * len(seconds),
+            _look_up(range(101), score[piece]),
+            _look_up(Level, result.level[piece]),
+            _look_up(Cause, result.cause[piece]),
+            _decimals(result.hf_noise[piece]),
+            _decimals(result.baseline_wander[piece]),
+        )
+
+
+def write_episodes(result: "Result", file: IO[str]) -> None:
+    file.write("start,end,channel,level,cause,start_time,end_time\n")
+    table = episode_table(result.level, result.cause)
+    for first in range(0, len(table), CHUNK_ROWS):
+        episodes = table[first : first + CHUNK_ROWS]
+        _write_rows(
+            file,
+            episodes["start"].astype(str).tolist(),
+            episodes["end"].astype(str).tolist(),
+            _look_up(map(text_cell, result.summary.channels), episodes["channel"]),
+            _look_up(Level, episodes["level"]),
+            _look_up(Cause, episodes["cause"]),
+            _clock_times(result.start, episodes["start"]),
+            _clock_times(result.start, episodes["end"]),
+        )
+
+
+def write_strips(result: "Result", seconds: int, file: IO[str]) -> None:
+    file.write("best_of,start,end,score,level,start_time,end_time\n")
+    best = result.best_strip(seconds)
+    if best is None:
+        return
+    hourly = [("hour", strip) for strip in result.hourly_strips(seconds)]
+    for scope, strip in [("recording", best), *hourly]:
+        times = ",".join(_clock_times(result.start, np.array([strip.start, strip.end])))
+        file.write(f"{scope},{strip.start},{strip.end},{strip.score:.1f},{strip.level},{times}\n")
+
+
+def text_cell(name: str) -> str:
+    """A name as one CSV cell that no spreadsheet will run as a formula."""
+    cell = FORMULA_START.sub(r"\1'", printable(name))
+    return '"' + cell.replace('"', '""') + '"' if re.search('[",;]', cell) else cell
+
+
+def _write_rows(file: IO[str], *columns: Column) -> None:
+    file.write("\n".join(map(",".join, zip(*columns, strict=True))) + "\n")
+
+
+def _look_up(values: Iterable[object], indices: NDArray[Any]) -> Column:
+    return np.array([str(value) for value in values], dtype=object)[indices.ravel()].tolist()
+
+
+def _decimals(values: NDArray[np.float32]) -> Column:
+    distinct, indices = np.unique(values, return_inverse=True)
+    return _look_up(("" if x != x else round(x, 2) for x in distinct.tolist()), indices)
+
+
+def _clock_times(start: datetime | None, seconds: NDArray[np.integer]) -> Column:
+    """ISO 8601. Whole seconds later, the start's fraction and UTC offset are still the same."""
+    if start is None:
+        return [""] * len(seconds)
+    whole = start.replace(microsecond=0, tzinfo=None)
+    ending = start.isoformat().removeprefix(whole.isoformat())
+    times = np.datetime64(whole, "s") + seconds.astype("timedelta64[s]")
+    return np.strings.add(np.datetime_as_string(times), ending).tolist()
