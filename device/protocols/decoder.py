@@ -1,0 +1,165 @@
+"""What every decoder has in common: channel choice, device time, and time lost with the link."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import NDArray
+
+from device.errors import UsageError
+from device.protocols import Settings
+from device.spans import (
+    MAX_GAP_S,
+    MAX_RATE_HZ,
+    MIN_RATE_HZ,
+    Block,
+    Gap,
+    LeadOff,
+    Notice,
+    SignalFormat,
+    Span,
+)
+
+# A clock that jumps further than this, beyond what the host saw pass, has been reset.
+ABSURD_JUMP_S = 86_400
+MAX_RESTART_NOTICES = 10
+
+
+def channel_numbers(names: Sequence[str], wanted: Sequence[str | int]) -> list[int]:
+    """The positions in `names` of channels given by name or by number."""
+    known = {str(number): number for number in range(len(names))}
+    known |= {name.casefold(): number for number, name in enumerate(names)}
+    for channel in wanted:
+        if str(channel).casefold() not in known:
+            raise UsageError(
+                f"There is no channel {channel}; choose from {', '.join(names)}, "
+                "or by number from 0."
+            )
+    return list(dict.fromkeys(known[str(channel).casefold()] for channel in wanted))
+
+
+class Decoder(ABC):
+    """Turns one device's bytes into spans. How a byte stream is cut never changes them.
+
+    `format` is None until the decoder knows it, which is before its first span. `samples` counts
+    the sample times so far, gaps included; `frames` the good frames; `skipped_bytes` the rest.
+    """
+
+    format: SignalFormat | None = None
+    # The host writes these, in order, to start and to stop the stream.
+    start_commands: tuple[bytes, ...] = ()
+    stop_commands: tuple[bytes, ...] = ()
+
+    def __init__(self, settings: Settings) -> None:
+        if settings.rate_hz and not MIN_RATE_HZ <= settings.rate_hz <= MAX_RATE_HZ:
+            raise UsageError(
+                f"A rate of {settings.rate_hz:g} Hz cannot be graded; "
+                f"give --rate from {MIN_RATE_HZ} to {MAX_RATE_HZ}."
+            )
+        self.settings = settings
+        self.samples = 0
+        self.frames = 0
+        self.skipped_bytes = 0
+        self.restarts = 0
+        self._rate_hz = 0.0
+        self._columns: list[int] | None = None
+        self._pending = b""
+        self._spans: list[Span] = []
+        self._now_s: float | None = None
+        self._last_sample_s: float | None = None
+        self._interrupted = False
+
+    def feed(self, data: bytes, arrival_s: float | None = None) -> list[Span]:
+        """The spans that these bytes complete. `arrival_s` is the host's clock, if there is one."""
+        self._now_s = arrival_s
+        self._pending = self._decode(self._pending + data, final=False)
+        return self._take()
+
+    def reply(self, message: bytes) -> None:  # noqa: B027
+        """Read an answer on a BLE control characteristic. Raises LinkError for a refusal."""
+
+    def interrupt(self) -> list[Span]:
+        """The link broke. The time until the next frame will be a gap."""
+        self._flush()
+        self._interrupted = self.samples > 0
+        return self._take()
+
+    def finish(self) -> list[Span]:
+        """The input has ended: the spans that were still held back."""
+        self._flush()
+        return self._take()
+
+    @property
+    def held_bytes(self) -> int:
+        """Input that waits for more. Every decoder keeps this bounded."""
+        return len(self._pending)
+
+    @abstractmethod
+    def _decode(self, data: bytes, final: bool) -> bytes:
+        """Emit what `data` holds, and return its unfinished tail. If `final`, no more follows."""
+
+    def _flush(self) -> None:
+        self.skipped_bytes += len(self._decode(self._pending, final=True))
+        self._pending = b""
+
+    def _take(self) -> list[Span]:
+        spans, self._spans = self._spans, []
+        return spans
+
+    def _declare(self, format: SignalFormat, wanted: Sequence[str | int] | None) -> None:
+        """Set the format, narrowed to the wanted channels."""
+        self._rate_hz = format.rate_hz
+        if wanted:
+            self._columns = columns = channel_numbers(format.names, wanted)
+            scales = format.mv_per_step
+            format = replace(
+                format,
+                names=tuple(format.names[column] for column in columns),
+                mv_per_step=scales and tuple(scales[column] for column in columns),
+            )
+        self.format = format
+
+    def _block(self, samples: NDArray[Any]) -> None:
+        if len(samples):
+            chosen = samples if self._columns is None else samples[:, self._columns]
+            self._advance(Block(chosen), len(samples))
+
+    def _lead_off(self, samples: int) -> None:
+        self._advance(LeadOff(samples), samples)
+
+    def _advance(self, span: Span, samples: int) -> None:
+        self._spans.append(span)
+        self.samples += samples
+        self._last_sample_s = self._now_s
+        self._interrupted = False
+
+    def _gap(self, samples: int) -> None:
+        if samples > 0:
+            self._spans.append(Gap(samples))
+            self.samples += samples
+
+    def _notice(self, text: str) -> None:
+        self._spans.append(Notice(text))
+
+    def _outage(self, arriving: int) -> int:
+        """Sample times lost to a broken link by the host's clock, before the `arriving` ones."""
+        if not self._interrupted or self._now_s is None or self._last_sample_s is None:
+            return 0
+        lost_s = min(self._now_s - self._last_sample_s, MAX_GAP_S)
+        return max(round(lost_s * self._rate_hz) - arriving, 0)
+
+    def _jump(self, samples: int, arriving: int) -> None:
+        """The device's clock is this far from where it should be: a gap, or a restart."""
+        outage = self._outage(arriving)
+        if 0 <= samples <= min(outage + ABSURD_JUMP_S * self._rate_hz, MAX_GAP_S * self._rate_hz):
+            self._gap(samples)
+            return
+        self.restarts += 1
+        if self.restarts <= MAX_RESTART_NOTICES:
+            more = "; further restarts are not listed" * (self.restarts == MAX_RESTART_NOTICES)
+            self._notice(
+                f"The device restarted at {self.samples / self._rate_hz:.1f} s: "
+                f"its clock jumped, and grading carries on{more}."
+            )
+        self._gap(outage)
