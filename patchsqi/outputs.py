@@ -12,6 +12,8 @@ from device.errors import UsageError
 
 FilePath = str | os.PathLike[str]
 
+_drafts: set[Path] = set()
+
 
 def check_outputs(outputs: Iterable[FilePath], inputs: Iterable[FilePath] = ()) -> None:
     """Raise UsageError for an output that is an input, is named twice or cannot be written.
@@ -57,6 +59,7 @@ def whole_file(
         return
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".patchsqi-{os.urandom(6).hex()}.part")
+    _drafts.add(draft)
     try:
         with _opened(draft, "x", text) as file:
             if target.exists():
@@ -73,6 +76,14 @@ def whole_file(
         raise
     finally:
         draft.unlink(missing_ok=True)
+        _drafts.discard(draft)
+
+
+def discard_drafts() -> None:
+    """Remove every half-written file, for a process that is about to end without unwinding."""
+    for draft in list(_drafts):
+        with suppress(OSError):
+            draft.unlink()
 
 
 def _opened(path: Path, mode: str, text: bool) -> IO[Any]:

@@ -26,6 +26,7 @@ class ProgressBar:
         self._on_terminal = sys.stderr.isatty()
         self._first_call: float | None = None
         self._bar: Progress | None = None
+        self._shown = False
 
     def __enter__(self) -> Self:
         return self
@@ -37,22 +38,25 @@ class ProgressBar:
         now = time.monotonic()
         if self._first_call is None:
             self._first_call = now
-        if self._bar:
-            self._bar.update(self._bar.task_ids[0], completed=done)
-        elif self._on_terminal and now - self._first_call >= PATIENCE_S:
-            self._show(done)
+        if not self._on_terminal or now - self._first_call < PATIENCE_S:
+            return
+        self._bar = self._bar or self._make()
+        self._bar.update(self._bar.task_ids[0], completed=done)
+        if not self._shown:
+            self._bar.start()
+            self._shown = True
 
     def hide(self) -> None:
         """Clear the bar so that a line can be printed. The next call brings it back."""
-        if self._bar:
+        if self._bar and self._shown:
             self._bar.stop()
-            self._bar = None
+            self._shown = False
 
-    def _show(self, done: int) -> None:
+    def _make(self) -> "Progress":
         from rich import progress
         from rich.console import Console
 
-        self._bar = progress.Progress(
+        bar = progress.Progress(
             progress.TextColumn("{task.description}", markup=False),
             progress.BarColumn(),
             progress.TaskProgressColumn(),
@@ -62,5 +66,5 @@ class ProgressBar:
             redirect_stdout=False,
             redirect_stderr=False,
         )
-        self._bar.add_task(self._label, total=self._total, completed=done)
-        self._bar.start()
+        bar.add_task(self._label, total=self._total)
+        return bar

@@ -1,33 +1,68 @@
-"""`patchsqi grade`: files and folders at full speed."""
+"""`patchsqi grade`: its options. `patchsqi.batch` does the work, so that `--help` is quick."""
 
 import argparse
 
+from device.errors import UsageError
+from device.protocols import PROTOCOLS
 from patchsqi.commands.options import add_grading, add_signal
-from patchsqi.terminal import print_json, warn
+
+OUTPUTS = {
+    "report": ("FILE.html", "one page to read, print or send on"),
+    "seconds": ("FILE.csv", "the score, level and cause of every second"),
+    "episodes": ("FILE.csv", "every stretch that is not good, with clock times"),
+    "strips": ("FILE.csv", "the best strip of the recording, and of each hour"),
+    "mask": ("FILE.npy", "true for each usable sample, at the source's rate"),
+    "annotations": ("RECORD.sqi", "WFDB noise annotations"),
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("paths", nargs="+", metavar="PATH", help="a recording, or - for a pipe")
+    parser.usage = "%(prog)s PATH [PATH ...] [options]"
+    parser.epilog = "Example: patchsqi grade night.edf --report night.html"
+    parser.add_argument(
+        "paths",
+        nargs="+",
+        metavar="PATH",
+        help="a recording (WFDB, EDF, BDF, text, NumPy or a capture), a folder, "
+        "or - for standard input",
+    )
     add_grading(parser)
-    parser.add_argument("--protocol", help="the file is a plain dump of this protocol's bytes")
+    parser.add_argument(
+        "--protocol", choices=PROTOCOLS, help="the input is a plain dump of a device's bytes"
+    )
     add_signal(parser)
+
+    files = parser.add_argument_group(
+        "files to write", "With several recordings, put {name} in the name: --report '{name}.html'"
+    )
+    for option, (metavar, purpose) in OUTPUTS.items():
+        files.add_argument(f"--{option}", metavar=metavar, help=purpose)
+    files.add_argument(
+        "--strip-length", type=_count, metavar="SECONDS", help="for --strips (default: 10)"
+    )
+
+    many = parser.add_argument_group("many recordings").add_mutually_exclusive_group()
+    many.add_argument("--jobs", type=_count, metavar="N", help="grade N at a time (default: 1)")
+    many.add_argument(
+        "--scheduler", metavar="ADDRESS", help="grade on a Dask cluster that sees the same files"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
-    from device.files import ReadOptions, open_recording
-    from patchsqi.api import grade_recording
-    from patchsqi.progress import ProgressBar
-    from patchsqi.summary_text import format_summary
+    outputs = {option: path for option in OUTPUTS if (path := getattr(args, option)) is not None}
+    if "-" in args.paths and (len(args.paths) > 1 or args.scheduler):
+        raise UsageError("Standard input can only be graded on its own; give - as the only path.")
+    if "-" in outputs.values():
+        raise UsageError("Standard output carries the summary; give a file's name in place of -.")
+    if args.strip_length and "strips" not in outputs:
+        raise UsageError("--strip-length does nothing on its own; add --strips FILE.csv.")
 
-    options = ReadOptions(args.protocol, args.rate, args.unit, args.adc, args.channels)
-    for path in args.paths:
-        recording = open_recording(path, options)
-        with ProgressBar(recording.name, recording.samples) as bar:
-            result = grade_recording(recording, args.method, args.profile, bar)
-        for notice in result.summary.notices:
-            warn(notice)
-        if args.json:
-            print_json(result.to_dict())
-        else:
-            print(format_summary(result.summary))
-    return 0
+    from patchsqi.batch import grade_paths
+
+    return grade_paths(args, outputs)
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
+    return int(text)

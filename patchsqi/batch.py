@@ -1,0 +1,124 @@
+"""The work of `patchsqi grade`: grade each recording, write its files, print what was found."""
+
+import argparse
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager, closing, nullcontext
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from device.files import ReadOptions
+from device.spans import Recording
+from patchsqi.api import grade_recording
+from patchsqi.cohort import Failure, Grading, about, expand, is_folder, run_in_order
+from patchsqi.cohort_text import CohortTable
+from patchsqi.exports.plan import Plan, check_plans, plan_outputs
+from patchsqi.outputs import check_outputs
+from patchsqi.phrases import counted
+from patchsqi.progress import ProgressBar
+from patchsqi.rereading import spooled
+from patchsqi.strips import STRIP_S, strip_length
+from patchsqi.summary_text import format_summary
+from patchsqi.terminal import print_json, warn
+from stream.events import Summary
+from stream.profile import load_profile
+
+
+@dataclass(frozen=True)
+class Job:
+    """One recording and the files to write for it. Only the summary comes back from a worker."""
+
+    source: str
+    plan: Plan
+    grading: Grading
+    strip_s: int
+
+    def __call__(self) -> Summary:
+        return self.run(self.grading.open(self.source))
+
+    def run(self, recording: Recording, progress: Callable[[int], None] | None = None) -> Summary:
+        plan = {option: self.grading.locate(path) for option, path in self.plan.items()}
+        check_outputs(plan.values(), recording.files)
+        with spooled(recording) if "report" in plan else nullcontext(recording) as readable:
+            result = grade_recording(readable, self.grading.method, self.grading.profile, progress)
+            writers: dict[str, Callable[[str], None]] = {
+                "seconds": result.write_seconds,
+                "episodes": result.write_episodes,
+                "strips": partial(result.write_strips, seconds=self.strip_s),
+                "mask": result.write_mask,
+                "annotations": result.write_annotations,
+                "report": result.write_report,
+            }
+            for option, path in plan.items():
+                writers[option](path)
+        if "strips" in plan and result.summary.seconds < self.strip_s:
+            notice = f"No strip of {self.strip_s} s fits; give a shorter --strip-length."
+            return replace(result.summary, notices=(*result.summary.notices, notice))
+        return result.summary
+
+
+def grade_paths(args: argparse.Namespace, outputs: Plan) -> int:
+    strip_s = strip_length(args.strip_length or STRIP_S)
+    options = ReadOptions(args.protocol, args.rate, args.unit, args.adc, args.channels)
+    grading = Grading(options, args.method, load_profile(args.profile) if args.profile else None)
+    sources = expand(args.paths)
+    plans = plan_outputs(outputs, sources)
+    check_plans(plans, sources, grading.open)
+    if args.profile and Path(args.profile).is_file():
+        check_outputs([path for plan in plans for path in plan.values()], [args.profile])
+    jobs = [Job(*pair, grading, strip_s) for pair in zip(sources, plans, strict=True)]
+    if len(args.paths) == 1 and not is_folder(args.paths[0]) and not args.scheduler:
+        _grade_one(jobs[0], args.json)
+        return 0
+    with _executor(args, len(jobs)) as executor:
+        return _grade_several(jobs, executor, args.json)
+
+
+def _grade_one(job: Job, as_json: bool) -> None:
+    recording = job.grading.open(job.source)
+    with ProgressBar(recording.name, recording.samples) as bar:
+        summary = job.run(recording, bar)
+    for notice in summary.notices:
+        warn(notice)
+    if as_json:
+        print_json(summary.to_dict())
+    else:
+        print(format_summary(summary))
+
+
+def _executor(args: argparse.Namespace, count: int) -> AbstractContextManager[Executor | None]:
+    processes = min(args.jobs or 1, count)
+    if processes == 1 and not args.scheduler:
+        return nullcontext()
+    from patchsqi.workers import dask_cluster, local_processes
+
+    return (
+        dask_cluster(args.scheduler) if args.scheduler else local_processes(processes, args.method)
+    )
+
+
+def _grade_several(jobs: Sequence[Job], executor: Executor | None, as_json: bool) -> int:
+    sources = [job.source for job in jobs]
+    table = CohortTable(sources)
+    show = (lambda line: None) if as_json else partial(print, flush=True)
+    status = 0
+    show(table.heading())
+    with (
+        ProgressBar(counted(len(jobs), "recording"), len(jobs)) as bar,
+        closing(run_in_order(sources, jobs, executor, bar)) as outcomes,
+    ):
+        for source, outcome in zip(sources, outcomes, strict=True):
+            bar.hide()
+            if isinstance(outcome, Failure):
+                status = 1
+                show(table.failed_row(source))
+                warn(outcome.message)
+                continue
+            show(table.row(outcome))
+            if as_json:
+                print_json(outcome.to_dict())
+            for notice in outcome.notices:
+                warn(about(source, notice))
+    show(f"\n{table.totals()}")
+    return status

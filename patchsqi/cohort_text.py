@@ -1,0 +1,54 @@
+"""A cohort as a table for a terminal 80 columns wide: one row a recording."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from firmware_model.codes import Cause
+from patchsqi.phrases import counted, duration, percent
+from patchsqi.summary_text import columns, fitted
+from patchsqi.terminal import printable
+from stream.advice import CAUSE_WORDS
+from stream.events import Summary
+
+NAME_WIDTH = 26
+
+
+class CohortTable:
+    """Makes the rows one at a time, so that each can be printed when its recording is done."""
+
+    def __init__(self, sources: Sequence[str]) -> None:
+        widest = max(columns(printable(name)) for name in ("Recording", *sources))
+        self._width = min(widest, NAME_WIDTH)
+        self._verdicts: Counter[str] = Counter()
+
+    def heading(self) -> str:
+        return self._line("Recording", "Verdict", "Bayes", "Length", "Usable", "Most time lost to")
+
+    def row(self, summary: Summary) -> str:
+        self._verdicts[summary.verdict] += 1
+        usable = sum(summary.usable_seconds) / max(summary.seconds * len(summary.channels), 1)
+        costliest = [CAUSE_WORDS[Cause[cause.upper()]] for cause in summary.advice]
+        return self._line(
+            summary.source or "",
+            summary.verdict,
+            summary.epatch.verdict or "-",
+            duration(summary.seconds),
+            percent(usable),
+            costliest[0] if costliest else "",
+        )
+
+    def failed_row(self, source: str) -> str:
+        self._verdicts["failed"] += 1
+        return self._line(source, "failed", "", "", "", "")
+
+    def totals(self) -> str:
+        parts = [
+            f"{self._verdicts[word]:,} {word}"
+            for word in ("clean", "noisy", "failed")
+            if self._verdicts[word]
+        ]
+        return f"{counted(self._verdicts.total(), 'recording')}: {', '.join(parts)}"
+
+    def _line(self, name: str, verdict: str, bayes: str, length: str, usable: str, why: str) -> str:
+        cells = f"{verdict:<7} {bayes:<5} {length:>12} {usable:>6} {why}"
+        return f"{fitted(name, self._width)}  {cells}".rstrip()

@@ -1,0 +1,60 @@
+"""Which files `patchsqi grade` writes for each recording, settled before any is graded."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from device.errors import PatchsqiError, UsageError
+from device.spans import Recording
+from patchsqi.outputs import check_outputs
+
+NAME = "{name}"
+
+# The path for each output option, such as {"seconds": "night.csv"}.
+Plan = Mapping[str, str]
+
+
+def plan_outputs(templates: Plan, sources: Sequence[str]) -> list[Plan]:
+    """One plan a source, with `{name}` filled in."""
+    if not templates:
+        return [{}] * len(sources)
+    for option, template in templates.items():
+        if len(sources) > 1 and NAME not in template:
+            raise UsageError(
+                f"--{option} writes one file for each of the {len(sources)} recordings; "
+                f"put {NAME} in the file's name, as in --{option} '{NAME}{Path(template).suffix}'."
+            )
+    return [
+        {option: template.replace(NAME, name) for option, template in templates.items()}
+        for name in _distinct_names(sources)
+    ]
+
+
+def check_plans(
+    plans: Sequence[Plan], inputs: Sequence[str], open_recording: Callable[[str], Recording]
+) -> None:
+    """Refuse outputs that cannot be written, or that would replace a file of any recording."""
+    outputs = [path for plan in plans for path in plan.values()]
+    protected = list(inputs)
+    # Only opening a recording tells all its files, and only an existing file can be one of them.
+    if any(Path(output).exists() for output in outputs):
+        for path in map(Path, inputs):
+            if str(path) != "-" and not (path.is_fifo() or path.is_char_device()):
+                # A record with a damaged header still owns its signal file.
+                protected += [f"{path.parent / path.stem}{ending}" for ending in (".hea", ".dat")]
+                with suppress(PatchsqiError, OSError):
+                    protected += open_recording(str(path)).files
+    check_outputs(outputs, protected)
+
+
+def _distinct_names(sources: Sequence[str]) -> list[str]:
+    """File names without their endings; where those clash, with their folders, then endings."""
+    paths = [Path(os.path.normpath(Path("stdin" if s == "-" else s).absolute())) for s in sources]
+    shared = len(os.path.commonprefix([path.parent.parts for path in paths]))
+    folders = ["".join(f"{part}_" for part in path.parent.parts[shared:]) for path in paths]
+    stems = [Path(path.name.removesuffix(".gz")).stem for path in paths]
+    for names in (stems, [folder + stem for folder, stem in zip(folders, stems, strict=True)]):
+        if len({name.casefold() for name in names}) == len(names):
+            return names
+    return [folder + path.name for folder, path in zip(folders, paths, strict=True)]

@@ -1,0 +1,79 @@
+"""The executors behind `--jobs` and `--scheduler`."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+from multiprocessing.connection import Connection, wait
+
+from device.errors import LinkError, UsageError
+from patchsqi.outputs import discard_drafts
+from patchsqi.terminal import warn
+from stream.monitor import warm_up
+
+CONNECT_TIMEOUT_S = 10
+WINDOWS_MAX_WORKERS = 61
+
+
+@contextmanager
+def local_processes(jobs: int, method: str) -> Iterator[Executor]:
+    """Worker processes that stop at once when the block ends, or when this process dies."""
+    # Any compiling happens once, here. Forked workers also inherit the loaded kernels, which
+    # saves each about a second; forking is safe only on Linux, and only without other threads.
+    warm_up(method)
+    can_fork = sys.platform == "linux" and threading.active_count() == 1
+    context = (
+        multiprocessing.get_context("fork") if can_fork else multiprocessing.get_context("spawn")
+    )
+    if sys.platform == "win32":
+        jobs = min(jobs, WINDOWS_MAX_WORKERS)
+    listener, stopper = context.Pipe(duplex=False)
+    with listener, stopper, ProcessPoolExecutor(jobs, context, _start_worker, (listener,)) as pool:
+        try:
+            yield pool
+        except BaseException:
+            stopper.send(None)
+            raise
+
+
+def _start_worker(listener: Connection) -> None:
+    def leave_when_told() -> None:
+        parent = multiprocessing.parent_process()
+        wait([listener, parent.sentinel] if parent else [listener])
+        discard_drafts()
+        os._exit(1)
+
+    # Ctrl-C reaches every process of the group; the parent alone answers it.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=leave_when_told, daemon=True).start()
+
+
+@contextmanager
+def dask_cluster(address: str) -> Iterator[Executor]:
+    """The workers of a running Dask scheduler. They must see the same files at the same paths."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise UsageError(
+            "--scheduler needs Dask; in the patchsqi folder, run: pip install '.[cluster]'"
+        ) from None
+    try:
+        client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+    except ValueError:
+        raise UsageError(
+            f"{address!r} is not a scheduler's address; give one like tcp://HOST:8786."
+        ) from None
+    except OSError:
+        raise LinkError(
+            f"No Dask scheduler answers at {address}; check the address, "
+            "or start one with 'dask scheduler'."
+        ) from None
+    with client:
+        if not client.nthreads():
+            warn(f"The scheduler has no workers yet; waiting for 'dask worker {address}'.")
+        # A pure task would be answered from memory, though its file may have changed since.
+        yield client.get_executor(pure=False)
