@@ -1,0 +1,1 @@
+"""The HTML report. `page.render` puts it together; the other modules each make one part."""

@@ -1,0 +1,76 @@
+"""Saadi's two per-minute measures, each against its threshold."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from patchsqi.phrases import counted
+from patchsqi.report.clock import MINUTE_S, Clock
+from patchsqi.report.markup import Html, chart, joined, lane, section, tag
+from patchsqi.report.shades import legend
+from patchsqi.report.timeline import HEIGHT, MAX_COLUMNS, skyline
+from patchsqi.result import Result
+from patchsqi.summary_text import bayes_phrase
+
+# The threshold is drawn halfway up, and whatever is over twice as high is cut off.
+THRESHOLD_Y = HEIGHT // 2
+
+Values = NDArray[np.float64]
+
+
+def measures(result: Result, clock: Clock) -> Html | None:
+    minutes = result.minutes
+    if not minutes:
+        return None
+    peaks = np.array([minute.peaks for minute in minutes], float)
+    scaled_mean = np.array([minute.scaled_mean for minute in minutes], float)
+    # A minute that is there but has no scale counts as above the threshold.
+    scaled_mean[np.isnan(scaled_mean) & ~np.isnan(peaks)] = np.inf
+    step = -(-len(minutes) // MAX_COLUMNS)
+    charts = (
+        ("F2, scaled mean", "rises when the baseline moves", scaled_mean, result.profile.t2),
+        ("F3, peaks a minute", "rises with fast, fine noise", peaks, result.profile.t3),
+    )
+    figures = (
+        tag(
+            "figure",
+            tag("figcaption", tag("b", name), f" {meaning}. The threshold is {threshold:.4g}."),
+            (
+                _lane(channel, name, column, threshold, step, clock)
+                for channel, column in zip(result.summary.channels, values.T, strict=True)
+            ),
+            clock.axis(),
+        )
+        for name, meaning, values, threshold in charts
+    )
+    note = f"A second opinion. Its Bayes class is {bayes_phrase(result.summary.epatch)}."
+    key = [("under", "At or under the threshold", ""), ("over", "Above it", "")]
+    if step > 1:
+        key.append(("highest", "Highest", f"each column is the median of {step} minutes"))
+    return section("measures", "The ePatch measures, minute by minute", note, figures, legend(key))
+
+
+def _lane(
+    channel: str, name: str, values: Values, threshold: float, step: int, clock: Clock
+) -> Html:
+    judged = int(np.sum(~np.isnan(values)))
+    above = f"{np.sum(values > threshold):,} of {counted(judged, 'minute')} above"
+    columns = np.pad(values, (0, -len(values) % step), constant_values=np.nan).reshape(-1, step)
+    ordered = np.sort(columns, axis=1)
+    last = np.maximum(np.sum(~np.isnan(columns), axis=1) - 1, 0)
+    median, highest = (ordered[np.arange(len(ordered)), k] / threshold for k in (last // 2, last))
+    edges = np.minimum(np.arange(len(columns) + 1) * step, len(values)) * MINUTE_S
+    layers = {"highest": highest, "under": median, "over": np.where(median > 1, median, 0)}
+    drawing = chart(
+        clock.seconds,
+        HEIGHT,
+        f"{name} of {channel}: {above} the threshold",
+        (tag(f"path.{style}", d=_columns(edges, heights)) for style, heights in layers.items()),
+        tag("path.threshold", d=f"M0 {THRESHOLD_Y}H{clock.seconds}"),
+    )
+    label = joined(tag("b", channel), tag("span", above))
+    return lane(label, "measure", drawing, tag("span.limit", f"{threshold:.4g}"))
+
+
+def _columns(edges: NDArray[np.int64], thresholds: Values) -> str:
+    heights = np.round(np.nan_to_num(thresholds.clip(0, 2)) * THRESHOLD_Y)
+    return skyline(edges, HEIGHT, HEIGHT - heights)
