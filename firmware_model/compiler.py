@@ -23,6 +23,7 @@ i64: Any = numba.int64
 u8: Any = numba.uint8
 u16: Any = numba.uint16
 u32: Any = numba.uint32
+u64: Any = numba.uint64
 
 # No allocator, and no exception for a division by zero.
 BARE: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}

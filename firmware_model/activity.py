@@ -1,0 +1,102 @@
+"""Firoozabadi's one-second noise measures, in sixteenths of a count.
+
+The activity function is the squared first difference, summed over channels. The paper gives no
+windows, so these are ours: the low-pass is a sum over 32 samples, taken every 16; a local minimum
+is the lowest within three such steps on each side; the deviation is that of its 32 samples.
+A channel's 16 squares are capped at 2^26, so that sixteen channels fit in 31 bits.
+"""
+
+from firmware_model.arithmetic import insert_sorted, square_root
+from firmware_model.bridging import CELL, CELLS
+from firmware_model.codes import FULL_SCALE, RATE_HZ, Cause, Level
+from firmware_model.compiler import Array, Record, i16, i32, i64, kernel, local_array, u32
+from firmware_model.records import NOISE_UNITS
+
+WINDOW = 2 * CELL
+WINDOWS = CELLS - 1
+REACH = 3
+MOST_MINIMA = 8
+CELL_CAP = 1 << 26
+NEVER_LOWEST = 0xFFFF_FFFF
+PADDED_WINDOWS = WINDOWS + 2 * REACH
+
+
+@kernel
+def add_activity(samples: Array, activity: Array) -> None:
+    """Add one channel's squared differences to `activity`, which has an entry for each 16."""
+    for cell in range(CELLS):
+        total = i32(0)
+        for n in range(cell * CELL, cell * CELL + CELL - 1):
+            step = i32(i16(samples[n + 1] - samples[n]))
+            total = i32(total + step * step)
+        activity[cell] += min(total, i32(CELL_CAP))
+
+
+@kernel
+def hf_noise(samples: Array, activity: Array, gap_cells: int) -> int:
+    """The median of the standard deviations at the activity's local minima, away from gaps."""
+    spoiled = u32((gap_cells | gap_cells >> 1) & 0x7FFF_FFFF)
+    if spoiled == 0x7FFF_FFFF:  # gaps everywhere: the bridged samples are all that there is
+        spoiled = u32(0)
+    smooth = local_array(u32, PADDED_WINDOWS)
+    for w in range(PADDED_WINDOWS):
+        smooth[w] = NEVER_LOWEST
+    for w in range(WINDOWS):
+        if not spoiled >> w & 1:
+            smooth[w + REACH] = activity[w] + activity[w + 1]
+
+    variances = local_array(u32, MOST_MINIMA)
+    count = u32(0)
+    for w in range(WINDOWS):
+        before = min(smooth[w], smooth[w + 1], smooth[w + 2])
+        after = min(smooth[w + 4], smooth[w + 5], smooth[w + 6])
+        if (smooth[w + REACH] < before) & (smooth[w + REACH] <= after):
+            insert_sorted(variances, count, _variance(samples[w * CELL :]))
+            count = u32(count + 1)
+    lower, upper = variances[u32(count - 1) >> 1], variances[count >> 1]
+    return u32(square_root(lower) + square_root(upper) + 1) >> 1
+
+
+@kernel
+def _variance(samples: Array) -> int:
+    """256 times the variance of WINDOW samples, which is at most 2^30."""
+    total = squares = i32(0)
+    for n in range(WINDOW):
+        x = i32(i16(samples[n]))
+        total, squares = i32(total + x), i32(squares + x * x)
+    return u32((i64(squares) * WINDOW - i64(total) * i64(total)) >> 2)
+
+
+@kernel
+def baseline_wander(channel: Record, present: int) -> int:
+    """|mean − previous mean| + |mean − the mean before that|, of the samples that arrived."""
+    total = u32(0)
+    for n in range(RATE_HZ):
+        x = channel.samples[n]
+        total = u32(total + (x if x <= FULL_SCALE else 0))
+    mean = i32(u32(total * NOISE_UNITS + (present >> 1)) // u32(present) + 1)
+    wander = i32(0)
+    for earlier in (channel.means[0], channel.means[1]):
+        wander = i32(wander + (abs(mean - i32(earlier)) if earlier else 0))
+    remember_mean(channel, mean)
+    return wander
+
+
+@kernel
+def remember_mean(channel: Record, mean: int) -> None:
+    channel.means[1] = channel.means[0]
+    channel.means[0] = mean
+
+
+@kernel
+def grade_activity(second: Record, settings: Record) -> None:
+    """Noise is α HF + β BW, under 2^26. The score is 50 where it meets the threshold."""
+    fast = u32(i64(second.hf_noise) * settings.hf_weight >> 8)
+    slow = u32(i64(second.baseline_wander) * settings.wander_weight >> 8)
+    noise, limit = u32(fast + slow), settings.noise_unusable
+    second.activity_score = u32(100 * limit) // u32(limit + noise)
+    if noise <= settings.noise_fair:
+        second.activity_level, second.activity_cause = Level.GOOD, Cause.NONE
+    else:
+        second.activity_level = Level.FAIR if noise <= limit else Level.UNUSABLE
+        second.activity_cause = Cause.MUSCLE if fast >= slow else Cause.BASELINE

@@ -1,0 +1,100 @@
+"""Do a second's sharpest deflections look like recent ones?
+
+A heart repeats its shapes, however odd or irregular they are, and noise does not. Each deflection
+is compared with the last eight, so that bigeminy finds itself. A shape is sixteen slopes across a
+quarter of a second, aligned on the apex to an eighth of a point. Distances are under 2^20.
+"""
+
+from firmware_model.arithmetic import log_byte
+from firmware_model.bands import FRAME, FRAMES, curvature
+from firmware_model.compiler import Array, Record, i16, i32, kernel, local_array, u8, u32
+from firmware_model.records import BEAT_POINTS, BEATS_KEPT, SMOOTH_MEMORY
+
+MOST_BEATS = 4
+BEAT_TRAITS = 7
+LAG = 18  # points by which the search trails the second, so that a whole shape is at hand
+FIRST_APEX = SMOOTH_MEMORY - LAG
+
+
+@kernel
+def beat_traits(channel: Record, smooth: Array, traits: Array) -> None:
+    """The size and the distance of the tallest, the most and the least familiar; and the count."""
+    heights, apexes = local_array(i32, FRAMES), local_array(u8, FRAMES)
+    for frame in range(FRAMES):
+        best = i32(0)
+        for n in range(frame * FRAME, frame * FRAME + FRAME):
+            best = max(best, i32(curvature(smooth, FIRST_APEX - 2 + n) << 3 | n & 7))
+        heights[frame], apexes[frame] = best >> 3, FIRST_APEX + frame * FRAME + (best & 7)
+
+    shape = local_array(i16, BEAT_POINTS)
+    tallest = count = i32(0)
+    while count < MOST_BEATS:
+        frame, height = _take_highest(heights)
+        if count and 8 * height <= 3 * tallest:
+            break
+        size = log_byte(_cut_shape(smooth, apexes[frame], shape) >> 1)
+        distance = log_byte(_nearest_distance(channel.beats, shape) >> 1)
+        _keep(channel, shape)
+        if count == 0:
+            tallest = height
+            traits[0], traits[1] = size, distance
+        if count == 0 or distance - size < i32(traits[3]) - i32(traits[2]):
+            traits[2], traits[3] = size, distance
+        if count == 0 or distance - size > i32(traits[5]) - i32(traits[4]):
+            traits[4], traits[5] = size, distance
+        count = i32(count + 1)
+    traits[6] = 16 * count
+
+
+@kernel
+def _take_highest(heights: Array) -> tuple[int, int]:
+    """The highest frame. It and two on each side are then out of the running."""
+    best = i32(0)
+    for frame in range(FRAMES):
+        best = max(best, i32(heights[frame] << 4 | frame))
+    chosen = best & 15
+    for frame in range(FRAMES):
+        heights[frame] = 0 if abs(frame - chosen) <= 2 else heights[frame]
+    return u32(chosen), i32(best >> 4)
+
+
+@kernel
+def _cut_shape(smooth: Array, apex: int, shape: Array) -> int:
+    """Fill `shape`, and return its size. A parabola through three points finds the true apex."""
+    around = smooth[apex - BEAT_POINTS - 1 :]
+    left = curvature(around, BEAT_POINTS - 2)
+    middle = curvature(around, BEAT_POINTS - 1)
+    right = curvature(around, BEAT_POINTS)
+    bend = i32(2 * middle - left - right)
+    shift = i32(u32(4 * abs(right - left)) // u32(bend)) if bend > 0 else i32(0)
+    shift = min(shift, i32(4))
+    early, late = (shift, i32(0)) if left > right else (i32(0), shift)
+    size = previous = i32(0)
+    for k in range(BEAT_POINTS + 1):
+        point = i32(
+            early * around[2 * k] + (8 - shift) * around[2 * k + 1] + late * around[2 * k + 2]
+        )
+        if k:
+            shape[k - 1] = i32(point - previous) >> 4
+            size = i32(size + abs(shape[k - 1]))
+        previous = point
+    return size
+
+
+@kernel
+def _nearest_distance(beats: Array, shape: Array) -> int:
+    nearest = i32(1 << 30)
+    for beat in range(BEATS_KEPT):
+        distance = i32(0)
+        for k in range(BEAT_POINTS):
+            distance = i32(distance + abs(i16(beats[beat, k] - shape[k])))
+        nearest = min(nearest, distance)
+    return nearest
+
+
+@kernel
+def _keep(channel: Record, shape: Array) -> None:
+    slot = channel.next_beat
+    for k in range(BEAT_POINTS):
+        channel.beats[slot, k] = shape[k]
+    channel.next_beat = (slot + 1) % BEATS_KEPT

@@ -1,0 +1,22 @@
+"""Saadi's F3: samples that are strictly above the three on each side. A minute has 7,680 at most."""
+
+from firmware_model.centring import ABSENT
+from firmware_model.codes import MINUTE_SAMPLES
+from firmware_model.compiler import Array, kernel, u16, u32
+
+
+@kernel
+def count_peaks(x: Array, centres: int) -> int:
+    """The peaks among `centres` values, the first of which is x[3]. None is next to a gap."""
+    count = u16(0)
+    for n in range(centres):
+        before = max(x[n], x[n + 1], x[n + 2])
+        after = max(x[n + 4], x[n + 5], x[n + 6])
+        count = u16(count + ((x[n + 3] > max(before, after)) & (x[n + 3] != ABSENT)))
+    return count
+
+
+@kernel
+def scale_to_minute(peaks: int, present: int) -> int:
+    """The count that a whole minute would have had, to the nearest peak."""
+    return u32(u32(peaks * MINUTE_SAMPLES + (present >> 1)) // u32(present))

@@ -1,0 +1,42 @@
+"""Saadi's F2: a minute's mean |x| over s, the median of its thirty two-second maxima of |x|.
+
+A minute's sum of |x| is under 2^29. A maximum is kept plus one, so that 0 means no samples.
+"""
+
+from firmware_model.arithmetic import insert_sorted
+from firmware_model.centring import ABSENT, PIECE
+from firmware_model.compiler import Array, Record, i16, i64, kernel, u16, u32
+from firmware_model.records import MAXIMA
+
+
+@kernel
+def add_magnitudes(channel: Record, x: Array, window: int) -> None:
+    """Add PIECE values of x to the minute, and to its two-second `window`."""
+    total, top = u32(0), i16(-1)
+    for n in range(PIECE):
+        size = i16(abs(x[n])) if x[n] != ABSENT else i16(-1)
+        top = max(top, size)
+        total = u32(total + u16(max(size, i16(0))))
+    channel.magnitude += total
+    channel.maxima[window] = max(channel.maxima[window], u16(top + 1))
+
+
+@kernel
+def take_twice_scale(maxima: Array) -> int:
+    """2 s: the sum of the middle two maxima. It clears them for the next minute."""
+    count = u32(0)
+    for window in range(MAXIMA):
+        if maxima[window]:
+            insert_sorted(maxima, count, maxima[window])
+            count = u32(count + 1)
+    twice = u32(maxima[u32(count - 1) >> 1] + maxima[count >> 1] - 2) if count else u32(0)
+    for window in range(MAXIMA):
+        maxima[window] = 0
+    return twice
+
+
+@kernel
+def is_above_t2(minute: Record, t2_thousandths: int) -> bool:
+    """mean |x| / s > T2 with the divisions multiplied out, in 46 bits. A minute with s = 0 is."""
+    threshold = i64(t2_thousandths) * i64(minute.present) * i64(minute.twice_scale)
+    return minute.twice_scale == 0 or 2000 * i64(minute.magnitude) > threshold

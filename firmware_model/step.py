@@ -1,0 +1,171 @@
+"""The step that joins the kernels.
+
+Samples gather until a second is whole, and then every kernel runs once. A second is reported when
+the one after it is whole, because the learned grader looks that far ahead.
+
+`channels` is an array of CHANNEL records. After SECOND_READY each one's `second` holds a new
+report, and after MINUTE_READY its `minute` does.
+"""
+
+from firmware_model.activity import (
+    add_activity,
+    baseline_wander,
+    grade_activity,
+    hf_noise,
+    remember_mean,
+)
+from firmware_model.bayes import bayes_class
+from firmware_model.bridging import CELLS, bridge_gaps
+from firmware_model.codes import MISSING_MARK, RATE_HZ, Cause
+from firmware_model.compiler import Array, Record, i16, i32, kernel, local_array, u32
+from firmware_model.epatch import add_part_minute, add_second, minute_is_due
+from firmware_model.faults import absence, apply_fault, signal_fault
+from firmware_model.learned import grade_learned
+from firmware_model.records import INPUTS, SECONDS_KEPT
+from firmware_model.saturation import count_samples, extremes
+from firmware_model.traits import describe_second, gather_inputs, row_before
+
+SECOND_READY, MINUTE_READY = 1, 2
+
+
+@kernel
+def take_samples(shared: Record, channels: Array, samples: Array, count: int) -> int:
+    """Take up to `count` interleaved sample times, as far as the second's end. Returns how many."""
+    start, width = shared.filled, len(channels)
+    taken = min(count, RATE_HZ - start)
+    if width == 2:  # the patch's own case: a known stride lets the loop use vectors
+        first, second = channels[0].samples[start:], channels[1].samples[start:]
+        for n in range(taken):
+            first[n], second[n] = samples[2 * n], samples[2 * n + 1]
+    else:
+        for c in range(width):
+            buffer = channels[c].samples[start:]
+            for n in range(taken):
+                buffer[n] = samples[u32(n * width + c)]
+    shared.filled += taken
+    return taken
+
+
+@kernel
+def take_marks(shared: Record, channels: Array, mark: int, count: int) -> int:
+    """The same for sample times without a reading: MISSING_MARK or LEAD_OFF_MARK."""
+    taken = min(count, RATE_HZ - shared.filled)
+    for channel in channels:
+        buffer = channel.samples[shared.filled :]
+        for n in range(taken):
+            buffer[n] = mark
+    shared.filled += taken
+    return taken
+
+
+@kernel
+def close_second(shared: Record, channels: Array, settings: Record, network: Record) -> int:
+    """Call when `shared.filled` reaches 512. Returns the flags of the reports that are new."""
+    ready = MINUTE_READY if minute_is_due(shared) else 0
+    measure_second(shared, channels, settings)
+    if ready:
+        _classify(shared, channels, settings)
+    if shared.seconds:
+        ready |= SECOND_READY
+        for channel in channels:
+            _report(channel, shared.newest, settings, network)
+    advance(shared)
+    return ready
+
+
+@kernel
+def finish(shared: Record, channels: Array, settings: Record, network: Record) -> int:
+    """End the recording, and report its last whole second. The state then takes no more samples."""
+    take_marks(shared, channels, MISSING_MARK, RATE_HZ)
+    ready = close_second(shared, channels, settings, network)
+    for channel in channels:
+        add_part_minute(shared, channel)
+    return ready
+
+
+@kernel
+def advance(shared: Record) -> None:
+    shared.filled = 0
+    shared.seconds += 1
+    shared.second_of_minute = shared.second_of_minute + 1 if shared.second_of_minute < 59 else 0
+    shared.newest = shared.newest + 1 if shared.newest < SECONDS_KEPT - 1 else 0
+
+
+@kernel
+def measure_second(shared: Record, channels: Array, settings: Record) -> None:
+    """Everything that reads the samples. The second before moves from `pending` to `second`."""
+    activity = local_array(u32, CELLS)
+    for cell in range(CELLS):
+        activity[cell] = 0
+    for channel in channels:
+        _measure_alone(shared, channel, settings)
+        if _has_samples(channel.pending):
+            add_activity(channel.samples, activity)
+    for channel in channels:
+        if _has_samples(channel.pending):
+            channel.pending.hf_noise = hf_noise(channel.samples, activity, channel.gap_cells)
+
+
+@kernel
+def _has_samples(second: Record) -> bool:
+    return second.fault != Cause.MISSING and second.fault != Cause.LEAD_OFF
+
+
+@kernel
+def _measure_alone(shared: Record, channel: Record, settings: Record) -> None:
+    second, pending = channel.second, channel.pending
+    second.hf_noise, second.baseline_wander = pending.hf_noise, pending.baseline_wander
+    second.fault, second.railed = pending.fault, pending.railed
+
+    low, high = extremes(channel.samples)
+    railed, present, lead_off = count_samples(channel.samples, low, high, settings)
+    add_second(shared, channel, settings, railed, present)
+    pending.hf_noise = pending.baseline_wander = channel.gap_cells = 0
+    pending.railed = railed >> 2
+    pending.fault = absence(present, lead_off)
+    if _has_samples(pending):
+        pending.baseline_wander = baseline_wander(channel, present)
+        if present < RATE_HZ:
+            bridge_gaps(channel)
+            low, high = extremes(channel.samples)
+        pending.fault = signal_fault(railed, i32(high - low))
+        describe_second(channel, i32(high - low), channel.traits[shared.newest])
+        channel.last_sample = channel.samples[RATE_HZ - 1]
+    else:
+        remember_mean(channel, i32(0))
+    channel.unbroken = _has_samples(pending)
+    channel.has_traits[shared.newest] = _has_samples(pending)
+    _settle_flat(channel, shared.newest)
+
+
+@kernel
+def _settle_flat(channel: Record, newest: int) -> None:
+    """One still second between two lively ones is the pause of a slow heart, not a fault."""
+    second, graded = channel.second, row_before(newest)
+    is_flat = second.fault == Cause.FLAT
+    lively_before = channel.has_traits[row_before(graded)] and not channel.was_flat
+    if is_flat and lively_before and channel.pending.fault == Cause.NONE:
+        second.fault = Cause.NONE
+    elif is_flat:
+        channel.has_traits[graded] = False
+    channel.was_flat = is_flat
+
+
+@kernel
+def _classify(shared: Record, channels: Array, settings: Record) -> None:
+    verdict = bayes_class(shared, settings)
+    for channel in channels:
+        channel.minute.verdict = verdict
+
+
+@kernel
+def _report(channel: Record, newest: int, settings: Record, network: Record) -> None:
+    second = channel.second
+    if second.fault:
+        apply_fault(second)
+    else:
+        grade_activity(second, settings)
+    if channel.has_traits[row_before(newest)]:
+        inputs = local_array(i16, INPUTS)
+        gather_inputs(channel, newest, inputs)
+        grade_learned(second, inputs, settings, network)

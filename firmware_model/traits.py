@@ -1,0 +1,84 @@
+"""What the learned grader knows: forty bytes a second, and the seconds around the one graded.
+
+Nearly all are logarithms of a size, sixteen steps an octave, so a ratio is a subtraction.
+"""
+
+import numpy as np
+
+from firmware_model.arithmetic import log_byte
+from firmware_model.bands import (
+    BAND_TRAITS,
+    QRS_PEAK,
+    QUARTER_LENGTH,
+    SMOOTH_LENGTH,
+    band_traits,
+    smooth_second,
+)
+from firmware_model.beats import BEAT_TRAITS, beat_traits
+from firmware_model.compiler import Array, Record, i16, i32, kernel, local_array, u8, u32
+from firmware_model.records import SECONDS_KEPT, TRAITS
+from firmware_model.waves import WAVE_TRAITS, wave_traits
+
+FIRST_BEAT = BAND_TRAITS
+FIRST_WAVE = FIRST_BEAT + BEAT_TRAITS
+SPAN = FIRST_WAVE + WAVE_TRAITS
+WANDER = SPAN + 1
+
+# 1 for a trait that grows with the gain. Those are given as ratios to the recent QRS size.
+IS_SIZE = np.ones(TRAITS, np.int16)
+IS_SIZE[[FIRST_WAVE - 1, SPAN - 1]] = 0
+TYPICAL_QRS = 176
+
+
+@kernel
+def describe_second(channel: Record, span: int, traits: Array) -> None:
+    """The traits of the second in `channel.samples`, whose readings span `span` counts."""
+    quarter, smooth = local_array(i16, QUARTER_LENGTH), local_array(i16, SMOOTH_LENGTH)
+    smooth_second(channel, quarter, smooth)
+    band_traits(quarter, smooth, traits)
+    beat_traits(channel, smooth, traits[FIRST_BEAT:])
+    wave_traits(channel, smooth, traits[FIRST_WAVE:])
+    traits[SPAN] = log_byte(7 * span)
+    traits[WANDER] = log_byte(channel.pending.baseline_wander >> 2)
+
+
+@kernel
+def row_before(row: int) -> int:
+    return u8(row - 1 if row else SECONDS_KEPT - 1)
+
+
+@kernel
+def gather_inputs(channel: Record, newest: int, inputs: Array) -> None:
+    """The traits of the second before `newest`, of its two neighbours, and the mean of six.
+
+    A second that has no traits is stood in for by the one graded.
+    """
+    own = row_before(newest)
+    before = row_before(own)
+    after = newest if channel.has_traits[newest] else own
+    before = before if channel.has_traits[before] else own
+
+    mean = inputs[3 * TRAITS :]
+    for k in range(TRAITS):
+        mean[k] = 0
+    count = u32(0)
+    for row in range(SECONDS_KEPT):
+        if channel.has_traits[row]:
+            count = u32(count + 1)
+            for k in range(TRAITS):
+                mean[k] += channel.traits[row, k]
+    share = i32(u32(4096) // count)
+
+    earlier = row_before(row_before(own))
+    earlier = earlier if channel.has_traits[earlier] else own
+    peaks = channel.traits[:, QRS_PEAK]
+    reference = i16(max(peaks[earlier], peaks[before], peaks[own], peaks[after]))
+    for k in range(TRAITS):
+        zero = i16(reference * IS_SIZE[k])
+        inputs[k] = channel.traits[own, k] - zero
+        inputs[TRAITS + k] = channel.traits[after, k] - zero
+        inputs[2 * TRAITS + k] = channel.traits[before, k] - zero
+        mean[k] = (i32(mean[k] * share) >> 12) - zero
+    # Two places that tell little carry the QRS size itself, and how much history there is.
+    inputs[TRAITS + SPAN - 1] = reference - TYPICAL_QRS
+    inputs[2 * TRAITS + SPAN - 1] = 16 * count
