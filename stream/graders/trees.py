@@ -1,0 +1,103 @@
+"""The one tree evaluator: a weighted vote of decision trees, held in plain arrays."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from device.errors import InputError
+from firmware_model.compiler import cached
+
+LEAF = -1
+_TYPES = {
+    "sizes": np.int32,
+    "weights": np.float64,
+    "feature": np.int32,
+    "value": np.float32,
+    "left": np.int32,
+    "right": np.int32,
+}
+
+
+@dataclass(frozen=True)
+class Trees:
+    """Trees laid end to end: `sizes` and `weights` have one entry a tree, the rest one a node.
+
+    A node sends an example `left` if its `feature` is at most `value`, else `right`. Both count
+    from the tree's root. Where `feature` is LEAF, `value` is the tree's belief in a clean signal.
+    """
+
+    sizes: NDArray[np.int32]
+    weights: NDArray[np.float64]
+    feature: NDArray[np.int32]
+    value: NDArray[np.float32]
+    left: NDArray[np.int32]
+    right: NDArray[np.int32]
+
+    def predict(self, features: ArrayLike) -> NDArray[np.float64]:
+        """The weighted mean belief, from 0 to 1, for each row of `features`."""
+        rows = np.array(features, np.float32, order="C", ndmin=2)
+        return _vote(
+            rows, self.sizes, self.weights, self.feature, self.value, self.left, self.right
+        )
+
+
+def load_trees(arrays: Mapping[str, NDArray[Any]], method: str, feature_count: int) -> Trees:
+    """Check a stored model once, because the compiled walk trusts every index in it."""
+    try:
+        with np.errstate(invalid="raise", over="raise"):
+            trees = Trees(**{name: np.array(arrays[name], kind) for name, kind in _TYPES.items()})
+        sound = _is_sound(trees, feature_count)
+    except (KeyError, TypeError, ValueError, ArithmeticError):
+        sound = False
+    if not sound:
+        raise InputError(
+            f"The profile's {method} model is damaged; "
+            f"fit it again with 'patchsqi train --method {method}'."
+        )
+    return trees
+
+
+def _is_sound(trees: Trees, feature_count: int) -> bool:
+    sizes, weights = trees.sizes, trees.weights
+    nodes = (trees.feature, trees.value, trees.left, trees.right)
+    if sizes.ndim != 1 or weights.shape != sizes.shape or sizes.min() < 1:
+        return False
+    if any(array.shape != (sizes.sum(),) for array in nodes):
+        return False
+    fork = trees.feature != LEAF
+    size = np.repeat(sizes, sizes)[fork]
+    place = (np.arange(len(fork)) - np.repeat(np.cumsum(sizes) - sizes, sizes))[fork]
+    # Children come after their parent, so that every walk ends.
+    children = np.stack([trees.left[fork], trees.right[fork]])
+    return bool(
+        np.all((place < children) & (children < size))
+        and np.all((trees.feature >= LEAF) & (trees.feature < feature_count))
+        and np.all((trees.value[~fork] >= 0) & (trees.value[~fork] <= 1))
+        and weights.min() >= 0
+        and 0 < weights.sum() < np.inf
+    )
+
+
+@cached
+def _vote(
+    rows: NDArray[np.float32],
+    sizes: NDArray[np.int32],
+    weights: NDArray[np.float64],
+    feature: NDArray[np.int32],
+    value: NDArray[np.float32],
+    left: NDArray[np.int32],
+    right: NDArray[np.int32],
+) -> NDArray[np.float64]:
+    total = np.zeros(len(rows))
+    root = 0
+    for tree in range(len(sizes)):
+        for row in range(len(rows)):
+            node = root
+            while feature[node] != LEAF:
+                node = root + (left[node] if rows[row, feature[node]] <= value[node] else right[node])
+            total[row] += weights[tree] * value[node]
+        root += sizes[tree]
+    return total / weights.sum()
