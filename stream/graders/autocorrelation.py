@@ -1,8 +1,15 @@
+"""Moeyersons et al.: three features of six autocorrelations, and RUSBoost's posterior for clean.
+
+The paper leaves the filter's order and its similarity feature open. Ours is the largest Euclidean
+distance between two epochs' curves at lags of 30 to 115 ms.
+"""
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from firmware_model.codes import RATE_HZ
 from stream.graders.spectral import Signal, autocorrelation, butterworth
+from stream.graders.windowed import WindowGrader, WindowMethod
 
 FEATURES = ("first_minimum_ms", "amplitude_at_35_ms", "dissimilarity")
 WINDOW_S = 10
@@ -15,8 +22,8 @@ SIMILARITY_LAGS = slice(round(0.030 * RATE_HZ), round(0.115 * RATE_HZ) + 1)
 
 
 def features(windows: Signal) -> Signal:
-    """FEATURES of windows shaped (windows, samples)."""
-    filtered = butterworth(windows, *BAND_HZ, FILTER_ORDER)
+    """FEATURES of windows shaped (windows, 1, samples)."""
+    filtered = butterworth(windows[:, 0], *BAND_HZ, FILTER_ORDER)
     epochs = sliding_window_view(filtered, EPOCH_S * RATE_HZ, axis=1)[:, ::RATE_HZ]
     return curve_features(autocorrelation(epochs, LAST_LAG + 1))
 
@@ -33,3 +40,11 @@ def curve_features(curves: Signal) -> Signal:
             distances.max(axis=(1, 2)),
         ]
     )
+
+
+# Two epochs are the fewest that can be compared.
+METHOD = WindowMethod("autocorrelation", WINDOW_S, EPOCH_S + 1, FEATURES, features)
+
+
+class AutocorrelationGrader(WindowGrader):
+    method = METHOD

@@ -1,9 +1,16 @@
+"""Xie et al.: eight features of what an opening and a closing take away, and a random forest.
+
+The paper gives no structuring element, filter length, entropy bins or lags. The element was chosen
+by validation (`benchmarks.papers`). The score is the forest's mean posterior, not a count of votes.
+"""
+
 import numpy as np
 from scipy import ndimage, special
 
 from firmware_model.codes import RATE_HZ
 from stream.graders.lempel_ziv import complexity
 from stream.graders.spectral import Signal, autocorrelation, fir
+from stream.graders.windowed import WindowGrader, WindowMethod
 
 FEATURES = ("kurtosis", "skewness", "entropy", "maxCorr", "LZc", "meanECG", "stdECG", "validAmp")
 WINDOW_S = 4
@@ -14,8 +21,8 @@ BEAT_LAGS = slice(RATE_HZ // 5, 2 * RATE_HZ + 1)  # 300 down to 30 beats a minut
 
 
 def features(windows: Signal, element: int = ELEMENT_SAMPLES) -> Signal:
-    """FEATURES of windows shaped (windows, samples)."""
-    return describe(peaks_and_valleys(normalise(windows), element))
+    """FEATURES of windows shaped (windows, 1, samples)."""
+    return describe(peaks_and_valleys(normalise(windows[:, 0]), element))
 
 
 def normalise(windows: Signal) -> Signal:
@@ -54,3 +61,10 @@ def _entropy_bits(pve: Signal) -> Signal:
     bins = np.rint((pve + 1) * (ENTROPY_BINS / 2)).astype(np.intp)
     counts = np.array([np.bincount(row, minlength=ENTROPY_BINS + 1) for row in bins])
     return special.entr(counts / pve.shape[1]).sum(axis=1) / np.log(2)
+
+
+METHOD = WindowMethod("morphology", WINDOW_S, 3, FEATURES, features)
+
+
+class MorphologyGrader(WindowGrader):
+    method = METHOD

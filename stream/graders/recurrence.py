@@ -1,9 +1,33 @@
+"""El-Khoribi and El-Sari: recurrence measures of the vectorcardiogram's sub-bands, and a vote.
+
+The paper gives no depth, radius or test for a straight line. The first two were chosen by
+validation (`benchmarks.papers`). A line is straight if it stays within one count for a second.
+"""
+
+from collections.abc import Sequence
+from itertools import product
+
 import numpy as np
 import pywt
+from numpy.typing import NDArray
 
-from firmware_model.codes import RATE_HZ
-from stream.graders.recurrence_plot import recurrence_measures
+from device.errors import InputError
+from firmware_model.codes import FULL_SCALE, RATE_HZ, Cause, Level
+from firmware_model.faults import FLAT_COUNTS
+from stream.graders.leads import find_leads
+from stream.graders.recurrence_plot import MEASURES, recurrence_measures
 from stream.graders.spectral import Signal, butterworth
+from stream.graders.windowed import WindowGrader, WindowMethod
+from stream.graders.windows import Counts
+from stream.profile import Profile
+
+WINDOW_S = 10
+BAND_HZ = (1, 120)
+FILTER_ORDER = 5
+WAVELET = "db7"
+DEPTH = 4
+RADIUS = 0.2  # of a trajectory's root-mean-square distance from its centre
+FEATURES = tuple(f"{name}_{band}" for band, name in product(range(2**DEPTH), MEASURES))
 
 DOWER_LEADS = ("V1", "V2", "V3", "V4", "V5", "V6", "I", "II")
 INVERSE_DOWER = np.array(
@@ -13,3 +37,77 @@ INVERSE_DOWER = np.array(
         [-0.229, -0.310, -0.246, -0.063, 0.055, 0.108, 0.022, 0.102],
     ]
 )
+
+
+def dower_channels(names: Sequence[str]) -> list[list[int]]:
+    """The one group that this method judges: the channels of DOWER_LEADS, in that order."""
+    leads = find_leads(names)
+    if missing := [lead for lead in DOWER_LEADS if lead not in leads]:
+        raise InputError(
+            f"The recurrence method needs leads I, II and V1 to V6, and {', '.join(missing)} "
+            f"{'is' if len(missing) == 1 else 'are'} not among the channels "
+            f"({', '.join(names)}); name the leads, or choose another method."
+        )
+    return [[leads[lead] for lead in DOWER_LEADS]]
+
+
+def has_straight_line(counts: Counts) -> bool:
+    """Whether a lead stands still for one of the whole seconds between the first and the last."""
+    seconds = len(counts) // RATE_HZ
+    inner = counts[: seconds * RATE_HZ].T.reshape(counts.shape[1], seconds, RATE_HZ)[:, 1:-1]
+    highest = inner.max(axis=2)
+    return bool(np.any((highest - inner.min(axis=2) <= FLAT_COUNTS) & (highest <= FULL_SCALE)))
+
+
+def vectorcardiogram(windows: Signal, order: int = FILTER_ORDER) -> Signal:
+    """X, Y and Z of DOWER_LEADS, each scaled to [0, 1], filtered, and cut by a second each end."""
+    span = np.maximum(np.ptp(windows, axis=-1, keepdims=True), 1e-9)
+    scaled = (windows - windows.min(axis=-1, keepdims=True)) / span
+    return INVERSE_DOWER @ butterworth(scaled, *BAND_HZ, order)[..., RATE_HZ:-RATE_HZ]
+
+
+def sub_bands(signal: Signal, wavelet: str = WAVELET, depth: int = DEPTH) -> list[Signal]:
+    """The wavelet packet's coefficients along the last axis, from the lowest band up."""
+    packet = pywt.WaveletPacket(signal, wavelet, "symmetric", depth, axis=-1)
+    return [node.data for node in packet.get_level(depth, "freq")]
+
+
+def features(
+    windows: Signal,
+    order: int = FILTER_ORDER,
+    wavelet: str = WAVELET,
+    depth: int = DEPTH,
+    radius: float = RADIUS,
+) -> Signal:
+    """FEATURES of windows shaped (windows, 8, samples)."""
+    bands = np.stack(sub_bands(vectorcardiogram(windows, order), wavelet, depth), axis=1)
+    radii = radius * np.sqrt(bands.var(axis=-1).sum(axis=-1))
+    trajectories = bands.reshape(-1, *bands.shape[2:])
+    measures = list(map(recurrence_measures, trajectories, radii.ravel()))
+    return np.reshape(measures, (len(windows), -1))
+
+
+METHOD = WindowMethod("recurrence", WINDOW_S, 6, FEATURES, features, dower_channels)
+
+
+class RecurrenceGrader(WindowGrader):
+    """All standard leads share one grade. Any other channel keeps its `patch` grade."""
+
+    method = METHOD
+
+    def __init__(self, profile: Profile, names: Sequence[str]) -> None:
+        super().__init__(profile, names)
+        self._leads = list(find_leads(names).values())
+
+    def _speaks_for(self, group: list[int]) -> list[int]:
+        return self._leads
+
+    def _grade(self, grades: NDArray[np.void], spans: list[slice]) -> None:
+        lively = []
+        for span in spans:
+            window = self._counts[self._start :][span.start * RATE_HZ : span.stop * RATE_HZ]
+            if has_straight_line(window[:, self._leads]):
+                grades[span, self._leads] = (0, Level.UNUSABLE, Cause.FLAT)
+            else:
+                lively.append(span)
+        super()._grade(grades, lively)

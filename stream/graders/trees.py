@@ -97,7 +97,9 @@ def _vote(
         for row in range(len(rows)):
             node = root
             while feature[node] != LEAF:
-                node = root + (left[node] if rows[row, feature[node]] <= value[node] else right[node])
+                node = root + (
+                    left[node] if rows[row, feature[node]] <= value[node] else right[node]
+                )
             total[row] += weights[tree] * value[node]
         root += sizes[tree]
     return total / weights.sum()
