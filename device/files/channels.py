@@ -54,10 +54,13 @@ def listing(names: Sequence[str], numbers: Sequence[int] | None = None) -> str:
     return ", ".join(shown) + (", ..." if len(numbers) > _LISTED else "")
 
 
+def as_list(wanted: Sequence[str | int] | str | int) -> list[str | int]:
+    return [wanted] if isinstance(wanted, str | int | Integral) else list(wanted)
+
+
 def requested(names: Sequence[str], wanted: Sequence[str | int] | str | int) -> list[int]:
     """The numbers of the wanted channels. Text is a name before it is a number."""
-    items = [wanted] if isinstance(wanted, str | int | Integral) else list(wanted)
-    numbers = [_number(names, item) for item in items]
+    numbers = [_number(names, item) for item in as_list(wanted)]
     if not numbers or len(set(numbers)) < len(numbers):
         raise UsageError(f"Choose one or more channels, each once, from {listing(names)}.")
     return numbers

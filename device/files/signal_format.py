@@ -7,7 +7,7 @@ from numbers import Integral
 from typing import Any
 
 from device.errors import InputError, UsageError
-from device.spans import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ, SignalFormat
+from device.spans import MAX_CHANNELS, MAX_GAP_S, MAX_RATE_HZ, MIN_RATE_HZ, Gap, SignalFormat
 
 TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 
@@ -96,3 +96,12 @@ def checked_adc(adc: Any) -> tuple[int, int] | None:
     except (TypeError, ValueError, OverflowError):
         pass
     raise UsageError(f"The converter range {adc!r} is not two rising integers, as in (0, 4095).")
+
+
+def checked_gap(samples: float, rate_hz: float) -> Gap:
+    if samples > MAX_GAP_S * rate_hz:
+        raise InputError(
+            f"The recording's time jumps by over {MAX_GAP_S // 86_400} days; "
+            "split the file there, or mend its times."
+        )
+    return Gap(int(samples))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from device.errors import InputError
 from device.files.channels import check_count, ecg_channels, listing, requested
+from device.files.notices import one_line
 from device.files.options import ReadOptions
 from device.files.signal_format import checked_unit, column_names, mv_per_unit, signal_format
 from device.spans import MIN_RATE_HZ, Block, Notice, SignalFormat
@@ -82,9 +83,7 @@ def select(
         header_range=tuple(map(_range, chosen, inverted)),
         start=start,
     )
-    line = "; ".join(inferred)
-    notices = [Notice(f"{line[0].upper()}{line[1:]}.")] if line else []
-    return Selection(numbers, per_frame, inverted, format, notices)
+    return Selection(numbers, per_frame, inverted, format, one_line(inferred))
 
 
 def _choose(
@@ -116,10 +115,3 @@ def _range(signal: Signal, inverted: bool) -> tuple[float, float] | None:
         return None
     low, high = signal.counts_range
     return (-high, -low) if inverted else (low, high)
-
-
-def cut_off(found_s: float, stated_s: float) -> Notice:
-    return Notice(
-        f"The file is cut off: it holds {found_s:.0f} s of the {stated_s:.0f} s that its header "
-        "states, and is graded as far as it goes."
-    )
