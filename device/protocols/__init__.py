@@ -12,12 +12,18 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Settings:
-    """What the user says about a device. `channels` are names, or numbers from 0."""
+    """What the user says about a device. `channels` are names, or numbers from 0.
+
+    `live` bytes come over a link, which may be joined anywhere and may lose some. In a replay,
+    `streamed` is what `channels` was at the time, since that can shape a device's frames.
+    """
 
     rate_hz: float | None = None
     unit: str | None = None
     adc: tuple[int, int] | None = None
     channels: tuple[str | int, ...] | None = None
+    live: bool = False
+    streamed: tuple[str | int, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -38,15 +44,22 @@ class Protocol:
     service: Service
 
 
-def _service(pattern: str) -> Service:
-    return Service(pattern.format(1), pattern.format(2), pattern.format(3))
+def _service(suffix: str, *prefixes: str) -> Service:
+    return Service(*(f"{prefix}-{suffix}" for prefix in prefixes))
 
 
-NORDIC_UART = _service("6e40000{}-b5a3-f393-e0a9-e50e24dcca9e")
+NORDIC_UART = _service("b5a3-f393-e0a9-e50e24dcca9e", "6e400001", "6e400002", "6e400003")
+POLAR_PMD = _service("02e7-f387-1cad-8acd2d8df0c8", "fb005c80", "fb005c81", "fb005c82")
+MOVESENSE_GSP = _service("7185-4d5d-b431-630e7050e8f0", "34802252", "34800001", "34800002")
 
 PROTOCOLS = {
     "patch": Protocol("PatchDecoder", 115_200, NORDIC_UART),
     "raw": Protocol("RawDecoder", 115_200, NORDIC_UART),
+    "lines": Protocol("LinesDecoder", 9_600, NORDIC_UART),
+    "olimex": Protocol("OlimexDecoder", 57_600, NORDIC_UART),
+    "bitalino": Protocol("BitalinoDecoder", 115_200, NORDIC_UART),
+    "polar": Protocol("PolarDecoder", None, POLAR_PMD),
+    "movesense": Protocol("MovesenseDecoder", None, MOVESENSE_GSP),
 }
 
 

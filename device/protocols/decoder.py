@@ -8,6 +8,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from device.errors import UsageError
+from device.files.channels import requested
 from device.protocols import Settings
 from device.spans import (
     MAX_GAP_S,
@@ -24,19 +25,6 @@ from device.spans import (
 # A clock that jumps further than this, beyond what the host saw pass, has been reset.
 ABSURD_JUMP_S = 86_400
 MAX_RESTART_NOTICES = 10
-
-
-def channel_numbers(names: Sequence[str], wanted: Sequence[str | int]) -> list[int]:
-    """The positions in `names` of channels given by name or by number."""
-    known = {str(number): number for number in range(len(names))}
-    known |= {name.casefold(): number for number, name in enumerate(names)}
-    for channel in wanted:
-        if str(channel).casefold() not in known:
-            raise UsageError(
-                f"There is no channel {channel}; choose from {', '.join(names)}, "
-                "or by number from 0."
-            )
-    return list(dict.fromkeys(known[str(channel).casefold()] for channel in wanted))
 
 
 class Decoder(ABC):
@@ -67,8 +55,7 @@ class Decoder(ABC):
         self._pending = b""
         self._spans: list[Span] = []
         self._now_s: float | None = None
-        self._last_sample_s: float | None = None
-        self._interrupted = False
+        self._lost_at_s: float | None = None
 
     def feed(self, data: bytes, arrival_s: float | None = None) -> list[Span]:
         """The spans that these bytes complete. `arrival_s` is the host's clock, if there is one."""
@@ -79,16 +66,22 @@ class Decoder(ABC):
     def reply(self, message: bytes) -> None:  # noqa: B027
         """Read an answer on a BLE control characteristic. Raises LinkError for a refusal."""
 
-    def interrupt(self) -> list[Span]:
-        """The link broke. The time until the next frame will be a gap."""
+    def interrupt(self, since_s: float) -> list[Span]:
+        """The link broke after the host's clock read `since_s`. Until the next frame is a gap."""
         self._flush()
-        self._interrupted = self.samples > 0
+        if self.samples and self._lost_at_s is None:
+            self._lost_at_s = since_s
         return self._take()
 
     def finish(self) -> list[Span]:
         """The input has ended: the spans that were still held back."""
         self._flush()
         return self._take()
+
+    @property
+    def lost_at_s(self) -> float | None:
+        """When the link broke, if no sample has come since."""
+        return self._lost_at_s
 
     @property
     def held_bytes(self) -> int:
@@ -111,7 +104,7 @@ class Decoder(ABC):
         """Set the format, narrowed to the wanted channels."""
         self._rate_hz = format.rate_hz
         if wanted:
-            self._columns = columns = channel_numbers(format.names, wanted)
+            self._columns = columns = requested(format.names, wanted)
             scales = format.mv_per_step
             format = replace(
                 format,
@@ -131,8 +124,7 @@ class Decoder(ABC):
     def _advance(self, span: Span, samples: int) -> None:
         self._spans.append(span)
         self.samples += samples
-        self._last_sample_s = self._now_s
-        self._interrupted = False
+        self._lost_at_s = None
 
     def _gap(self, samples: int) -> None:
         if samples > 0:
@@ -144,9 +136,9 @@ class Decoder(ABC):
 
     def _outage(self, arriving: int) -> int:
         """Sample times lost to a broken link by the host's clock, before the `arriving` ones."""
-        if not self._interrupted or self._now_s is None or self._last_sample_s is None:
+        if self._lost_at_s is None or self._now_s is None:
             return 0
-        lost_s = min(self._now_s - self._last_sample_s, MAX_GAP_S)
+        lost_s = min(self._now_s - self._lost_at_s, MAX_GAP_S)
         return max(round(lost_s * self._rate_hz) - arriving, 0)
 
     def _jump(self, samples: int, arriving: int) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from device.compiled import compiled
+from device.crc import crc16
 from device.errors import InputError, UsageError
 from device.protocols import Settings
 from device.protocols.decoder import Decoder
@@ -28,36 +29,6 @@ INDEX_MASK = 0xFFFF_FFFF
 EXPECTED, FRAMES, SKIPPED, RECENT = range(4)
 RECENT_FRAMES = 32
 ONE_SECOND = 512
-
-
-def _crc_tables() -> NDArray[np.uint16]:
-    """Row k is the CRC-16/CCITT remainder of a byte followed by k zero bytes."""
-    remainder = np.arange(256) << 8
-    rows = []
-    for _ in range(8):
-        for _ in range(8):
-            remainder = (remainder << 1 ^ (remainder >> 15) * 0x1021) & 0xFFFF
-        rows.append(remainder)
-    return np.array(rows, np.uint16)
-
-
-CRC_TABLES = _crc_tables()
-
-
-@compiled
-def _crc(data: NDArray[np.uint8]) -> int:
-    """Eight bytes a step: one at a time, each lookup would wait for the one before."""
-    tables = CRC_TABLES
-    crc = 0xFFFF
-    for step in range(len(data) // 8):
-        at = 8 * step
-        rest = 0
-        for k in range(2, 8):
-            rest ^= tables[7 - k, data[at + k]]
-        crc = rest ^ tables[7, data[at] ^ crc >> 8] ^ tables[6, data[at + 1] ^ crc & 0xFF]
-    for byte in data[len(data) & ~7 :]:
-        crc = crc << 8 & 0xFFFF ^ tables[0, byte ^ crc >> 8]
-    return crc
 
 
 @compiled
@@ -88,7 +59,7 @@ def _scan(
         )
         if plausible and end > len(data) and not final:
             break
-        crc = _crc(data[at + 2 : end - 2]) if plausible and end <= len(data) else -1
+        crc = crc16(data[at + 2 : end - 2]) if plausible and end <= len(data) else -1
         if crc < 0 or crc != data[end - 2] + 256 * data[end - 1]:
             # One byte only: a good frame may begin inside a cut one.
             at += 1
@@ -174,7 +145,7 @@ def _pack(counts: NDArray[np.uint16], index: int, frame_pairs: int, out: NDArray
             payload[3 * k] = pairs[k, 0] & 0xFF
             payload[3 * k + 1] = pairs[k, 0] >> 8 | (pairs[k, 1] & 0x0F) << 4
             payload[3 * k + 2] = pairs[k, 1] >> 4
-        crc = _crc(frame[2:-2])
+        crc = crc16(frame[2:-2])
         frame[-2], frame[-1] = crc & 0xFF, crc >> 8
         at += len(frame)
 

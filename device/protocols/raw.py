@@ -3,47 +3,96 @@
 import numpy as np
 
 from device.errors import InputError, UsageError
+from device.files.signal_format import checked_unit
 from device.protocols import Settings
 from device.protocols.decoder import Decoder
 from device.spans import MAX_CHANNELS, SignalFormat
 
 NAMES = ("ECG1", "ECG2")
+# A link can be joined in the middle of a value. So many rows in range show where values begin.
+LOCK_ROWS = 32
+
+
+def _column_names(given: tuple[str | int, ...]) -> tuple[str, ...]:
+    """Names of the user's own list the stream's columns. Others choose from the usual two."""
+    names = tuple(map(str, given))
+    if len(names) > MAX_CHANNELS or any(n.isdigit() and n not in ("0", "1") for n in names):
+        raise UsageError(
+            "A raw stream has the channels 0 and 1, unless you name each of up to "
+            f"{MAX_CHANNELS} columns, as in --channels I,II,III."
+        )
+    return NAMES if all(name.upper() in (*NAMES, "0", "1") for name in names) else names
 
 
 class RawDecoder(Decoder):
-    """Two 12-bit channels at 512 Hz. Channel names of the user's own list the stream's columns."""
+    """Two 12-bit channels at 512 Hz, unless the settings say otherwise.
+
+    A value out of range is an error in a file. On a link it means that a byte was lost.
+    """
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        wanted = tuple(map(str, settings.channels or ()))
-        names: tuple[str, ...] = NAMES
-        if any(name.upper() not in NAMES and not name.isdigit() for name in wanted):
-            names, wanted = wanted, ()
-        if len(names) > MAX_CHANNELS or any(n.isdigit() and n not in ("0", "1") for n in wanted):
-            raise UsageError(
-                "A raw stream has the channels 0 and 1, unless you name each of up to "
-                f"{MAX_CHANNELS} columns, as in --channels I,II,III."
-            )
+        streamed = settings.channels if settings.streamed is None else settings.streamed
+        names = _column_names(streamed or ())
         self._adc = settings.adc or (0, 4095)
         self._dtype = np.dtype("<i2" if self._adc[0] < 0 else "<u2")
         self._width = len(names)
-        self._declare(
-            SignalFormat(settings.rate_hz or 512.0, names, adc=self._adc, profile="epatch"), wanted
-        )
+        self._locked = not settings.live
+        self._passed = 0
+        scales = (checked_unit(settings.unit),) * len(names) if settings.unit else None
+        format = SignalFormat(settings.rate_hz or 512.0, names, scales, self._adc, profile="epatch")
+        self._declare(format, None if settings.channels == names else settings.channels)
 
     def _decode(self, data: bytes, final: bool) -> bytes:
-        rows = len(data) // (2 * self._width)
-        if rows:
-            counts = np.frombuffer(data, self._dtype, rows * self._width)
-            low, high = self._adc
-            if counts.min() < low or counts.max() > high:
-                first = int(np.argmax((counts < low) | (counts > high)))
-                limit = "12 bits" if self._adc == (0, 4095) else f"the range {low}:{high}"
-                raise InputError(
-                    f"Sample {self.samples + first // self._width} is {counts[first]}, beyond "
-                    f"{limit}; check --protocol, or give the converter's range as --adc LOW:HIGH."
-                )
-            self._gap(self._outage(rows))
-            self._block(counts.reshape(rows, self._width))
-            self.frames += rows
-        return data[2 * rows * self._width :]
+        row_bytes = 2 * self._width
+        at = 0
+        while self._locked or (at := self._find_place(data, at)) + LOCK_ROWS * row_bytes <= len(
+            data
+        ):
+            self._locked = True
+            rows = (len(data) - at) // row_bytes
+            counts = np.frombuffer(data, self._dtype, rows * self._width, at)
+            in_range = self._leading_in_range(counts)
+            if in_range < len(counts) and not self.settings.live:
+                raise self._beyond(int(counts[in_range]), self.samples + in_range // self._width)
+            good = in_range // self._width
+            if good:
+                self._gap(self._outage(good) or self._passed_rows())
+                self._block(counts[: good * self._width].reshape(good, self._width))
+                self.frames += good
+                self._passed = 0
+            at += good * row_bytes
+            if good == rows:
+                break
+            self._locked = False
+        if final:
+            self._locked = not self.settings.live
+        return data[at:]
+
+    def _leading_in_range(self, counts: np.ndarray) -> int:
+        low, high = self._adc
+        if not len(counts) or (int(counts.min()) >= low and int(counts.max()) <= high):
+            return len(counts)
+        return int(np.argmax((counts < low) | (counts > high)))
+
+    def _find_place(self, data: bytes, at: int) -> int:
+        """The first offset from `at` after which no value is known to be out of range."""
+        values = LOCK_ROWS * self._width
+        start = at
+        while at + 2 * values <= len(data):
+            if self._leading_in_range(np.frombuffer(data, self._dtype, values, at)) == values:
+                break
+            at += 1
+        self.skipped_bytes += at - start
+        self._passed += at - start
+        return at
+
+    def _passed_rows(self) -> int:
+        return -(-self._passed // (2 * self._width)) if self.samples else 0
+
+    def _beyond(self, value: int, sample: int) -> InputError:
+        limit = "12 bits" if self._adc == (0, 4095) else "the range {}:{}".format(*self._adc)
+        return InputError(
+            f"Sample {sample} is {value}, beyond {limit}; check --protocol, "
+            "or give the converter's range as --adc LOW:HIGH."
+        )

@@ -1,0 +1,103 @@
+"""Arrivals in, spans out. A live link and its capture both pass through here, and so agree."""
+
+from device.arrivals import Arrival, Kind
+from device.errors import LinkError
+from device.protocols import Settings, make_decoder
+from device.spans import MAX_GAP_S, Block, Gap, Notice, SignalFormat, Span
+
+# Unplugging the sensor and then stopping the session is no loss of signal.
+CLOSING_GRACE_S = 10
+
+
+def length(span: Span) -> int:
+    """The sample times that a span takes."""
+    if isinstance(span, Notice):
+        return 0
+    return len(span.samples) if isinstance(span, Block) else span.samples
+
+
+def part(span: Span, start: int, stop: int) -> Span:
+    """The sample times from `start` up to `stop` of a span."""
+    if isinstance(span, Notice):
+        return span
+    if isinstance(span, Block):
+        return Block(span.samples[start:stop])
+    return type(span)(min(stop, span.samples) - start)
+
+
+class Receiver:
+    """Decodes up to `duration_s` of device time, to the sample.
+
+    A device's refusal raises LinkError before the first frame. A later one is left in `refusal`,
+    because a session that has begun is worth a new connection.
+    """
+
+    def __init__(self, protocol: str, settings: Settings, duration_s: float | None = None) -> None:
+        self.protocol = protocol
+        self.decoder = make_decoder(protocol, settings)
+        self.duration_s = duration_s
+        self.samples = 0
+        self.received_bytes = 0
+        self.refusal: str | None = None
+        self.done = False
+
+    @property
+    def format(self) -> SignalFormat | None:
+        return self.decoder.format
+
+    @property
+    def needs_times(self) -> bool:
+        """Whether the next bytes' time of arrival bears on the spans."""
+        return self.format is None or self.decoder.lost_at_s is not None
+
+    def take(self, arrival: Arrival) -> list[Span]:
+        if self.done:
+            return []
+        try:
+            return self._within_duration(self._decode(arrival))
+        except LinkError as refusal:
+            if not self.decoder.frames:
+                raise
+            self.refusal = str(refusal)
+            return []
+
+    def overdue(self, now_s: float) -> bool:
+        """Whether the duration has run out, by the host's clock, while the link is down."""
+        return self.samples + self._lost_samples(now_s) >= self._limit()
+
+    def _decode(self, arrival: Arrival) -> list[Span]:
+        kind, time_s, data = arrival
+        if kind == Kind.DATA:
+            self.received_bytes += len(data)
+            return self.decoder.feed(data, time_s)
+        if kind == Kind.REPLY:
+            self.decoder.reply(data)
+        elif kind in (Kind.LOST, Kind.OVERFLOW):
+            return self.decoder.interrupt(time_s)
+        elif kind == Kind.END:
+            self.done = True
+            spans = self.decoder.finish()
+            lost = self._lost_samples(time_s)
+            long_lost = self.format and lost >= CLOSING_GRACE_S * self.format.rate_hz
+            return [*spans, Gap(lost)] if lost and (long_lost or self.overdue(time_s)) else spans
+        return []
+
+    def _lost_samples(self, now_s: float) -> int:
+        if self.decoder.lost_at_s is None or self.format is None:
+            return 0
+        return int(min(max(now_s - self.decoder.lost_at_s, 0), MAX_GAP_S) * self.format.rate_hz)
+
+    def _limit(self) -> float:
+        if self.duration_s is None or self.format is None:
+            return float("inf")
+        return -(-self.duration_s * self.format.rate_hz // 1)
+
+    def _within_duration(self, spans: list[Span]) -> list[Span]:
+        limit = self._limit()
+        for number, span in enumerate(spans):
+            if self.samples + length(span) >= limit:
+                last = part(span, 0, int(limit) - self.samples)
+                self.samples, self.done = int(limit), True
+                return [*spans[:number], last]
+            self.samples += length(span)
+        return spans
