@@ -13,7 +13,9 @@ def absence(present: int, lead_off: int) -> int:
     absent = RATE_HZ - present
     if absent <= QUARTER:
         return Cause.NONE.value
-    return Cause.MISSING.value if absent - lead_off > QUARTER or not lead_off else Cause.LEAD_OFF.value
+    return (
+        Cause.MISSING.value if absent - lead_off > QUARTER or not lead_off else Cause.LEAD_OFF.value
+    )
 
 
 @kernel

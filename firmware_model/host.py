@@ -66,7 +66,10 @@ class Kernels:
         samples = np.ascontiguousarray(counts, np.uint16).reshape(-1)
         samples.flags.writeable = False  # one compiled version serves both kinds of array
         room, width = len(counts) // RATE_HZ + 1, len(self.channels)
-        seconds, minutes = np.empty((room, width), SECOND), np.empty((room // 60 + 1, width), MINUTE)
+        seconds, minutes = (
+            np.empty((room, width), SECOND),
+            np.empty((room // 60 + 1, width), MINUTE),
+        )
         new_seconds, new_minutes, self.bayes_class = run(
             self.shared, self.channels, *self._constants, samples, ending, seconds, minutes
         )

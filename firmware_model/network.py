@@ -8,7 +8,6 @@ from firmware_model.compiler import Array, Record, i16, i32, kernel, local_array
 from firmware_model.records import HIDDEN, INPUTS, OUTPUTS
 
 WEIGHT_BITS = 10
-MAX_WEIGHT = (1 << 13) - 1
 MAX_HIDDEN = (1 << 12) - 1
 SCORE_BITS = 4
 

@@ -1,4 +1,4 @@
-"""Saadi's F3: samples that are strictly above the three on each side. A minute has 7,680 at most."""
+"""Saadi's F3: samples strictly above the three on each side. A minute has 7,680 at most."""
 
 from firmware_model.centring import ABSENT
 from firmware_model.codes import MINUTE_SAMPLES

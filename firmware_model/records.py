@@ -24,6 +24,8 @@ SECONDS_KEPT = 6
 INPUTS = 4 * TRAITS
 HIDDEN = 32
 OUTPUTS = 6
+MAX_WEIGHT = (1 << 13) - 1
+MAX_BIAS = (1 << 29) - 1
 
 
 def _record(*fields: tuple[object, ...]) -> np.dtype[np.void]:

@@ -1,3 +1,46 @@
-"""Streaming ECG signal quality. Not a medical device."""
+"""Streaming ECG signal quality. Start with `grade` for a recording, or `Monitor` for a stream.
+
+Names are imported on first use, so that the command line starts without NumPy or Numba.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
+
+_EXPORTS = {
+    "patchsqi.api": ("grade",),
+    "patchsqi.monitoring": ("Monitor",),
+    "patchsqi.result": ("Result",),
+    "patchsqi.cohort": ("grade_many", "Failure"),
+    "patchsqi.episodes": ("Episode",),
+    "patchsqi.strips": ("Strip",),
+    "firmware_model.codes": ("Level", "Cause"),
+    "stream.advice": ("ADVICE",),
+    "stream.events": ("Event", "Second", "Minute", "Hour", "Gap", "Alert", "Link", "Summary"),
+    "stream.profile": ("Profile", "load_profile"),
+    "device.errors": ("PatchsqiError", "InputError", "LinkError", "UsageError"),
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = list(_HOMES)
+
+if TYPE_CHECKING:
+    from device.errors import *  # noqa: F403
+    from firmware_model.codes import Cause as Cause
+    from firmware_model.codes import Level as Level
+    from patchsqi.api import grade as grade
+    from patchsqi.cohort import Failure as Failure
+    from patchsqi.cohort import grade_many as grade_many
+    from patchsqi.monitoring import Monitor as Monitor
+    from patchsqi.result import Result as Result
+    from stream.events import *  # noqa: F403
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'patchsqi' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])

@@ -1,0 +1,86 @@
+"""`grade`: a whole recording at full speed, as arrays."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from device.errors import InputError, UsageError
+from device.files import ReadOptions, array_recording, open_recording
+from device.files.signal_format import column_names
+from device.spans import Recording
+from firmware_model.records import MINUTE
+from patchsqi.outputs import FilePath
+from patchsqi.result import Result
+from stream.pipeline import Pipeline
+from stream.profile import Profile, load_profile
+from stream.rows import ROW, Rows
+
+
+def grade(
+    source: Any,
+    *,
+    rate: float | None = None,
+    unit: str | None = None,
+    adc: tuple[int, int] | None = None,
+    channels: Sequence[str | int] | str | int | None = None,
+    names: Sequence[str] | None = None,
+    protocol: str | None = None,
+    method: str = "patch",
+    profile: FilePath | Profile | None = None,
+) -> Result:
+    """Grade a file by its path, or an array that is 1-D or shaped (samples, channels).
+
+    An array needs `rate` in Hz, and is best given its `unit` ("V", "mV", "uV" or "µV") or its
+    converter's range `adc`. For a file these override the header. `channels` chooses by name or by
+    number from 0, and `names` names an array's columns. `protocol` reads a file as a dump of bytes.
+
+        result = patchsqi.grade(signal, rate=360, unit="mV")
+        result.verdict, result.score[10]
+    """
+    options = ReadOptions(protocol, rate, unit, adc, channels)
+    if isinstance(source, Recording):
+        recording = source
+    elif isinstance(source, str | os.PathLike):
+        recording = open_recording(os.fspath(source), options)
+        if names is not None:
+            renamed = column_names(names, len(recording.format.names))
+            recording = replace(recording, format=replace(recording.format, names=renamed))
+    elif protocol is not None:
+        raise UsageError("A protocol is for a file of bytes; leave it out for an array.")
+    else:
+        recording = array_recording(source, options, names)
+    return grade_recording(recording, method, None if profile is None else load_profile(profile))
+
+
+def grade_recording(
+    recording: Recording,
+    method: str = "patch",
+    profile: Profile | None = None,
+    progress: Callable[[int], None] | None = None,
+) -> Result:
+    """`progress` is told how many of the source's sample times are done."""
+    pipeline = Pipeline(recording.format, method, profile, recording.name)
+    seconds, minutes = bytearray(), bytearray()  # these grow in place, unlike an array
+    for rows in chain(_feed(pipeline, recording), pipeline.finish()):
+        seconds += rows.seconds.tobytes()
+        minutes += rows.minutes.tobytes()
+        if progress:
+            progress(pipeline.samples)
+    if not pipeline.samples:
+        raise InputError(f"{recording.name} holds no samples; check that it is the right file.")
+    width = len(recording.format.names)
+    rows = Rows(
+        np.frombuffer(seconds, ROW).reshape(-1, width),
+        np.frombuffer(minutes, MINUTE).reshape(-1, width),
+    )
+    return Result(pipeline.summary(), rows, pipeline.profile, pipeline.samples, recording)
+
+
+def _feed(pipeline: Pipeline, recording: Recording) -> Iterator[Rows]:
+    for span in recording.spans():
+        pipeline.check(span)
+        yield from pipeline.feed(span)

@@ -1,0 +1,137 @@
+"""The one path: spans are conditioned, run through the kernels, graded and counted, as arrays."""
+
+from collections.abc import Iterator
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from device.errors import InputError, UsageError
+from device.spans import MAX_GAP_S, Block, Gap, LeadOff, Notice, SignalFormat, Span
+from firmware_model.codes import LEAD_OFF_MARK, MISSING_MARK
+from firmware_model.host import Kernels
+from firmware_model.records import SECOND
+from stream.conditioning import Conditioner
+from stream.events import Summary
+from stream.graders import METHODS
+from stream.graders.contract import Batch, Grader
+from stream.graders.patch import network_of
+from stream.profile import Profile, load_profile
+from stream.rows import CLASS_NAMES, Rows, join_rows
+from stream.summary import summarise
+from stream.tally import Tally
+
+CHUNK_VALUES = 1 << 18  # enough to hide Python's share of the time, and still in the cache
+MAX_NOTICES = 50
+
+
+def make_grader(method: str, profile: Profile, names: tuple[str, ...]) -> Grader:
+    if method not in METHODS:
+        raise UsageError(f"There is no method {method!r}; choose from {', '.join(METHODS)}.")
+    module, name = METHODS[method].split(":")
+    grader: Grader = getattr(import_module(module), name)(profile, names)
+    return grader
+
+
+def absent_rows(samples: NDArray[Any]) -> NDArray[np.bool_] | None:
+    """Which sample times lack any channel; None if none does."""
+    if samples.dtype.kind != "f" or (finite := np.isfinite(samples)).all():
+        return None
+    return ~finite.all(axis=1)
+
+
+class Pipeline:
+    """`samples` counts the source's sample times so far, gaps included."""
+
+    def __init__(
+        self, format: SignalFormat, method: str, profile: Profile | None, source: str | None
+    ) -> None:
+        self.format, self.method, self.source = format, method, source
+        self.profile = profile or load_profile(format.profile)
+        self.samples = self.missing_samples = 0
+        self.notices: list[str] = []
+        self.new_notices: list[str] = []
+        self.tally = Tally(format.names)
+        width = len(format.names)
+        self.grader = make_grader(method, self.profile, format.names)
+        self.kernels = Kernels(width, self.profile.settings(), network_of(self.profile))
+        self._conditioner = Conditioner(format, self.profile, self._note)
+        self._ungraded = np.empty((0, width), SECOND)
+        self._chunk = min(CHUNK_VALUES // width, 512 * int(format.rate_hz)) // 512 * 512
+
+    def check(self, span: Span) -> None:
+        """Refuse a span before any of it is taken."""
+        if isinstance(span, Block):
+            self._conditioner.check(span.samples)
+        elif not isinstance(span, Notice) and span.samples > MAX_GAP_S * self.format.rate_hz:
+            raise InputError(
+                f"A gap is longer than {MAX_GAP_S // 86_400} days; grade the parts separately."
+            )
+
+    def feed(self, span: Span) -> Iterator[Rows]:
+        """The rows that a checked span completes."""
+        if isinstance(span, Notice):
+            self._note(span.text)
+            return
+        for samples, mark in self._chunks(span):
+            self.samples += len(samples)
+            absent = None if isinstance(span, LeadOff) else absent_rows(samples)
+            self.missing_samples += 0 if absent is None else int(absent.sum())
+            if rows := self._grade(self._conditioner.push(samples, mark)):
+                yield rows
+
+    def finish(self) -> Iterator[Rows]:
+        counts = self._conditioner.finish()
+        if rows := self._grade(counts):
+            yield rows
+        seconds, minutes = self.kernels.finish()
+        grades = self.grader.push(Batch(counts[:0], seconds, minutes))
+        yield self._rows(grades, seconds, minutes)
+        yield self._rows(self.grader.finish(), seconds[:0], minutes[:0])
+
+    def summary(self) -> Summary:
+        self.tally.bayes_class = CLASS_NAMES.get(self.kernels.bayes_class)
+        return summarise(
+            self.format,
+            self.tally,
+            self.grader.verdict(self.tally),
+            self.kernels.shared[0],
+            source=self.source,
+            method=self.method,
+            profile=self.profile.name,
+            missing_samples=self.missing_samples,
+            notices=tuple(self.notices),
+        )
+
+    def _chunks(self, span: Block | Gap | LeadOff) -> Iterator[tuple[NDArray[Any], int]]:
+        if isinstance(span, Block):
+            for start in range(0, len(span.samples), self._chunk):
+                yield span.samples[start : start + self._chunk], MISSING_MARK
+            return
+        nothing = np.full((min(span.samples, self._chunk), len(self.format.names)), np.nan)
+        mark = LEAD_OFF_MARK if isinstance(span, LeadOff) else MISSING_MARK
+        for start in range(0, span.samples, self._chunk):
+            yield nothing[: span.samples - start], mark
+
+    def _grade(self, counts: NDArray[np.uint16]) -> Rows | None:
+        seconds, minutes = self.kernels.push(counts)
+        grades = self.grader.push(Batch(counts, seconds, minutes))
+        return self._rows(grades, seconds, minutes) if len(grades) or len(seconds) else None
+
+    def _rows(
+        self, grades: NDArray[np.void], seconds: NDArray[np.void], minutes: NDArray[np.void]
+    ) -> Rows:
+        if len(self._ungraded):
+            seconds = np.concatenate([self._ungraded, seconds])
+        rows, self._ungraded = join_rows(grades, seconds[: len(grades)]), seconds[len(grades) :]
+        if len(rows):
+            self.tally.add(rows)
+        return Rows(rows, minutes)
+
+    def _note(self, text: str) -> None:
+        self.new_notices = [*self.new_notices[1 - MAX_NOTICES :], text]
+        if len(self.notices) < MAX_NOTICES:
+            self.notices.append(text)
+        elif len(self.notices) == MAX_NOTICES:
+            self.notices.append("There were more notices than are listed here.")

@@ -1,0 +1,72 @@
+"""Grades as arrays. They become events only for someone who asks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_model.codes import Cause, Level
+from firmware_model.records import CLEAN, NOISE_UNITS, NOISY
+from stream.events import Minute, Second
+
+ROW = np.dtype(
+    [
+        ("score", "u1"),
+        ("level", "u1"),
+        ("cause", "u1"),
+        ("hf_noise", "f4"),
+        ("baseline_wander", "f4"),
+    ]
+)
+CLASS_NAMES = {CLEAN: "clean", NOISY: "noisy"}
+_LEVELS, _CAUSES = tuple(Level), tuple(Cause)
+
+
+def join_rows(grades: NDArray[np.void], records: NDArray[np.void]) -> NDArray[np.void]:
+    """A method's grades beside the kernels' noise measures for the same seconds."""
+    rows = np.empty(grades.shape, ROW)
+    for name in ("score", "level", "cause"):
+        rows[name] = grades[name]
+    fault = records["fault"]
+    absent = (fault == Cause.MISSING.value) | (fault == Cause.LEAD_OFF.value)
+    scale = np.where(absent, np.float32(np.nan), np.float32(1 / NOISE_UNITS))
+    for name in ("hf_noise", "baseline_wander"):
+        rows[name] = records[name].astype(np.float32) * scale
+    return rows
+
+
+def scaled_means(minutes: NDArray[np.void]) -> NDArray[np.float64]:
+    """Mean |x| over s for each MINUTE record; NaN where the minute is left out or s is zero."""
+    scale = minutes["present"].astype(np.float64) * minutes["twice_scale"] * minutes["counted"]
+    return 2.0 * minutes["magnitude"] / np.where(scale > 0, scale, np.nan)
+
+
+def _numbers(values: list[float] | tuple[float, ...]) -> tuple[float | None, ...]:
+    return tuple(None if value != value else value for value in values)
+
+
+def second_event(t: int, row: NDArray[np.void]) -> Second:
+    score, level, cause, hf_noise, wander = zip(*row.tolist(), strict=True)
+    levels, causes = tuple(_LEVELS[k] for k in level), tuple(_CAUSES[k] for k in cause)
+    return Second(t, score, levels, causes, _numbers(hf_noise), _numbers(wander))
+
+
+def minute_event(t: int, records: NDArray[np.void]) -> Minute:
+    return Minute(
+        t,
+        _numbers(scaled_means(records).tolist()),
+        tuple(int(record["peaks"]) if record["counted"] else None for record in records),
+        tuple(records["saturated"].tolist()),
+        CLASS_NAMES.get(int(records["verdict"][0])),
+    )
+
+
+@dataclass(frozen=True)
+class Rows:
+    """ROW records shaped (seconds, channels), and MINUTE records shaped (minutes, channels)."""
+
+    seconds: NDArray[np.void]
+    minutes: NDArray[np.void]
+
+    def minute_events(self) -> list[Minute]:
+        return [minute_event(60 * k, records) for k, records in enumerate(self.minutes)]
