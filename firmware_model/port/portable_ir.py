@@ -1,0 +1,60 @@
+"""The kernels' LLVM IR before any optimiser has tuned it for this computer.
+
+Numba reads its options once, on import, so the IR comes from a process of its own. That takes
+longer than all the rest of a build, and the result is kept in the user's cache folder.
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import zlib
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+
+from firmware_model.port import PortError
+
+KERNELS = Path(__file__).parent.parent
+UNTUNED = {"NUMBA_OPT": "0", "NUMBA_LOOP_VECTORIZE": "0", "NUMBA_SLP_VECTORIZE": "0"}
+
+
+def portable_ir(channels: int) -> str:
+    path = _cache_folder() / f"kernels-{channels}-{source_digest()}.ll.z"
+    with suppress(OSError, zlib.error):
+        return zlib.decompress(path.read_bytes()).decode()
+    text = _generate(channels)
+    with suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(zlib.compress(text))  # its checksum tells a reader of half a file
+    return text.decode()
+
+
+def source_digest() -> str:
+    """Changes with the kernels, with their C interface and with the compiler."""
+    own = [KERNELS / "port" / f"{name}.py" for name in ("interface", "layout", "narrowing")]
+    digest = hashlib.sha256(f"{version('numba')} {version('llvmlite')} {sys.version}".encode())
+    for path in [*sorted(KERNELS.glob("*.py")), *own]:
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _cache_folder() -> Path:
+    root = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
+    return Path(os.path.expanduser(root)) / "patchsqi"  # noqa: PTH111 (no error without a home)
+
+
+def _generate(channels: int) -> bytes:
+    # The user's own Numba options, such as bounds checks, must not reach the firmware.
+    environment = {name: text for name, text in os.environ.items() if not name.startswith("NUMBA_")}
+    done = subprocess.run(
+        [sys.executable, "-m", "firmware_model.port.interface", str(channels)],
+        cwd=KERNELS.parent,
+        env=environment | UNTUNED,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+    )
+    if done.returncode:
+        reason = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise PortError(f"Numba could not compile the kernels ({reason}); reinstall patchsqi.")
+    return done.stdout

@@ -1,0 +1,85 @@
+"""From the portable IR to one core's assembly, with the profile and the model as constants."""
+
+import re
+from functools import cache
+
+import llvmlite.binding as llvm
+
+from firmware_model.port.layout import Configuration, Records
+from firmware_model.port.targets import Target
+
+# Numba mangles firmware_model.FILE.FUNCTION as C++ would: each name after its length.
+MANGLED = re.compile(r"_ZN14firmware_model(\d+)(\w+)")
+# These files only join the others. What they call stays a function of its own, which keeps the
+# kernels' arrays from sharing one deep stack frame and tells the profiler whose work is whose.
+JOINERS = {"port", "step", "epatch", "traits", "learned"}
+# Without "no-builtins", LLVM turns loops into calls to the C library's memset and memcpy.
+ATTRIBUTES = 'nounwind "no-builtins"'
+# Tag_ABI_VFP_args 3: no floating-point arguments, so either calling convention may link it.
+ANY_FLOAT_ABI = "\t.eabi_attribute 28, 3\n"
+
+
+def assembly(portable: str, configuration: Configuration, target: Target) -> str:
+    machine = _machine(target)
+    module = llvm.parse_assembly(_rewritten(portable, configuration, str(machine.target_data)))
+    module.triple = target.triple
+    _keep_kernels_apart(module)
+    for symbol in [*module.functions, *module.global_variables]:
+        if not symbol.is_declaration and not re.fullmatch(r"patchsqi_\w+", symbol.name):
+            symbol.linkage = "internal"  # so that the optimiser drops Numba's CPython glue
+    for _ in range(2):
+        options = llvm.create_pipeline_tuning_options(speed_level=2)
+        options.loop_vectorization = options.slp_vectorization = False
+        builder = llvm.create_pass_builder(machine, options)
+        builder.getModulePassManager().run(module, builder)
+    text: str = machine.emit_assembly(module)
+    return text + ANY_FLOAT_ABI if target.is_arm else text
+
+
+@cache
+def _machine(target: Target) -> llvm.TargetMachine:
+    llvm.initialize_all_targets()
+    llvm.initialize_all_asmprinters()
+    return llvm.Target.from_triple(target.triple).create_target_machine(
+        cpu=target.cpu, features=target.features, opt=2, reloc="static", codemodel="default"
+    )
+
+
+def _rewritten(text: str, configuration: Configuration, data_layout: str) -> str:
+    text = re.sub(r"^target (triple|datalayout).*$", "", text, flags=re.M)
+    text = re.sub(r"^(define .*) \{$", rf"\1 {ATTRIBUTES} {{", text, flags=re.M)
+    for name in ("settings", "network"):
+        text = re.sub(rf"^@patchsqi_{name} = .*$", "", text, flags=re.M)
+        text = text.replace(f"@patchsqi_{name}", f"@patchsqi.{name}")
+        text += f"@patchsqi.{name} = {_constant(getattr(configuration, name))}\n"
+    return f'target datalayout = "{data_layout}"\n{text}'
+
+
+def _constant(record: Records) -> str:
+    data = record.tobytes()
+    escaped = "".join(f"\\{byte:02X}" for byte in data)
+    return f'constant [{len(data)} x i8] c"{escaped}", align 8'
+
+
+def _origin(symbol: str) -> tuple[str, str] | None:
+    """The kernel file and the function that a mangled name stands for."""
+    match = MANGLED.match(symbol)
+    if not match:
+        return None
+    file, rest = match[2][: int(match[1])], match[2][int(match[1]) :]
+    function = rest.lstrip("0123456789")
+    return file, function[: int(rest.removesuffix(function))]
+
+
+def _keep_kernels_apart(module: llvm.ModuleRef) -> None:
+    """Also renames each to patchsqi.FILE.FUNCTION, for map files, debuggers and the profiler."""
+    origins = {f.name: origin for f in module.functions if (origin := _origin(f.name))}
+    apart = set()
+    for name, (file, _) in origins.items():
+        if file in JOINERS:
+            called = re.findall(r"call \w+ @(\w+)", str(module.get_function(name)))
+            apart |= {c for c in called if c in origins and origins[c][0] != file}
+    for name, (file, function_name) in origins.items():
+        function = module.get_function(name)
+        function.add_function_attribute("noinline" if name in apart else "alwaysinline")
+        function.name = f"patchsqi.{file}.{function_name}"
