@@ -1,7 +1,4 @@
-"""The library's C functions. Like `host.py`, they only hand samples and reports to the kernels.
-
-`python -m firmware_model.port.interface CHANNELS` prints their LLVM IR; see `portable_ir.py`.
-"""
+"""The library's C functions. Like `host.py`, they only hand samples and reports to the kernels."""
 
 import sys
 from typing import Any
@@ -150,6 +147,7 @@ def interface_ir(channels: int) -> str:
     return str(whole)
 
 
-if __name__ == "__main__":
+def main() -> None:
+    """Print the IR for the channel count on the command line; see `portable_ir.py`."""
     count_in_32_bits()
     sys.stdout.buffer.write(interface_ir(int(sys.argv[1])).encode())

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from firmware_model.records import CHANNEL, MINUTE, SECOND, SHARED
 
 Records = NDArray[np.void]
+Counts = NDArray[np.uint16]  # shaped (samples, channels), with marks where there is no reading
 
 # Which reports wait to be read, and the second at which the last whole minute began.
 MAILBOX = np.dtype([("minute_t", "u4"), ("ready", "u2"), ("finished", "u2")], align=True)

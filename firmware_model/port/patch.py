@@ -4,16 +4,13 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from firmware_model.codes import LEAD_OFF_MARK, MISSING_MARK, RATE_HZ
 from firmware_model.port.emulator import Emulator
-from firmware_model.port.layout import Records, minute_report, second_report, state_record
+from firmware_model.port.layout import Counts, Records, minute_report, second_report, state_record
+from firmware_model.port.outcome import Outcome
 from firmware_model.port.targets import Target
 
-Counts = NDArray[np.uint16]
-
-FUNCTIONS = ("init", "push", "gap", "lead_off", "finish", "read_second", "read_minute", "class")
 MARKED = {MISSING_MARK: "gap", LEAD_OFF_MARK: "lead_off"}
 BLOCK_SAMPLES = 32
 
@@ -23,12 +20,15 @@ class EmulatedPatch:
 
     def __init__(self, image: bytes, target: Target, channels: int) -> None:
         self.core = Emulator(image, target)
+        self.channels = channels
         self.worst_call_instructions = 0
         self._layout = state_record(channels)
         self._reports = {"second": second_report(channels), "minute": minute_report(channels)}
         self._state = self.core.allocate(self._layout.itemsize)
         self._block_end = self.core.allocate(2 * RATE_HZ * channels) + 2 * RATE_HZ * channels
-        self._report_at = {kind: self.core.allocate(r.itemsize) for kind, r in self._reports.items()}
+        self._report_at = {
+            kind: self.core.allocate(r.itemsize) for kind, r in self._reports.items()
+        }
         self.reset()
 
     def reset(self) -> None:
@@ -56,9 +56,9 @@ class EmulatedPatch:
         """Every "second" or "minute" report so far."""
         return np.frombuffer(bytes(self._received[kind]), self._reports[kind])
 
-    @property
-    def bayes_class(self) -> int:
-        return self._call("class")
+    def outcome(self) -> Outcome:
+        state, seconds, minutes = self.state, self.reports("second"), self.reports("minute")
+        return Outcome(seconds, minutes, self._call("class"), state["shared"], state["channel"][0])
 
     @property
     def state(self) -> Records:

@@ -48,7 +48,12 @@ def _generate(channels: int) -> bytes:
     # The user's own Numba options, such as bounds checks, must not reach the firmware.
     environment = {name: text for name, text in os.environ.items() if not name.startswith("NUMBA_")}
     done = subprocess.run(
-        [sys.executable, "-m", "firmware_model.port.interface", str(channels)],
+        [
+            sys.executable,
+            "-c",
+            "from firmware_model.port.interface import main; main()",
+            str(channels),
+        ],
         cwd=KERNELS.parent,
         env=environment | UNTUNED,
         stdin=subprocess.DEVNULL,

@@ -18,15 +18,18 @@ Files = Mapping[str, bytes]
 def archive(assembly: str, flags: Sequence[str]) -> bytes:
     """A static library of one object. The same assembly always gives the same bytes."""
     sources = {"patchsqi.s": assembly.encode()}
-    code = _zig(["cc", *flags, "-g0", "-c", "patchsqi.s", "-o", "patchsqi.o"], sources, "patchsqi.o")
-    return _zig(["ar", "rcsD", "--format=gnu", LIBRARY, "patchsqi.o"], {"patchsqi.o": code}, LIBRARY)
+    code = _zig(
+        ["cc", *flags, "-g0", "-c", "patchsqi.s", "-o", "patchsqi.o"], sources, "patchsqi.o"
+    )
+    return _zig(
+        ["ar", "rcsD", "--format=gnu", LIBRARY, "patchsqi.o"], {"patchsqi.o": code}, LIBRARY
+    )
 
 
-def link(files: Files, target: Target, entry: str, keep: Sequence[str] = ()) -> bytes:
+def link(files: Files, target: Target, entry: str) -> bytes:
     """An ELF image of the C files and libraries in `files`, with the compiler's runtime alone."""
     inputs = [name for name in files if not name.endswith(".h")]
-    symbols = [f"-Wl,-e,{entry}", *(part for name in keep for part in ("-u", name))]
-    command = ["cc", *target.zig_flags, *C_FLAGS, *symbols, *inputs, "-o", "image.elf"]
+    command = ["cc", *target.zig_flags, *C_FLAGS, f"-Wl,-e,{entry}", *inputs, "-o", "image.elf"]
     return _zig(command, files, "image.elf")
 
 

@@ -1,0 +1,28 @@
+"""The files that a firmware team gets: the library, its header and an example."""
+
+from pathlib import Path
+
+from firmware_model.port.header import header
+from firmware_model.port.layout import Configuration
+from firmware_model.port.portable_ir import portable_ir
+from firmware_model.port.retarget import assembly
+from firmware_model.port.targets import Target
+from firmware_model.port.toolchain import LIBRARY, Files, archive, link
+
+# RISC-V objects state one float ABI or another, even those that hold no floating point.
+ILP32F = ("--target=riscv32-freestanding", "-mcpu=generic_rv32+m+c+f", "-mabi=ilp32f")
+
+
+def build(configuration: Configuration, target: Target, hard_float: bool = False) -> Files:
+    """Each file's name and contents. A Cortex-M library suits both float ABIs as it is."""
+    code = assembly(portable_ir(configuration.channels), configuration, target)
+    return {
+        LIBRARY: archive(code, ILP32F if hard_float and not target.is_arm else target.zig_flags),
+        "patchsqi.h": header(configuration, target).encode(),
+        "main.c": Path(__file__).with_name("main.c").read_bytes(),
+    }
+
+
+def library_image(files: Files, target: Target) -> bytes:
+    """The library linked on its own. It is one section, so one function brings in all."""
+    return link({LIBRARY: files[LIBRARY]}, target, "patchsqi_init")
