@@ -1,1 +1,1 @@
-"""Captures: the bytes of a live session as they arrived, with their times and the link's changes."""
+"""Captures: a live session's bytes as they arrived, with their times and the link's changes."""

@@ -1,0 +1,164 @@
+"""A serial port, or any URL that pyserial opens."""
+
+import errno
+import os
+import select
+import time
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+
+import serial
+from serial.tools import list_ports
+
+from device.errors import LinkError
+from device.links.link import POLL_S, Link, Patience
+from device.protocols import PROTOCOLS, Settings, make_decoder
+
+READ_BYTES = 1 << 16
+# A BITalino misses a command that follows another sooner.
+COMMAND_PAUSE_S = 0.1
+# A board that is still booting misses its start command.
+RESTART_AFTER_S = 2
+# A board that sends each sample on its own would wake us a thousand times a second. After so
+# many small reads in quick succession, bytes are left to gather for a moment.
+TRICKLE_READS, TRICKLE_BYTES, TRICKLE_INTERVAL_S = 100, 32, 0.012
+GATHER_S = 0.04
+
+
+class SerialLink(Link):
+    protocol: str
+
+    def __init__(
+        self,
+        port: str,
+        protocol: str,
+        settings: Settings,
+        baud: int | None = None,
+        patience: Patience | None = None,
+    ) -> None:
+        super().__init__(port, protocol, settings, patience or Patience())
+        self.baud = baud or PROTOCOLS[protocol].baud
+        decoder = make_decoder(protocol, settings)
+        self._start, self._stop = decoder.start_commands, decoder.stop_commands
+        self._adapter: tuple[object, ...] | None = None
+
+    def advice(self) -> str:
+        if "://" in self.name:
+            return f"check the device, and --protocol (now {self.protocol})"
+        return f"check the device, --baud (now {self.baud}) and --protocol (now {self.protocol})"
+
+    def _connection(self) -> None:
+        port = self._open(self._current_name())
+        try:
+            at_baud = "" if "://" in self.name else f" at {self.baud} baud"
+            self._connected(f"Connected to {port.name}{at_baud}.")
+            self._read(port)
+        except (OSError, *_TERMINAL_ERRORS):
+            raise LinkError(f"The link to {self.name} was lost; check the cable.") from None
+        finally:
+            with suppress(OSError, *_TERMINAL_ERRORS):
+                _send(port, self._stop)
+            with suppress(OSError, *_TERMINAL_ERRORS):
+                port.close()
+
+    def _read(self, port: serial.Serial) -> None:
+        read = _reader(port)
+        started_s = -float("inf")
+        last_s, small_reads = 0.0, 0
+        while self._wanted():
+            if not self._has_delivered and time.monotonic() - started_s > RESTART_AFTER_S:
+                _send(port, self._start)
+                started_s = time.monotonic()
+            if not (data := read()):
+                small_reads = 0
+                continue
+            self._deliver(data)
+            if small_reads >= TRICKLE_READS:
+                time.sleep(GATHER_S)
+                continue
+            now_s = time.monotonic()
+            trickles = len(data) <= TRICKLE_BYTES and now_s - last_s < TRICKLE_INTERVAL_S
+            last_s, small_reads = now_s, small_reads + 1 if trickles else max(small_reads - 5, 0)
+
+    def _open(self, name: str) -> serial.Serial:
+        try:
+            port = serial.serial_for_url(
+                name, self.baud, timeout=POLL_S, exclusive=True, do_not_open=True
+            )
+            if not name.startswith("rfc2217:"):  # which has no such setting
+                port.write_timeout = 1
+            # pyserial discards what came while it was opening; a decoder can use it.
+            port.reset_input_buffer = port._reset_input_buffer = lambda: None
+            port.open()
+        except (OSError, ValueError, TypeError, OverflowError, *_TERMINAL_ERRORS) as error:
+            raise LinkError(_explain(name, error)) from None
+        if not self._opened.is_set():
+            self._adapter = _adapters().get(os.path.realpath(name))
+        return port
+
+    def _current_name(self) -> str:
+        """A USB adapter that is plugged in again may get another name. Its serial number stays."""
+        if self._adapter and not Path(self.name).exists():
+            names = [name for name, adapter in _adapters().items() if adapter == self._adapter]
+            if len(names) == 1:
+                return names[0]
+        return self.name
+
+
+def _terminal_errors() -> tuple[type[Exception], ...]:
+    """pyserial lets termios's own error through when a port has just been unplugged."""
+    try:
+        import termios
+    except ImportError:
+        return ()
+    return (termios.error,)
+
+
+_TERMINAL_ERRORS = _terminal_errors()
+
+
+def _adapters() -> dict[str, tuple[object, ...]]:
+    ports = list_ports.comports()
+    return {p.device: (p.vid, p.pid, p.serial_number) for p in ports if p.serial_number}
+
+
+def _send(port: serial.Serial, commands: Iterable[bytes]) -> None:
+    for command in commands:
+        port.write(command)
+        time.sleep(COMMAND_PAUSE_S)
+
+
+def _reader(port: serial.Serial) -> Callable[[], bytes]:
+    """A function that returns whatever has come as soon as anything has, or nothing in POLL_S."""
+    try:
+        descriptor = port.fileno()
+    except OSError:
+        return lambda: port.read(port.in_waiting or 1)
+    # A socket's `in_waiting` is never more than 1, so wait here and then take all there is.
+    port.timeout = 0
+    return lambda: port.read(READ_BYTES) if select.select([descriptor], [], [], POLL_S)[0] else b""
+
+
+def _explain(name: str, error: Exception) -> str:
+    number, text = getattr(error, "errno", None), str(error)
+    if "://" in name:
+        if isinstance(error.__context__, OSError):
+            reason = error.__context__.strerror or error.__context__
+            return f"{name} does not answer ({reason}); check the address, and that it is running."
+        return f"{name} is not a serial URL; write it as socket://HOST:PORT or rfc2217://HOST:PORT."
+    # On Windows the cause is only in the text, and a busy port is one to which access is denied.
+    if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:
+        return f"There is no port or file {name}; run 'patchsqi scan' to list the ports."
+    if number in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:
+        return (
+            f"{name} is busy; close the other program that has it open, such as a serial monitor."
+        )
+    if number in (errno.EACCES, errno.EPERM):
+        return (
+            f"There is no permission to open {name}; join the group that owns it "
+            "(on Linux: sudo usermod -aG dialout $USER) and log in again."
+        )
+    if isinstance(error, ValueError | OverflowError):
+        return f"{name} cannot be set to this baud rate; give another with --baud."
+    return f"{name} is not a working serial port; run 'patchsqi scan' to list the ports."

@@ -1,0 +1,81 @@
+"""Watches a link by the frames that it yields: silence and nonsense look alike to a port."""
+
+from device.arrivals import Arrival, Kind
+from device.errors import LinkError
+from device.links.link import Link
+from device.protocols import PROTOCOLS
+from device.protocols.recognition import SAMPLE_BYTES, recognise
+from device.receiver import Receiver
+
+HINT_AFTER_S = 4
+
+
+class Watchdog:
+    """A link that never gives a frame is an error. One that stops giving them is reconnected."""
+
+    def __init__(self, link: Link, receiver: Receiver) -> None:
+        self._link = link
+        self._receiver = receiver
+        self._frames = 0
+        self._head = b""
+        self._first_byte_s: float | None = None
+        self._last_frame_s = 0.0
+        self._deadline_s: float | None = None
+        self._hinted = False
+
+    def dated(self, arrival: Arrival) -> Arrival:
+        """A loss is noticed late. This gives it the time of the last frame."""
+        if arrival.kind in (Kind.LOST, Kind.OVERFLOW) and self._frames:
+            return arrival._replace(time_s=self._last_frame_s)
+        return arrival
+
+    def saw(self, arrival: Arrival) -> None:
+        """Call after the receiver has taken an arrival."""
+        patience = self._link.patience
+        if self._receiver.decoder.frames != self._frames:
+            self._frames = self._receiver.decoder.frames
+            if arrival.kind == Kind.DATA:
+                self._last_frame_s = arrival.time_s
+                self._deadline_s = arrival.time_s + patience.stall_s
+        elif arrival.kind == Kind.DATA and not self._frames:
+            self._head = (self._head + arrival.data)[-SAMPLE_BYTES:]
+            if self._first_byte_s is None:
+                self._first_byte_s = arrival.time_s
+        if arrival.kind == Kind.CONNECTED:
+            self._deadline_s = arrival.time_s + patience.first_bytes_s
+        elif arrival.kind == Kind.LOST:
+            self._deadline_s = None
+
+    def check(self, now_s: float) -> str | None:
+        """`now_s` is a time up to which every arrival has been seen. Returns a hint, once."""
+        if not self._frames:
+            return self._check_start(now_s)
+        refusal, self._receiver.refusal = self._receiver.refusal, None
+        if self._deadline_s is not None and (refusal or now_s > self._deadline_s):
+            self._deadline_s = None
+            self._link.drop(refusal or f"{self._link.name} has gone silent; check the sensor.")
+        return None
+
+    def _check_start(self, now_s: float) -> str | None:
+        link, patience = self._link, self._link.patience
+        too_late = now_s > (self._deadline_s or patience.first_bytes_s)
+        # A line or two is a board that is booting, and is given the whole time.
+        if self._first_byte_s is not None and len(self._head) > 200:
+            too_late = now_s > self._first_byte_s + patience.first_frame_s
+        if too_late:
+            raise self.no_frames()
+        connected_s = (self._deadline_s or 0) - patience.first_bytes_s
+        if not self._hinted and not self._head and now_s > connected_s + HINT_AFTER_S:
+            self._hinted = self._deadline_s is not None
+            return f"Still waiting for data from {link.name}; {link.advice()}." * self._hinted
+        return None
+
+    def no_frames(self) -> LinkError:
+        link, protocol = self._link, self._receiver.protocol
+        if not self._head:
+            return LinkError(f"Nothing arrived from {link.name}; {link.advice()}.")
+        likely = PROTOCOLS[protocol].baud and recognise(self._head, other_than=protocol)
+        way_out = f"they look like {likely}, so give --protocol {likely}" if likely else None
+        return LinkError(
+            f"Bytes arrive from {link.name}, but no {protocol} frames; {way_out or link.advice()}."
+        )
