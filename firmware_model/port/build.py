@@ -9,6 +9,7 @@ from firmware_model.port.retarget import assembly
 from firmware_model.port.targets import Target
 from firmware_model.port.toolchain import LIBRARY, Files, archive, link
 
+HEADER, EXAMPLE = "patchsqi.h", "main.c"
 # RISC-V objects state one float ABI or another, even those that hold no floating point.
 ILP32F = ("--target=riscv32-freestanding", "-mcpu=generic_rv32+m+c+f", "-mabi=ilp32f")
 
@@ -18,8 +19,8 @@ def build(configuration: Configuration, target: Target, hard_float: bool = False
     code = assembly(portable_ir(configuration.channels), configuration, target)
     return {
         LIBRARY: archive(code, ILP32F if hard_float and not target.is_arm else target.zig_flags),
-        "patchsqi.h": header(configuration, target).encode(),
-        "main.c": Path(__file__).with_name("main.c").read_bytes(),
+        HEADER: header(configuration, target).encode(),
+        EXAMPLE: Path(__file__).with_name(EXAMPLE).read_bytes(),
     }
 
 

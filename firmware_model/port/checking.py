@@ -84,7 +84,7 @@ def _check_manifest(vectors: Path) -> None:
 
 
 def read_table(path: Path) -> Table:
-    """Whole numbers under a line of names, as a C program, a terminal or a spreadsheet saves them."""
+    """Whole numbers under a line of names, as a program, a terminal or a spreadsheet saves them."""
     lines = [
         (number, line)
         for number, line in enumerate(_text(path).splitlines(), 1)

@@ -1,5 +1,6 @@
 """The library's C functions. Like `host.py`, they only hand samples and reports to the kernels."""
 
+import gc
 import sys
 from typing import Any
 
@@ -14,7 +15,7 @@ from firmware_model.bayes import bayes_class
 from firmware_model.codes import LEAD_OFF_MARK, MISSING_MARK, RATE_HZ
 from firmware_model.compiler import BARE, Array, Record, kernel, u16, u32
 from firmware_model.port.layout import minute_report, second_report, state_record
-from firmware_model.port.narrowing import count_in_32_bits
+from firmware_model.port.lowering import count_in_32_bits, skip_host_code
 from firmware_model.records import NETWORK, SETTINGS
 from firmware_model.step import (
     MINUTE_READY,
@@ -29,7 +30,6 @@ from firmware_model.step import (
 def _in_flash(symbol: str, layout: Any) -> Any:
     """`extern const` in C: a function that gives the record which the build puts at `symbol`."""
     record = numba.from_dtype(layout)
-    llvm.add_symbol(symbol, 1)  # Numba links a copy for the host too, which is never run
 
     def generate(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
         declared = builder.module.globals.get(symbol)
@@ -149,5 +149,7 @@ def interface_ir(channels: int) -> str:
 
 def main() -> None:
     """Print the IR for the channel count on the command line; see `portable_ir.py`."""
+    gc.disable()  # the process is short-lived, and this saves it a tenth of its time
+    skip_host_code()
     count_in_32_bits()
     sys.stdout.buffer.write(interface_ir(int(sys.argv[1])).encode())

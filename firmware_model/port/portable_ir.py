@@ -20,7 +20,7 @@ UNTUNED = {"NUMBA_OPT": "0", "NUMBA_LOOP_VECTORIZE": "0", "NUMBA_SLP_VECTORIZE":
 
 
 def portable_ir(channels: int) -> str:
-    path = _cache_folder() / f"kernels-{channels}-{source_digest()}.ll.z"
+    path = cache_file(channels)
     with suppress(OSError, zlib.error):
         return zlib.decompress(path.read_bytes()).decode()
     text = _generate(channels)
@@ -30,18 +30,19 @@ def portable_ir(channels: int) -> str:
     return text.decode()
 
 
-def source_digest() -> str:
+def _source_digest() -> str:
     """Changes with the kernels, with their C interface and with the compiler."""
-    own = [KERNELS / "port" / f"{name}.py" for name in ("interface", "layout", "narrowing")]
+    own = [KERNELS / "port" / f"{name}.py" for name in ("interface", "layout", "lowering")]
     digest = hashlib.sha256(f"{version('numba')} {version('llvmlite')} {sys.version}".encode())
     for path in [*sorted(KERNELS.glob("*.py")), *own]:
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 
 
-def _cache_folder() -> Path:
+def cache_file(channels: int) -> Path:
     root = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
-    return Path(os.path.expanduser(root)) / "patchsqi"  # noqa: PTH111 (no error without a home)
+    folder = os.path.expanduser(root)  # noqa: PTH111 (Path's own fails where there is no home)
+    return Path(folder, "patchsqi", f"kernels-{channels}-{_source_digest()}.ll.z")
 
 
 def _generate(channels: int) -> bytes:

@@ -1,20 +1,29 @@
-"""Makes Numba count its loops in 32 bits. Only the process that writes the portable IR does this.
-
-Numba counts a `range` in 64 bits, LLVM never narrows a loop's counter, and a 32-bit core then pays
-double for every step and index. No kernel loops over more than a second's samples, so the narrow
-counter takes the same values. Types stay as they are, and with them all other arithmetic.
-"""
+"""Two changes to Numba, which only the process that writes the portable IR makes."""
 
 from typing import Any
 
 from llvmlite import ir
-from numba.core import types
+from numba.core import codegen, types
 from numba.core.imputils import RefType, iternext_impl, lower_builtin
 
 WORD, WIDE = ir.IntType(32), ir.IntType(64)
 
 
+def skip_host_code() -> None:
+    """Machine code for this computer would take a third of the time, and nothing would run it."""
+
+    def nothing(*_arguments: Any) -> None:
+        return None
+
+    codegen.JitEngine.add_module = codegen.JITCPUCodegen.set_env = nothing  # type: ignore[method-assign]
+
+
 def count_in_32_bits() -> None:
+    """Numba counts a `range` in 64 bits, and a 32-bit core then pays double for every index.
+
+    No kernel loops over more than a second's samples, so the narrow counter takes the same values.
+    Types stay as they are, and with them all other arithmetic.
+    """
     lower_builtin("iternext", types.range_iter64_type)(iternext_impl(RefType.UNTRACKED)(_next))
 
 

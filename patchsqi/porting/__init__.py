@@ -1,0 +1,1 @@
+"""The work behind `patchsqi firmware`: one file for each of its actions."""

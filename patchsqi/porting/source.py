@@ -1,0 +1,92 @@
+"""The counts that `firmware profile` and `firmware vectors` run on, as a patch would have them."""
+
+import argparse
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from device.errors import InputError, UsageError
+from device.files import ReadOptions, open_recording
+from device.simulated import Episode, simulated_recording
+from device.spans import Block, LeadOff, Notice, Recording
+from firmware_model.codes import LEAD_OFF_MARK, MISSING_MARK, RATE_HZ
+from firmware_model.port.layout import Configuration, Counts
+from patchsqi.terminal import warn
+from stream.conditioning import Conditioner
+from stream.graders.patch import network_of
+from stream.profile import Profile, load_profile
+
+DEFAULT_S = 600
+PIECE = 1 << 14
+
+# Two minutes close. Few seconds are flat or lost, because those are cheaper than any other.
+SESSION_S = 125
+SESSION = (
+    Episode("motion", 15, 8),
+    Episode("muscle", 32, 8, channel=1),
+    Episode("lost", 45.3, 0.125),
+    Episode("mains", 52, 6),
+    Episode("saturation", 70, 3, channel=0),
+    Episode("baseline", 82, 10),
+    Episode("lost", 99.5, 1),
+    Episode("lead_off", 110, 2, channel=1),
+)
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    files: tuple[str, ...]
+    counts: Counts
+    configuration: Configuration
+
+
+def configuration_of(profile: Profile, channels: int) -> Configuration:
+    return Configuration(channels, profile.settings(), network_of(profile), profile.name)
+
+
+def read_source(args: argparse.Namespace) -> Source:
+    options = ReadOptions(args.protocol, args.rate, args.unit, args.adc, args.channels)
+    if args.recording is not None:
+        recording = open_recording(args.recording, options)
+    elif options == ReadOptions():
+        recording = simulated_recording(args.duration or SESSION_S, SESSION)
+    else:
+        raise UsageError("Those options describe a recording; name one, or leave them out.")
+    profile = load_profile(args.profile or recording.format.profile)
+    counts = patch_counts(recording, profile, args.duration)
+    if len(counts) < RATE_HZ:
+        raise InputError(f"{recording.name} is under a second long; give a longer recording.")
+    configuration = configuration_of(profile, counts.shape[1])
+    return Source(recording.name, recording.files, counts, configuration)
+
+
+def patch_counts(recording: Recording, profile: Profile, duration_s: float | None) -> Counts:
+    """The recording's beginning, conditioned just as `patchsqi grade` conditions it."""
+    wanted = round((duration_s or DEFAULT_S) * RATE_HZ)
+    pieces, length = [], 0
+    for piece in _conditioned(recording, profile):
+        pieces.append(piece)
+        length += len(piece)
+        if length > wanted:
+            if duration_s is None:
+                warn(f"Only the first {DEFAULT_S} s are used; --duration takes more.")
+            break
+    return np.concatenate(pieces)[:wanted]
+
+
+def _conditioned(recording: Recording, profile: Profile) -> Iterator[Counts]:
+    conditioner = Conditioner(recording.format, profile, warn)
+    nothing = np.full((PIECE, len(recording.format.names)), np.nan)
+    for span in recording.spans():
+        if isinstance(span, Notice):
+            warn(span.text)
+        elif isinstance(span, Block):
+            conditioner.check(span.samples)
+            yield conditioner.push(span.samples).copy()
+        else:
+            mark = LEAD_OFF_MARK if isinstance(span, LeadOff) else MISSING_MARK
+            for start in range(0, span.samples, PIECE):
+                yield conditioner.push(nothing[: span.samples - start], mark).copy()
+    yield conditioner.finish()
