@@ -1,6 +1,6 @@
 """What `patchsqi.grade` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
@@ -11,6 +11,7 @@ from device.spans import Recording
 from firmware_model.codes import Cause, Level
 from patchsqi.episodes import Episode, clock_time, episode_table
 from patchsqi.exports import mask, tables
+from patchsqi.holes import HOLE
 from patchsqi.outputs import FilePath, whole_file
 from patchsqi.rereading import portable
 from patchsqi.strips import HOUR_S, STRIP_S, Strip, best_strips
@@ -25,6 +26,7 @@ class Result:
 
     `samples` is the recording's length in the source's sample times, gaps included. `recording`
     is where they came from: the report reads it again, and no `write_` method replaces its files.
+    `holes` are the runs of samples without a reading.
     """
 
     summary: Summary
@@ -32,6 +34,7 @@ class Result:
     profile: Profile
     samples: int
     recording: Recording | None = None
+    holes: NDArray[np.void] = field(default_factory=lambda: np.empty(0, HOLE))
 
     @property
     def score(self) -> NDArray[np.int16]:
@@ -108,7 +111,10 @@ class Result:
         return best_strips(self, seconds, period_s=HOUR_S)
 
     def mask(self, level: Level = Level.FAIR) -> NDArray[np.bool_]:
-        """Shaped (samples, channels) at the source's rate: True where it is `level` or better."""
+        """Shaped (samples, channels) at the source's rate: True where it is `level` or better.
+
+        A sample without a reading is False, whatever the grade of its second.
+        """
         return mask.sample_mask(self, level)
 
     def write_seconds(self, path: FilePath) -> None:

@@ -1,5 +1,6 @@
 """Grades by the second, spread over the source's own samples."""
 
+from collections.abc import Iterator
 from typing import IO, TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +12,7 @@ from firmware_model.codes import Level
 if TYPE_CHECKING:
     from patchsqi.result import Result
 
-CHUNK_S = 256
+CHUNK_VALUES = 1 << 22
 
 
 def first_samples(result: "Result", seconds: NDArray[np.integer]) -> NDArray[np.int64]:
@@ -22,25 +23,33 @@ def first_samples(result: "Result", seconds: NDArray[np.integer]) -> NDArray[np.
 
 
 def sample_mask(result: "Result", level: Level) -> NDArray[np.bool_]:
-    passed, lengths = _runs(result, level)
-    return np.repeat(passed, lengths, axis=0)
+    mask = np.empty((result.samples, len(result.summary.channels)), bool)
+    for first, piece in _pieces(result, level):
+        mask[first : first + len(piece)] = piece
+    return mask
 
 
 def write_mask(result: "Result", level: Level, file: IO[bytes]) -> None:
     """As a NumPy file, a piece at a time: two weeks of mask are over a gigabyte."""
-    passed, lengths = _runs(result, level)
-    shape = (int(result.samples), passed.shape[1])
+    shape = (int(result.samples), len(result.summary.channels))
     header = {"descr": "|b1", "fortran_order": False, "shape": shape}
     np.lib.format.write_array_header_1_0(file, header)
-    for first in range(0, len(passed), CHUNK_S):
-        piece = slice(first, first + CHUNK_S)
-        file.write(np.repeat(passed[piece], lengths[piece], axis=0).tobytes())
+    for _, piece in _pieces(result, level):
+        file.write(piece.tobytes())
 
 
-def _runs(result: "Result", level: Level) -> tuple[NDArray[np.bool_], NDArray[np.int64]]:
-    """Whether each second passes, and its samples. The ungraded part-second at the end fails."""
+def _pieces(result: "Result", level: Level) -> Iterator[tuple[int, NDArray[np.bool_]]]:
+    """Each piece's first sample and its mask. The ungraded part-second at the end is False."""
     if level not in (Level.GOOD, Level.FAIR):
         raise UsageError(f"A mask cannot keep the level {level!r}; give Level.GOOD or Level.FAIR.")
     passed = np.pad(result.level <= level, ((0, 1), (0, 0)))
-    starts = first_samples(result, np.arange(len(passed)))
-    return passed, np.diff(starts, append=result.samples)
+    edges = np.r_[first_samples(result, np.arange(len(passed))), result.samples]
+    step = int(CHUNK_VALUES / passed.shape[1] / result.summary.rate)
+    holes = result.holes
+    for second in range(0, len(passed), step):
+        bounds = edges[second : second + step + 1]
+        piece = np.repeat(passed[second : second + step], np.diff(bounds), axis=0)
+        first, stop = bounds[[0, -1]].tolist()
+        for start, end, channel in holes[(holes["start"] < stop) & (holes["end"] > first)].tolist():
+            piece[max(start - first, 0) : end - first, channel] = False
+        yield first, piece
