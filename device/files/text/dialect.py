@@ -1,0 +1,195 @@
+"""How a file spells its rows: the separator, the decimal mark and each column's kind of cell."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+from device.errors import InputError
+from device.files.text.scanner import CLOCK, LABELLED, LOST_WORDS, NUMBER, SKIP
+
+MAX_COLUMNS = 1024
+ONE_COLUMN = "\n"
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+COMMENT = re.compile(r"\s*(#(?!N[^a-z])|%|//)[#%/\s]*")
+
+_DIGITS = r"[-+]?(?:\d{1,3}(?:[,.' ]\d{3})+(?:[.,]\d*)?|\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
+_SPELLINGS = {
+    NUMBER: re.compile(_DIGITS, re.ASCII),
+    CLOCK: re.compile(r"[^:=]{0,40}(?<![^\W\dT])\d:\d\d?(?:[:.,]\d+)+[^=]{0,30}|.{0,12}\d:\d\d"),
+    LABELLED: re.compile(
+        rf"""(?:[{{>"\s]*(?P<name>[^\W\d][^:=]{{0,40}}?)"?\s?[:=]\s*)?(?P<number>{_DIGITS})"""
+        r"\s?(?P<unit>[mµμun]?V|[mµμun]?s)?[};]?"
+    ),
+}
+_SAMPLED_LINES = 300
+_SAMPLED_CHARACTERS = 1 << 16
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """`dense` are the columns that nearly every row fills. `example` is a typical row."""
+
+    separator: str
+    decimal: str
+    spellings: tuple[int, ...]
+    dense: tuple[int, ...]
+    example: tuple[str, ...]
+    quoted_lines: bool
+
+    def split(self, line: str) -> list[str]:
+        return split(line.replace('"', "") if self.quoted_lines else line, self.separator)
+
+    def is_row(self, line: str) -> bool:
+        """Whether a line holds samples, lost ones included, and not words."""
+        cells = self.split(line)
+        if cells[:1] == ["!"]:
+            return True
+        if len(cells) <= max(self.dense) or not any(cells[n] for n in self.dense):
+            return False
+        return all(
+            is_lost(cells[n]) or spelling_of(cells[n]) == self.spellings[n] for n in self.dense
+        )
+
+
+def split(line: str, separator: str) -> list[str]:
+    """A line's cells without their padding and quotes, cut as the scanner cuts them."""
+    marks = " \t" if separator == " " else re.escape(separator)
+    line = line.strip(" \t" if separator == " " else " ")
+    gap = f"[{marks}]+" if separator == " " else f"[{marks}]"
+    cells = re.findall(f'(?:^|{gap}) *((?:"[^"]*"?)?[^{marks}]*)', " " * (separator != " ") + line)
+    return [cell.strip(" \t\"'") for cell in cells]
+
+
+def spelling_of(cell: str) -> int:
+    short = len(cell) <= 400
+    return next((kind for kind, form in _SPELLINGS.items() if short and form.fullmatch(cell)), SKIP)
+
+
+def is_lost(cell: str) -> bool:
+    return cell in ("", "!") or cell.lower() in LOST_WORDS
+
+
+def label_of(cell: str) -> tuple[str, str]:
+    """The name and the unit in a cell such as ecg:1.5mV."""
+    match = _SPELLINGS[LABELLED].fullmatch(cell)
+    return (match["name"] or "", match["unit"] or "") if match else ("", "")
+
+
+def find_dialect(lines: Sequence[str]) -> Dialect:
+    """Judge by the later lines, which are past any header."""
+    numeric = [line for line in lines if re.search("[0-9]", line) and not COMMENT.match(line)]
+    later = numeric[len(numeric) // 2 :]
+    step = max(len(later) // _SAMPLED_LINES, sum(map(len, later)) // _SAMPLED_CHARACTERS)
+    sample = later[:: step + 1]
+    quoted_lines = _most([_is_quoted_row(line) for line in sample])
+    if quoted_lines:
+        sample = [line.replace('"', "") for line in sample]
+    first = next((n for n, line in enumerate(lines) if re.match(r"[-+ ]*\d", line)), 0)
+    above = [line for line in lines[:first] if line.strip()]
+    separator = _separator(sample, later, above[-1] if above else None)
+    rows = [split(line, separator) for line in sample]
+    if max(map(len, rows), default=0) > MAX_COLUMNS:
+        raise InputError(
+            f"There are over {MAX_COLUMNS} columns; "
+            "save the file with one sample a line and one channel a column."
+        )
+    columns = list(zip_longest(*rows, fillvalue=""))
+    spellings = tuple(map(_column_spelling, columns))
+    dense = tuple(
+        number
+        for number, cells in enumerate(columns)
+        if spellings[number] != SKIP
+        and sum(spelling_of(cell) == spellings[number] for cell in cells) > len(cells) / 2
+    )
+    if not dense:
+        raise InputError("There are no rows of numbers; give a file with one sample a line.")
+    numbers = [
+        cell
+        for spelling, cells in zip(spellings, columns, strict=True)
+        if spelling in (NUMBER, LABELLED)
+        for cell in cells
+    ]
+    example = tuple(Counter(cells).most_common(1)[0][0] for cells in columns)
+    return Dialect(separator, _decimal_mark(numbers), spellings, dense, example, quoted_lines)
+
+
+def _most(findings: Sequence[object]) -> bool:
+    return sum(map(bool, findings)) > 0.7 * len(findings)
+
+
+def _is_quoted_row(line: str) -> bool:
+    """A spreadsheet that held whole rows in one column puts quotes round each."""
+    inside = re.fullmatch(r'"([^"]*[,;\t][^"]*)"', line)
+    return inside is not None and spelling_of(inside[1]) != NUMBER
+
+
+def _separator(sample: Sequence[str], lines: Sequence[str], heading: str | None) -> str:
+    for separator in SEPARATORS:
+        if not _most([len(split(line, separator)) > 1 for line in sample]):
+            continue
+        if separator == ",":
+            spaced = [split(line, " ") for line in sample]
+            if _most([len(cells) > 1 and all(map(_has_no_loose_comma, cells)) for cells in spaced]):
+                return " "
+            if _is_one_number(lines, heading):
+                return ONE_COLUMN
+        return separator
+    return ONE_COLUMN
+
+
+def _has_no_loose_comma(cell: str) -> bool:
+    return "," not in cell or bool(re.fullmatch(r"[-+]?(\d+|[\d:]+:\d\d),\d+([eE][-+]?\d+)?", cell))
+
+
+def _is_one_number(lines: Sequence[str], heading: str | None) -> bool:
+    """Whether lines like 16,818 hold one number each, and not two."""
+    lines = [line.strip() for line in lines[:5000]]
+    grouped = r"-?[1-9]\d{0,2}(,\d{3}\.\d+|\.\d{3},\d+)"
+    parts = [re.fullmatch(r"([-+]?\d+)(?:,(\d+)([eE][-+]?\d+)?)?", line) for line in lines]
+    alone = heading is not None and "," not in heading
+    if alone and _most([re.fullmatch(grouped, line) for line in lines]):
+        return True
+    pairs = [match for match in parts if match]
+    if len(pairs) < 0.98 * len(lines) or _most([re.match(r"0\d", pair[1]) for pair in pairs]):
+        return False
+    # No integer is written as 053, -0 or 1e-3.
+    if sum(bool(re.search(r",0\d|^-0,|[eE]", pair[0])) for pair in pairs) > len(pairs) / 200:
+        return True
+    wholes = [int(pair[1][:20]) for pair in pairs]
+    rising = _most([a < b for a, b in zip(wholes, wholes[1:], strict=False)])
+    return alone and not rising and len({len(pair[2] or "") for pair in pairs} - {0}) == 1 and (
+        len(pairs[0][2] or "") < 3
+    )
+
+
+def _column_spelling(cells: Sequence[str]) -> int:
+    found = Counter(spelling_of(cell) for cell in cells if not is_lost(cell))
+    return found.most_common(1)[0][0] if found else NUMBER
+
+
+def _decimal_mark(cells: Sequence[str]) -> str:
+    """The mark that cannot be one of thousands; failing that, the one that no number lacks."""
+    marked = [match["number"] for match in map(_SPELLINGS[LABELLED].fullmatch, cells) if match]
+    votes: Counter[str] = Counter()
+    unsure: Counter[str] = Counter()
+    for number in marked:
+        marks = re.findall("[.,]", number)
+        if len(marks) > 1 and marks[0] == marks[-1]:
+            votes[_other(marks[0])] += 1
+        elif re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", number):
+            unsure[marks[0]] += 1
+        elif marks:
+            votes[marks[-1]] += 1
+    if votes or not unsure:
+        return "," if votes[","] > votes["."] else "."
+    mark = unsure.most_common(1)[0][0]
+    # 987 beside 1,024 is a count that has passed a thousand.
+    hundreds = sum(bool(re.fullmatch(r"-?[5-9]\d\d", number)) for number in marked)
+    thousands = sum(bool(re.fullmatch(r"-?1[.,]\d{3}", number)) for number in marked)
+    return _other(mark) if hundreds and thousands and mark == "," else mark
+
+
+def _other(mark: str) -> str:
+    return "." if mark == "," else ","

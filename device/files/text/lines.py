@@ -1,0 +1,99 @@
+"""A text file in any encoding as pieces of UTF-8 that hold whole lines."""
+
+import codecs
+import re
+from collections.abc import Iterator
+
+from device.errors import InputError
+from device.files.content import Content
+
+PIECE_BYTES = 1 << 19
+MAX_LINE_BYTES = 1 << 16
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# A code page does not name itself, but the right one shows words that an ECG's header has.
+_TELLING_WORDS = {
+    "cp1251": "экг|время|канал|отведение|частота",
+    "gb18030": "心电|时间|通道|导联|采样",
+    "cp932": "心電|時間|時刻|誘導",
+    "cp949": "심전도|시간|채널",
+    "cp850": r"(?<!\w)µv",
+}
+_RESPELLED = {"\ufeff": "", "−": "-", "–": "-", "’": "'", "\x85": "\n", "\u2028": "\n"}
+_FIXED_SPACE = "[\xa0\u2009\u202f]"
+
+
+def find_encoding(head: bytes) -> str | None:
+    """The encoding of a file that starts with `head`; None if it is not text."""
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    # Digits in a wide encoding are padded with zero bytes.
+    wide = ["utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"] if b"\0" in head else []
+    for encoding in wide:
+        text = head.decode(encoding, "ignore")
+        if re.search("[\r\n]", text) and _share(r"[ -~\t\r\n]", text) > 0.9:
+            return encoding
+    if _share(r"[\0-\x08\x0e-\x1f]", head.rstrip(b"\0\x1a").decode("latin-1")) > 0.02:
+        return None
+    if not head.strip(b"\0\xff"):
+        return None
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        for encoding, words in _TELLING_WORDS.items():
+            if re.search(words, head.decode(encoding, "ignore").lower()):
+                return encoding
+        return "cp1252"
+    return "utf-8"
+
+
+def _share(pattern: str, text: str) -> float:
+    return len(re.findall(pattern, text)) / max(len(text), 1)
+
+
+def read_pieces(content: Content, encoding: str) -> Iterator[bytes]:
+    """Each piece ends with a line end, except a last line that has none, which comes alone."""
+    decoder = codecs.getincrementaldecoder(encoding)("replace")
+    wide = encoding.startswith(("utf-16", "utf-32"))
+    pending = b""
+    while stored := content.read(PIECE_BYTES):
+        if wide or not stored.isascii():
+            stored = _respelled(decoder.decode(stored)).encode()
+        if b"\0" in stored or b"\x1a" in stored:  # a logger's padding, DOS's end mark
+            stored = stored.translate(None, b"\0\x1a")
+        text = pending + stored
+        _check_line_length(text)
+        end = text.rfind(b"\n") + 1
+        end = max(end, text.rfind(b"\r", end) + 1)
+        pending = text[end:]
+        if end:
+            yield text[:end]
+    if pending.strip():
+        yield pending
+
+
+def _respelled(text: str) -> str:
+    if text.isascii():
+        return text
+    for typeset, plain in _RESPELLED.items():
+        text = text.replace(typeset, plain)
+    return re.sub(_FIXED_SPACE, " ", re.sub(rf"{_FIXED_SPACE}(?<=\d.)(?=\d{{3}})", "", text))
+
+
+def _check_line_length(text: bytes) -> None:
+    start = 0
+    while len(text) - start > MAX_LINE_BYTES:
+        end = start + MAX_LINE_BYTES + 1
+        last = text.rfind(b"\n", start, end)
+        start = (last if last >= 0 else text.rfind(b"\r", start, end)) + 1
+        if not start:
+            raise InputError(
+                f"A line is over {MAX_LINE_BYTES >> 10} kB long; "
+                "save the file with one sample a line and one channel a column."
+            )
