@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from device.errors import InputError
 from device.files.content import open_content
 from device.files.edf_header import Header, read_header
+from device.files.notices import cut_off
 from device.files.options import ReadOptions
 from device.files.packing import unpack_24
-from device.files.notices import cut_off
 from device.files.signal_format import checked_gap
 from device.files.signals import Selection, select
 from device.spans import Block, Notice, Recording, Span

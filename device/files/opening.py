@@ -12,9 +12,8 @@ from device.files.content import open_content
 from device.files.dumps import open_bytes
 from device.files.edf_header import is_edf
 from device.files.options import NO_OPTIONS, ReadOptions
+from device.files.text.lines import HEAD_BYTES, find_encoding
 from device.spans import Recording, Span
-
-HEAD_BYTES = 4096
 
 # How to tell a kind from its first bytes, and its reader, which is imported only when needed.
 _READERS: list[tuple[Callable[[bytes], bool], str]] = [
@@ -75,6 +74,8 @@ def _open(name: str, options: ReadOptions) -> Recording:
         for at, mark, advice in _FOREIGN:
             if head.startswith(mark, at):
                 raise InputError(f"The file is {advice}.")
+        if find_encoding(head):
+            return _read_with("text.recording.open_text", path, options)
     if content.compressed:
         raise InputError("The compressed file holds neither text nor EDF; unpack it first.")
     return open_bytes(name, options)

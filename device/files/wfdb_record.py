@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from device.errors import InputError
+from device.files.notices import cut_off
 from device.files.options import ReadOptions
 from device.files.signal_format import mv_per_unit
-from device.files.notices import cut_off
 from device.files.signals import Selection, select
 from device.files.wfdb_header import NULL, Header, StoredSignal, read_header
 from device.files.wfdb_samples import read_counts, stored_frames

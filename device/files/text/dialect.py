@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from device.errors import InputError
 from device.files.text.scanner import CLOCK, LABELLED, LOST_WORDS, NUMBER, SKIP
@@ -158,9 +158,12 @@ def _is_one_number(lines: Sequence[str], heading: str | None) -> bool:
     if sum(bool(re.search(r",0\d|^-0,|[eE]", pair[0])) for pair in pairs) > len(pairs) / 200:
         return True
     wholes = [int(pair[1][:20]) for pair in pairs]
-    rising = _most([a < b for a, b in zip(wholes, wholes[1:], strict=False)])
-    return alone and not rising and len({len(pair[2] or "") for pair in pairs} - {0}) == 1 and (
-        len(pairs[0][2] or "") < 3
+    rising = _most([a < b for a, b in pairwise(wholes)])
+    return (
+        alone
+        and not rising
+        and len({len(pair[2] or "") for pair in pairs} - {0}) == 1
+        and (len(pairs[0][2] or "") < 3)
     )
 
 

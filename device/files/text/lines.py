@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from device.errors import InputError
 from device.files.content import Content
 
+HEAD_BYTES = 4096
 PIECE_BYTES = 1 << 19
 MAX_LINE_BYTES = 1 << 16
 

@@ -69,8 +69,8 @@ def read_preamble(lines: Sequence[str], dialect: Dialect) -> Preamble:
             units = [first if is_bare else unit for is_bare, unit in zip(bare, units, strict=True)]
         if _LEAD_KEY.fullmatch(key) and width == 1:
             names = [names[0] or first]
-    stated = _json_list(text, "resolution", width)
-    bits = [n if isinstance(n, int) and 8 <= n <= 32 else None for n in stated or [None] * width]
+    stated = _json_columns(text, "resolution", width) or [""] * width
+    bits = [n if isinstance(n, int) and 8 <= n <= 32 else None for n in stated]
     return Preamble(count, names, units, bits, _rates_hz(pairs, above), _start(pairs))
 
 
@@ -104,7 +104,9 @@ def _pairs(lines: Sequence[str]) -> Iterator[tuple[str, str]]:
     for line in lines[:_JUDGED_LINES]:
         quoted = re.findall(r"""["']([^"']{1,60})["']\s*:\s*\[?["']?([^"',{}\[\]]+)""", line)
         several = len(re.findall(r"[^\W\d][)\]]? ?[:=]", line)) > 1
-        parts = re.split(r"[,;|\t]\s*(?=[^\W\d])|(?<=[\dzV]) +(?=[^\W\d]+=)", line) if several else []
+        parts = (
+            re.split(r"[,;|\t]\s*(?=[^\W\d])|(?<=[\dzV]) +(?=[^\W\d]+=)", line) if several else []
+        )
         plain = [
             re.match(r"""[\s"']*([^\W\d][^:=,;|\t"]{0,60})"?[:=,;|\t\s]*[:=,;|\t](.*)""", part)
             or re.match(r"\s*([^\W\d]\D{0,60}) (\d.*)", part)
@@ -202,7 +204,7 @@ def _heading_cells(line: str, dialect: Dialect) -> list[str] | None:
 def _is_unit(cell: str) -> bool:
     unit = cell.strip("()[]")
     known = mv_per_unit(unit) or seconds_per_unit(unit) or _PLAIN_UNITS.fullmatch(unit.lower())
-    return bool(known) or (is_other("", unit) or unit != cell)
+    return bool(known or is_other("", unit) or re.fullmatch(r"\(.*\)|\[.*\]", cell))
 
 
 def _naming_merit(cells: list[str]) -> tuple[int, int]:
@@ -241,13 +243,17 @@ def _json_list(text: str, key: str, length: int | None = None) -> list[Any]:
     return []
 
 
+def _json_columns(text: str, key: str, width: int) -> list[Any]:
+    """A list with an entry a column. Rows that end with a separator have one column more."""
+    found = _json_list(text, key, width) or _json_list(text, key, width - 1)
+    return found and [*found, ""][:width]
+
+
 def _json_names(text: str, width: int) -> list[str]:
     """A list of columns; beside it, lists may say which sensor each labelled input carries."""
-    keys = "columns?|fields|names|labels|channels|signals|leads"
-    names = _json_list(text, keys, width) or _json_list(text, keys, width - 1)
-    if not all(isinstance(name, str) for name in names) or not names:
+    names = _json_columns(text, "columns?|fields|names|labels|channels|signals|leads", width)
+    if not all(isinstance(name, str) for name in names):
         return []
     labels = map(str, _json_list(text, "labels?"))
     sensors = dict(zip(labels, map(str, _json_list(text, "sensors?")), strict=False))
-    names = [f"{sensors[name]} {name}" if name in sensors else name for name in names]
-    return (names + [""])[:width]
+    return [f"{sensors[name]} {name}" if name in sensors else name for name in names]

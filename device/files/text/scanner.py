@@ -91,7 +91,9 @@ def _number(text: _Text, at: _At, decimal: int, separator: int) -> tuple[float, 
         exponent += sign * power
     if not found or exponent > 290:
         return np.nan, at
-    value = mantissa / _POWERS[min(-exponent, 308)] if exponent < 0 else mantissa * _POWERS[exponent]
+    value = (
+        mantissa / _POWERS[min(-exponent, 308)] if exponent < 0 else mantissa * _POWERS[exponent]
+    )
     return -value if negative else value, at
 
 
@@ -183,7 +185,7 @@ def scan(
         starts[row] = at
         column = slot = np.uint64(0)
         numbers = others = 0  # `others` has a bit for each kind of field that is no number
-        surplus = False
+        surplus = filled = False
         while True:
             spelling = spellings[column] if column < len(spellings) else SKIP
             while text[at] == _SPACE or (text[at] == _TAB and separator == _SPACE):
@@ -216,6 +218,8 @@ def scan(
                 surplus |= _is_digit(text[first])
             elif not column and text[first] == _BANG_MARK:
                 others |= 1 << _BANG
+            else:
+                filled |= _is_digit(text[first]) or text[first] == _MINUS
             if text[at] == _LF or text[at] == _CR:
                 break
             at += _ONE
@@ -225,7 +229,7 @@ def scan(
             values[row, missing] = np.nan
         if others & 1 << _BANG:
             kinds[row] = LEAD_OFF
-        elif not numbers and not others & (1 << _LOST | 1 << _GARBLED):
+        elif not (numbers or filled) and not others & (1 << _LOST | 1 << _GARBLED):
             blank = others == 1 << _BLANK and (column or not short)
             kinds[row] = EMPTY if blank else WORDS
         elif short or surplus or others & (1 << _GARBLED | 1 << _WORD):

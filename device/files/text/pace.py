@@ -1,0 +1,134 @@
+"""The sampling period in a column of times that may be rounded, jittery or stamped in bursts."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from device.files.text.jumps import HORIZON_S, find_jumps, new_state
+
+MAX_BURST_S = 5.0
+_WINDOW_S = 0.25
+
+_Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Pace:
+    """`jitter_s` is how far stamps stray from row to row; `burst_s` is the usual long step."""
+
+    period_s: float
+    jitter_s: float = 0.0
+    burst_s: float = 0.0
+
+    @property
+    def tolerance_s(self) -> float:
+        """A jump smaller than this cannot be told from the stamps' own noise."""
+        return self.period_s / 2 + 2 * self.jitter_s
+
+    @property
+    def window(self) -> int:
+        return int(max(_WINDOW_S, 3 * self.burst_s) / self.period_s) + 1
+
+    @property
+    def lookahead(self) -> int:
+        return max(self.window, int(HORIZON_S / self.period_s)) + 2
+
+    def lost_before(self, times_s: _Floats, rows: int, state: NDArray[Any]) -> _Floats:
+        """Samples missing before each of the first `rows` rows."""
+        lost = np.zeros(rows)
+        find_jumps(times_s, self.period_s, self.tolerance_s, self.burst_s, self.window, state, lost)
+        return lost
+
+
+def rough_period(times: _Floats) -> float:
+    """The period in the column's own unit, good enough to tell seconds from milliseconds."""
+    lag = max(1, min(len(times) // 8, 4096))
+    periods = (times[lag:] - times[:-lag]) / lag
+    periods = periods[periods > 0]
+    return float(np.quantile(periods, 0.25)) if len(periods) else 0.0
+
+
+def find_pace(times_s: _Floats) -> Pace | None:
+    """None if the times do not advance. NaN is a row with no stamp."""
+    rows = np.flatnonzero(~np.isnan(times_s))
+    steps = np.diff(times_s[rows])
+    burst_s = _usual_step(steps)
+    if not burst_s:
+        return None
+    # The last row of a burst has waited least.
+    ends = rows[:-1][steps > burst_s / 4]
+    if len(ends) > len(rows) / 2:
+        ends = rows
+    counts, elapsed = np.diff(ends), np.diff(times_s[ends])
+    period_s = _first_period(counts, elapsed)
+    if not period_s > 1e-7:
+        return None
+    pace = Pace(period_s, _jitter_s(counts, elapsed, period_s), burst_s)
+    for _ in range(2):
+        lost = pace.lost_before(times_s, len(times_s), new_state())
+        strays = np.abs(elapsed - counts * pace.period_s)
+        breaks = np.diff(np.cumsum(lost > 0)[ends]) > 0
+        breaks |= strays > max(2 * pace.tolerance_s, 0.05)
+        period_s = _slope(ends, times_s[ends], breaks)
+        if not 0.5 < period_s / pace.period_s < 2:
+            break
+        pace = Pace(period_s, _jitter_s(counts, elapsed, period_s), burst_s)
+    return _snapped(pace, len(times_s))
+
+
+def _usual_step(steps: _Floats) -> float:
+    """The step in which most time passes, leaving out the few longest."""
+    steps = np.sort(steps[(steps > 0) & (steps <= MAX_BURST_S)])
+    if len(steps) < 2:
+        return 0.0
+    steps = np.minimum(steps, steps[-min(4, len(steps))])
+    passed = np.cumsum(steps)
+    return float(steps[np.searchsorted(passed, passed[-1] / 2)])
+
+
+def _first_period(counts: NDArray[np.intp], elapsed: _Floats) -> float:
+    if not len(counts):
+        return 0.0
+    periods = elapsed / counts
+    middle = float(np.median(periods))
+    if np.mean(periods < 0.8 * middle) > 0.005:  # so noisy that a long step proves no loss
+        usual = np.abs(periods - middle) <= 4 * middle
+    else:
+        usual = (periods > 0) & (periods < 1.35 * middle)
+        longer = np.flatnonzero((periods >= 1.35 * middle) & (periods < 2.05 * middle))
+        # Rounding makes a step longer at even intervals; losses come at random.
+        spacing = np.diff(longer)
+        if len(spacing) > 3 and spacing.std() < 0.3 * spacing.mean() + 0.3 and _is_coarse(middle):
+            usual[longer] = True
+    return float(elapsed[usual].sum() / max(counts[usual].sum(), 1))
+
+
+def _is_coarse(step_s: float) -> bool:
+    """Whether a step is just one or two of a clock's last digit."""
+    return any(abs(step_s / unit - 1) < 0.01 for unit in (1e-4, 2e-4, 1e-3, 2e-3, 1e-2, 2e-2))
+
+
+def _jitter_s(counts: NDArray[np.intp], elapsed: _Floats, period_s: float) -> float:
+    """Losses only make stamps later, so the early ones measure the noise."""
+    early = np.sort(counts * period_s - elapsed)
+    jitter_s = max(float(early[-min(len(early), 2 + len(early) // 500)]), 0.0)
+    return min(jitter_s, MAX_BURST_S)
+
+
+def _slope(rows: NDArray[np.intp], times_s: _Floats, breaks: NDArray[np.bool_]) -> float:
+    """Least squares, with an intercept of its own for each run between breaks."""
+    runs = np.concatenate([[0], np.cumsum(breaks)])
+    sizes = np.bincount(runs)
+    x = rows - (np.bincount(runs, rows) / sizes)[runs]
+    y = times_s - (np.bincount(runs, times_s) / sizes)[runs]
+    return float((x * y).sum() / max((x * x).sum(), 1e-9))
+
+
+def _snapped(pace: Pace, rows: int) -> Pace:
+    """A whole number of hertz, if the stamps cannot tell the rate from it."""
+    whole_hz = max(round(1 / pace.period_s), 1)
+    drift_s = abs(pace.period_s - 1 / whole_hz) * rows
+    close = drift_s <= max(pace.jitter_s, pace.period_s / 20) and drift_s < 1e-3 * rows / whole_hz
+    return replace(pace, period_s=1 / whole_hz) if close else pace

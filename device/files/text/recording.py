@@ -1,0 +1,152 @@
+"""A file of delimited text as a recording."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from device.errors import InputError
+from device.files.content import open_content
+from device.files.notices import one_line
+from device.files.options import ReadOptions
+from device.files.signal_format import mv_per_unit, signal_format
+from device.files.text.assembly import Assembly
+from device.files.text.columns import Column, choose_columns
+from device.files.text.dialect import SEPARATORS, Dialect, find_dialect
+from device.files.text.lines import HEAD_BYTES, find_encoding, read_pieces
+from device.files.text.preamble import Preamble, read_preamble
+from device.files.text.rows import Rows, scan_rows
+from device.files.text.scanner import EMPTY, SKIP
+from device.files.text.timing import Timing, find_timing
+from device.spans import Recording, SignalFormat, Span
+
+# The columns' roles and the rate are judged on this much of the file.
+SURVEY_BYTES = 2 << 20
+SURVEY_ROWS = 20_000
+MAX_SURVEY_BYTES = 16 << 20
+
+
+@dataclass(frozen=True)
+class _Text:
+    """`header_bytes` counts the decoded bytes before the first row."""
+
+    path: Path
+    encoding: str
+    dialect: Dialect
+    header_bytes: int
+
+    def rows(self, columns: Sequence[int]) -> Iterator[tuple[Rows | None, bool, int]]:
+        """Rows, whether the file is cut off, and the stored bytes read; None marks the end."""
+        with open_content(self.path) as content:
+            skipped = self.header_bytes
+            for piece in read_pieces(content, self.encoding):
+                for rows in scan_rows(piece[skipped:], self.dialect, columns):
+                    yield rows, content.cut_off, content.stored_bytes_read
+                skipped = 0
+            yield None, content.cut_off, content.stored_bytes_read
+
+
+def open_text(path: Path, options: ReadOptions) -> Recording:
+    text, preamble = _look(path)
+    survey, share = _survey(text)
+    columns = _columns(survey, text.dialect, preamble)
+    chosen, about_columns = choose_columns(columns, options, partial(_stay_zero, text))
+    timing = find_timing(columns, chosen, survey, text.dialect, preamble.rates_hz, options.rate_hz)
+    inferred = [_spelling(text), *timing.inferred, *about_columns]
+    format = _format([columns[number] for number in chosen], preamble, timing, options)
+    length = round(len(columns[0].values) / share)
+    return Recording(
+        str(path), format, partial(_spans, text, chosen, timing, inferred), length, (str(path),)
+    )
+
+
+def _look(path: Path) -> tuple[_Text, Preamble]:
+    with open_content(path) as content:
+        encoding = find_encoding(content.read(HEAD_BYTES)) or "utf-8"
+    with open_content(path) as content:
+        first = next(read_pieces(content, encoding), b"")
+    stored = first.splitlines(keepends=True)
+    lines = [line.rstrip(b"\r\n").decode(errors="replace") for line in stored]
+    dialect = find_dialect(lines)
+    preamble = read_preamble(lines, dialect)
+    spellings = dialect.spellings + (SKIP,) * (len(preamble.names) - len(dialect.spellings))
+    header_bytes = sum(map(len, stored[: preamble.lines]))
+    return _Text(path, encoding, replace(dialect, spellings=spellings), header_bytes), preamble
+
+
+def _survey(text: _Text) -> tuple[list[Rows], float]:
+    """The first rows with all their columns, and the share of the file that they are."""
+    wanted = [n for n, spelling in enumerate(text.dialect.spellings) if spelling != SKIP]
+    survey: list[Rows] = []
+    count = size = 0
+    for rows, _, stored_bytes in text.rows(wanted):
+        if rows is None or (rows.unterminated and survey):
+            break
+        if not survey or rows.text is not survey[-1].text:
+            size += len(rows.text)
+        kept = rows.kinds < EMPTY
+        if kept.any():
+            values, starts = rows.values[kept], rows.starts[kept]
+            survey.append(replace(rows, values=values, kinds=rows.kinds[kept], starts=starts))
+            count += len(values)
+        if size >= (SURVEY_BYTES if count >= SURVEY_ROWS else MAX_SURVEY_BYTES):
+            return survey, stored_bytes / text.path.stat().st_size
+    if not survey:
+        raise InputError("There are no rows of numbers; give a file with one sample a line.")
+    return survey, 1.0
+
+
+def _columns(survey: Sequence[Rows], dialect: Dialect, preamble: Preamble) -> list[Column]:
+    columns = []
+    for number, spelling in enumerate(dialect.spellings):
+        if spelling == SKIP:
+            values = np.full(sum(len(rows.kinds) for rows in survey), np.nan)
+        else:
+            values = np.concatenate([rows.column(number) for rows in survey])
+        name, unit = preamble.names[number], preamble.units[number]
+        columns.append(Column(number, name, unit, spelling, values))
+    return columns
+
+
+def _stay_zero(text: _Text, columns: list[int]) -> list[int]:
+    zero = np.ones(len(columns), bool)
+    for rows, _, _ in text.rows(columns):
+        if rows is None or not zero.any():
+            break
+        zero &= ~(np.abs(rows.values) > 0).any(axis=0)
+    return [number for number, stays in zip(columns, zero, strict=True) if stays]
+
+
+def _spelling(text: _Text) -> str:
+    marks = [SEPARATORS[text.dialect.separator]] if text.dialect.separator in SEPARATORS else []
+    marks += ["decimal commas"] if text.dialect.decimal == "," else []
+    encoding = "" if text.encoding == "utf-8" else f"{text.encoding.upper()} "
+    return f"read as {encoding}text{' with ' if marks else ''}{' and '.join(marks)}"
+
+
+def _format(
+    chosen: Sequence[Column], preamble: Preamble, timing: Timing, options: ReadOptions
+) -> SignalFormat:
+    names = [column.name for column in chosen]
+    format = signal_format(
+        timing.rate_hz, len(chosen), adc=options.adc, unit=options.unit, names=names
+    )
+    stated = tuple(mv_per_unit(column.unit) for column in chosen)
+    bits = [preamble.bits[column.number] if column.is_whole else None for column in chosen]
+    ranges = tuple((0, 2**count - 1) if count else None for count in bits)
+    return replace(
+        format,
+        mv_per_step=format.mv_per_step or (stated if any(stated) else None),
+        header_range=ranges if any(ranges) else None,
+        start=timing.start or preamble.start,
+    )
+
+
+def _spans(text: _Text, chosen: list[int], timing: Timing, inferred: list[str]) -> Iterator[Span]:
+    yield from one_line(inferred)
+    assembly = Assembly(chosen, timing, one_column=len(text.dialect.spellings) == 1)
+    wanted = sorted({*chosen, timing.clock.column} if timing.clock else chosen)
+    for rows, cut_off, _ in text.rows(wanted):
+        yield from assembly.feed(rows, cut_off) if rows else assembly.finish(cut_off)

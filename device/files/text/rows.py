@@ -1,0 +1,54 @@
+"""Pieces of text as rows of numbers."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from device.files.text.dialect import Dialect
+from device.files.text.scanner import SKIP, scan
+
+_BATCH_VALUES = 1 << 18
+_LINE = re.compile(rb"[^\r\n]*")
+
+
+@dataclass(frozen=True)
+class Rows:
+    """`values` holds `columns` of the file. `kinds` are the scanner's; `starts` index `text`."""
+
+    columns: Sequence[int]
+    values: NDArray[np.float64]
+    kinds: NDArray[np.uint8]
+    starts: NDArray[np.int32]
+    text: bytes
+    unterminated: bool
+
+    def column(self, number: int) -> NDArray[np.float64]:
+        return self.values[:, self.columns.index(number)]
+
+    def line(self, row: int) -> str:
+        match = _LINE.match(self.text, int(self.starts[row]))
+        return match[0].decode(errors="replace") if match else ""
+
+
+def scan_rows(piece: bytes, dialect: Dialect, columns: Sequence[int]) -> Iterator[Rows]:
+    """`columns` must rise."""
+    unterminated = not piece.endswith((b"\n", b"\r"))
+    text = piece + b"\n" if unterminated else piece
+    if dialect.quoted_lines:
+        text = text.replace(b'"', b"")
+    spellings = np.full(len(dialect.spellings), SKIP, np.uint8)
+    spellings[list(columns)] = [dialect.spellings[number] for number in columns]
+    marks = ord(dialect.separator), ord(dialect.decimal)
+    room = min(_BATCH_VALUES // len(columns), len(text))
+    at = 0
+    while at < len(text):
+        values = np.empty((room, len(columns)))
+        kinds, starts = np.empty(room, np.uint8), np.empty(room, np.int32)
+        count, at = scan(
+            np.frombuffer(text, np.uint8), at, spellings, *marks, values, kinds, starts
+        )
+        if count:
+            yield Rows(columns, values[:count], kinds[:count], starts[:count], text, unterminated)

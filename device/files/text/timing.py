@@ -1,0 +1,194 @@
+"""A text file's rate and start, and the column that shows its gaps."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from functools import partial
+
+import numpy as np
+
+from device.errors import InputError
+from device.files.channels import is_other, listing
+from device.files.signal_format import checked_rate
+from device.files.text.clocks import Counter, Numeric, Reader, TimeOfDay
+from device.files.text.columns import Column
+from device.files.text.dialect import Dialect
+from device.files.text.pace import MAX_BURST_S, Pace, find_pace, rough_period
+from device.files.text.rows import Rows
+from device.files.text.scanner import CLOCK
+from device.files.text.stamps import dates_in, moment_in
+from device.files.text.time_units import stated_unit_s
+from device.spans import MAX_RATE_HZ, MIN_RATE_HZ
+
+# A header's rate is nominal, and real converters run this far from it.
+AGREEMENT = 0.05
+# With no unit stated, a faster rate is more likely a slow one in the next larger unit.
+MAX_GUESSED_RATE_HZ = 8200
+_UNITS_S = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
+_UNIX_YEARS_S = (1.0e9, 4.1e9)  # 2001 to 2099
+_SPREADSHEET_DAYS = (36_526, 73_050)  # 2000 to 2099
+_SPREADSHEET_EPOCH = datetime(1899, 12, 30)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """`reader` makes a fresh reader of the column. `guess` names its unit if that was guessed."""
+
+    column: int
+    reader: Callable[[], Reader]
+    pace: Pace
+    start: datetime | None = None
+    guess: str = ""
+    remark: str = ""
+    torn_first: bool = False
+
+    @property
+    def rate_hz(self) -> float:
+        return float(f"{1 / self.pace.period_s:.8g}")
+
+
+@dataclass(frozen=True)
+class Timing:
+    rate_hz: float
+    start: datetime | None
+    clock: Clock | None
+    inferred: list[str]
+
+
+def find_timing(
+    columns: Sequence[Column],
+    chosen: Sequence[int],
+    survey: Sequence[Rows],
+    dialect: Dialect,
+    stated_hz: Sequence[float],
+    given_hz: float | None,
+) -> Timing:
+    """The rate given comes first, then the header's, then that of the steadiest time column."""
+    names = [column.name for column in columns]
+    others = [column for column in columns if column.number not in chosen and len(column.known) > 2]
+    clocks = [clock for column in others if (clock := _clock(column, survey, dialect))]
+    clock = _steadiest(clocks)
+    where = f"column {listing(names, [clock.column])}" if clock else ""
+    if given_hz is not None:
+        rate_hz = checked_rate(given_hz)
+        own = [clock.rate_hz] if clock and not clock.guess else stated_hz
+        differs = own and not _agree(own[0], rate_hz)
+        inferred = [f"used the rate given, not the file's {own[0]:g} Hz"] if differs else []
+    elif stated_hz:
+        rate_hz = checked_rate(_stated_rate(stated_hz, clock, where))
+        inferred = [f"{rate_hz:g} Hz from the header"]
+    elif clock:
+        rate_hz = checked_rate(clock.rate_hz)
+        inferred = [f"{rate_hz:g} Hz from {where}{clock.guess and f', taken as {clock.guess}'}"]
+    else:
+        raise InputError(
+            "The file states no sample rate and has no column of times that shows it; "
+            "give it with --rate (rate= in Python)."
+        )
+    start = next((each.start for each in clocks if each.start), None)
+    inferred += [each.remark for each in clocks if each.remark and not start][:1]
+    if clock is None or not MIN_RATE_HZ / 2 <= clock.rate_hz <= 2 * MAX_RATE_HZ:
+        clock = next((_counter(column, rate_hz) for column in others if column.counts_rows), None)
+    return Timing(rate_hz, start, clock, inferred)
+
+
+def _agree(one_hz: float, other_hz: float) -> bool:
+    return abs(one_hz / other_hz - 1) <= AGREEMENT
+
+
+def _stated_rate(stated_hz: Sequence[float], clock: Clock | None, where: str) -> float:
+    matching = [rate for rate in stated_hz if clock and _agree(rate, clock.rate_hz)]
+    possible = matching or [rate for rate in stated_hz if rate >= MIN_RATE_HZ] or stated_hz
+    shown = " and ".join(f"{rate:g} Hz" for rate in possible[:4])
+    if clock and not clock.guess and not matching:
+        shown += f" but {where} shows {clock.rate_hz:g} Hz"
+    elif len(possible) == 1:
+        return possible[0]
+    raise InputError(f"The header states {shown}; settle it with --rate (rate= in Python).")
+
+
+def _steadiest(clocks: Sequence[Clock]) -> Clock | None:
+    """Of the clocks that agree with the most credible one, the one with least jitter."""
+
+    def unsteadiness(clock: Clock) -> float:
+        return clock.pace.jitter_s + clock.pace.burst_s
+
+    def doubt(clock: Clock) -> tuple[bool, bool, float]:
+        return clock.rate_hz < MIN_RATE_HZ, bool(clock.guess), unsteadiness(clock)
+
+    if not clocks:
+        return None
+    credible = min(clocks, key=doubt)
+    best = min((c for c in clocks if _agree(c.rate_hz, credible.rate_hz)), key=unsteadiness)
+    return best if credible.guess else replace(best, guess="")
+
+
+def _clock(column: Column, survey: Sequence[Rows], dialect: Dialect) -> Clock | None:
+    reader: Callable[[], Reader]
+    guess = ""
+    if column.spelling == CLOCK:
+        reader = partial(TimeOfDay, column.number, dialect)
+    else:
+        unit_s, guess = _unit_s(column)
+        if not unit_s:
+            return None
+        reader = partial(Numeric, column.number, column.known[1], unit_s)
+    times_s = np.concatenate(list(map(reader(), survey)))
+    first, second = np.flatnonzero(~np.isnan(times_s))[:2]
+    torn_first = abs(times_s[second] - times_s[first]) > MAX_BURST_S
+    if torn_first:
+        times_s[first], first = np.nan, second
+    pace = find_pace(times_s[first:] - times_s[first])
+    if pace is None:
+        if column.is_time and np.count_nonzero(column.steps < 0) > 0.9 * len(column.steps):
+            raise InputError("The times run backwards; sort the rows with the oldest first.")
+        return None
+    remark = ""
+    if column.spelling == CLOCK:
+        line = survey[0].line(min(first, len(survey[0].kinds) - 1))
+        stamp = TimeOfDay(column.number, dialect).stamp(line)
+        start = moment_in(stamp)
+        if len(days := dates_in(stamp)) > 1:
+            remark = f"gave no clock times, as the date can be {days[0]} or {days[1]}"
+    else:
+        start = _numeric_start(column.values[first], unit_s or 0)
+    start = start and start - timedelta(seconds=float(first * pace.period_s))
+    return Clock(column.number, reader, pace, start, guess, remark, bool(torn_first))
+
+
+def _unit_s(column: Column) -> tuple[float | None, str]:
+    """Seconds in one unit of a numeric column of times, and the unit's name if it is a guess."""
+    if not column.is_time and (not column.rises or is_other(column.name, column.unit)):
+        return None, ""
+    if column.is_time and (unit_s := stated_unit_s(column.name, column.unit)):
+        return unit_s, ""
+    middle = column.known[len(column.known) // 2]
+    period = rough_period(column.values)
+    units = _UNITS_S | {86_400.0: "days"}
+    for unit_s, name in units.items():
+        dated = _numeric_start(middle, unit_s) is not None
+        if not 1 / (MAX_RATE_HZ if dated else MAX_GUESSED_RATE_HZ) <= period * unit_s <= 0.025:
+            continue
+        if dated:
+            return unit_s, ""
+        # Whole numbers that rise by one may just as well count rows or packets.
+        counts = column.is_whole and np.median(column.steps[column.steps > 0]) == 1
+        if unit_s in _UNITS_S and not (counts and (column.counts_rows or not column.is_time)):
+            return unit_s, name
+    return None, ""
+
+
+def _numeric_start(value: float, unit_s: float) -> datetime | None:
+    if unit_s == 86_400:
+        dated = _SPREADSHEET_DAYS[0] < value < _SPREADSHEET_DAYS[1]
+        return _SPREADSHEET_EPOCH + timedelta(days=value) if dated else None
+    dated = _UNIX_YEARS_S[0] < value * unit_s < _UNIX_YEARS_S[1]
+    return datetime.fromtimestamp(value * unit_s, UTC) if dated else None
+
+
+def _counter(column: Column, rate_hz: float) -> Clock:
+    modulus = float(np.ptp(column.known)) + 1
+    turns = np.count_nonzero(column.steps == 1 - modulus)
+    wraps = turns > 2 or (turns and np.log2(modulus).is_integer())
+    reader = partial(Counter, column.number, modulus if wraps else None, 1 / rate_hz)
+    return Clock(column.number, reader, Pace(1 / rate_hz), torn_first=column.steps[0] != 1)
