@@ -124,7 +124,7 @@ def bytes_feed(
     def format() -> SignalFormat | None:
         return receiver.format
 
-    return Feed(name, format, paced(items(), format, speed, stopped), receiver)
+    return Feed(name, format, paced(items(), format, speed, stopped), receiver, header.start)
 
 
 def recording_feed(

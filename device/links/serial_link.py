@@ -54,12 +54,12 @@ class SerialLink(Link):
             at_baud = "" if "://" in self.name else f" at {self.baud} baud"
             self._connected(f"Connected to {port.name}{at_baud}.")
             self._read(port)
-        except (OSError, *_TERMINAL_ERRORS):
+        except PORT_ERRORS:
             raise LinkError(f"The link to {self.name} was lost; check the cable.") from None
         finally:
-            with suppress(OSError, *_TERMINAL_ERRORS):
+            with suppress(*PORT_ERRORS):
                 _send(port, self._stop)
-            with suppress(OSError, *_TERMINAL_ERRORS):
+            with suppress(*PORT_ERRORS):
                 port.close()
 
     def _read(self, port: serial.Serial) -> None:
@@ -91,7 +91,7 @@ class SerialLink(Link):
             # pyserial discards what came while it was opening; a decoder can use it.
             port.reset_input_buffer = port._reset_input_buffer = lambda: None
             port.open()
-        except (OSError, ValueError, TypeError, OverflowError, *_TERMINAL_ERRORS) as error:
+        except Exception as error:  # a URL's handler may raise anything for a bad one
             raise LinkError(_explain(name, error)) from None
         if not self._opened.is_set():
             self._adapter = _adapters().get(os.path.realpath(name))
@@ -106,16 +106,16 @@ class SerialLink(Link):
         return self.name
 
 
-def _terminal_errors() -> tuple[type[Exception], ...]:
+def _port_errors() -> tuple[type[Exception], ...]:
     """pyserial lets termios's own error through when a port has just been unplugged."""
     try:
         import termios
     except ImportError:
-        return ()
-    return (termios.error,)
+        return (OSError,)
+    return OSError, termios.error
 
 
-_TERMINAL_ERRORS = _terminal_errors()
+PORT_ERRORS = _port_errors()
 
 
 def _adapters() -> dict[str, tuple[object, ...]]:

@@ -1,0 +1,18 @@
+"""`patchsqi demo`: its options."""
+
+import argparse
+
+from patchsqi.commands.options import add_grading
+from patchsqi.commands.pace import add_pace
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_pace(parser, "1 in the live view, else max")
+    add_grading(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from patchsqi.live.demo import demo
+
+    demo(args)
+    return 0

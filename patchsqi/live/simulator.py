@@ -1,0 +1,147 @@
+"""Plays the synthetic patch or a recording as `patch` frames, with faults on request."""
+
+import argparse
+import math
+import shlex
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from device.errors import UsageError
+from device.feeds import Stopped, recording_feed
+from device.files import ReadOptions, open_recording
+from device.links.link import POLL_S
+from device.outlets import Outlet, PtyOutlet, TcpOutlet
+from device.protocols.patch import FORMAT
+from device.receiver import length, part
+from device.simulated import Episode, simulated_recording
+from device.simulated_wire import Wire
+from device.spans import Block, Gap, LeadOff, Notice, Recording, Span
+from firmware_model.codes import LEAD_OFF_MARK, MID_SCALE, MISSING_MARK, RATE_HZ
+from patchsqi.live.stopping import stop_requests
+from patchsqi.outputs import whole_file
+from patchsqi.phrases import duration
+from patchsqi.terminal import print_json, printable, warn
+from stream.conditioning import Conditioner
+from stream.profile import load_profile
+
+FILE_SECONDS = 60
+# Closing a pseudo-terminal discards what its listener has not yet read.
+DRAIN_S = 0.3
+NOTHING_ROWS = 1 << 16
+
+
+def simulate(args: argparse.Namespace) -> None:
+    recording = _recording(args)
+    wire = Wire(args.drop, args.corrupt, args.seed)
+    endless = recording.samples is None and not args.recording
+    seconds = args.duration or (FILE_SECONDS if args.output and endless else None)
+    speed = args.speed or (math.inf if args.output else 1)
+    with stop_requests() as stopped:
+        items = recording_feed(recording, seconds, speed, stopped).items
+        spans = (item for item in items if isinstance(item, Block | Gap | Notice))
+        pieces = _pieces(spans, wire, args.disconnect_every, args.disconnect_for)
+        if args.output == "-":
+            for data in filter(None, pieces):
+                sys.stdout.buffer.write(data)
+                sys.stdout.buffer.flush()
+        elif args.output:
+            with whole_file(args.output, recording.files) as file:
+                for data in filter(None, pieces):
+                    file.write(data)
+                    file.flush()
+            done = f"Wrote {duration(wire.index / RATE_HZ)} of patch frames. Grade them with:"
+            _announce(args, done, "grade", args.output)
+        else:
+            with PtyOutlet(args.pty) if args.tcp is None else TcpOutlet(args.tcp) as outlet:
+                ready = f"Playing {recording.name} as soon as this runs in another terminal:"
+                _announce(args, ready, "monitor", outlet.source)
+                _play(pieces, outlet, stopped)
+
+
+def _announce(args: argparse.Namespace, sentence: str, verb: str, source: str) -> None:
+    command = f"patchsqi {verb} {shlex.quote(source)}"
+    if args.json:
+        print_json({"event": "simulate", "source": source, "command": command})
+    else:
+        print(printable(sentence), file=sys.stderr)
+        print(printable(command), flush=True)
+
+
+def _recording(args: argparse.Namespace) -> Recording:
+    if not args.recording:
+        return simulated_recording(None, [Episode(*fault) for fault in args.fault], args.seed)
+    if args.fault:
+        raise UsageError("--fault spoils the synthetic patch only; for a recording, use 'stress'.")
+    options = ReadOptions(args.protocol, args.rate, args.unit, args.adc, args.channels)
+    source = open_recording(args.recording, options)
+    names = source.format.names
+    if len(names) == 1:
+        warn(f"A patch has two channels, so both carry {names[0]}.")
+    elif len(names) > 2:
+        warn(f"A patch has two channels, {names[0]} and {names[1]}; choose with --channels.")
+    return replace(source, format=FORMAT, spans=lambda: _as_patch(source))
+
+
+def _as_patch(source: Recording) -> Iterator[Span]:
+    """Any recording at 512 Hz, in 12 bits and two channels."""
+    width = len(source.format.names)
+    conditioner = Conditioner(source.format, load_profile(source.format.profile), warn)
+    for span in source.spans():
+        if isinstance(span, Notice):
+            yield span
+        elif isinstance(span, Block):
+            conditioner.check(span.samples)
+            yield from _pairs(conditioner.push(span.samples, MISSING_MARK))
+        else:
+            mark = LEAD_OFF_MARK if isinstance(span, LeadOff) else MISSING_MARK
+            for start in range(0, span.samples, NOTHING_ROWS):
+                nothing = np.full((min(span.samples - start, NOTHING_ROWS), width), np.nan)
+                yield from _pairs(conditioner.push(nothing, mark))
+    yield from _pairs(conditioner.finish())
+
+
+def _pairs(counts: NDArray[np.uint16]) -> Iterator[Span]:
+    """A frame cannot mark one channel as missing, nor an electrode as off: that is a flat line."""
+    pairs = counts[:, [0, min(1, counts.shape[1] - 1)]]
+    pairs[pairs == LEAD_OFF_MARK] = MID_SCALE
+    missing = (pairs == MISSING_MARK).any(axis=1)
+    edges = [0, *(np.flatnonzero(np.diff(missing)) + 1).tolist(), len(pairs)]
+    for start, stop in pairwise(edges if len(pairs) else []):
+        yield Gap(stop - start) if missing[start] else Block(pairs[start:stop])
+
+
+def _pieces(
+    spans: Iterator[Span], wire: Wire, every_s: float | None, for_s: float
+) -> Iterator[bytes | None]:
+    """The bytes to send, and None for a span of time in which the patch is unplugged."""
+    plugged = max(round(every_s * RATE_HZ), 1) if every_s else sys.maxsize
+    period = plugged + max(round(for_s * RATE_HZ), 1)
+    for span in spans:
+        if isinstance(span, Notice):
+            warn(span.text)
+        done = 0
+        while done < length(span):
+            phase = wire.index % period
+            piece = part(span, done, done + (plugged if phase < plugged else period) - phase)
+            done += length(piece)
+            data = wire.send(piece)
+            yield data if phase < plugged else None
+
+
+def _play(pieces: Iterator[bytes | None], outlet: Outlet, stopped: Stopped) -> None:
+    while not outlet.has_listener() and not stopped():
+        time.sleep(POLL_S / 5)
+    plugged = True
+    for data in pieces:
+        if plugged != (data is not None):
+            plugged = not plugged
+            outlet.plug() if plugged else outlet.unplug()
+        while data and not stopped():
+            data = data[outlet.write(data, POLL_S) :]
+    time.sleep(DRAIN_S)
