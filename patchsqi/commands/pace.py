@@ -26,4 +26,6 @@ def _duration(text: str) -> float:
 
 
 def _speed(text: str) -> float:
-    return math.inf if text.lower() in ("max", "inf", "0", "0.0") else max(positive(text), MIN_SPEED)
+    return (
+        math.inf if text.lower() in ("max", "inf", "0", "0.0") else max(positive(text), MIN_SPEED)
+    )

@@ -31,7 +31,9 @@ def captions() -> dict[int, str]:
     lines = {0: AT_REST}
     for line, episode in STORY.items():
         lines |= {int(episode.start_s): line, int(episode.start_s + episode.duration_s): AT_REST}
-    return {t: f"Simulated: {line[0].lower()}{line[1:]}. (Ctrl-C ends.)" for t, line in lines.items()}
+    return {
+        t: f"Simulated: {line[0].lower()}{line[1:]}. (Ctrl-C ends.)" for t, line in lines.items()
+    }
 
 
 def demo(args: argparse.Namespace) -> None:

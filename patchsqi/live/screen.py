@@ -134,5 +134,7 @@ def _health(board: Board) -> Text:
         facts.append(f"saving {printable(board.capture)}")
     text = Text(", ".join(filter(None, facts)))
     if board.capture_failure:
-        return Text.assemble((f" NOT SAVING: {board.capture_failure} ", "bold reverse red"), " ", text)
+        return Text.assemble(
+            (f" NOT SAVING: {board.capture_failure} ", "bold reverse red"), " ", text
+        )
     return text
