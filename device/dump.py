@@ -6,14 +6,17 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from device.captures.layout import MAGIC
 from device.captures.reader import CaptureReader
 from device.errors import InputError, UsageError
 from device.protocols import PROTOCOLS, Settings, make_decoder
-from device.protocols.decoder import Decoder
 from device.protocols.recognition import recognise
 from device.spans import Notice, Recording, SignalFormat, Span
+
+if TYPE_CHECKING:
+    from device.protocols.decoder import Decoder
 
 STANDARD_INPUT = "standard input"
 # Large enough to hide Python's cost per call, small enough to stay in the processor's cache.
@@ -73,7 +76,7 @@ def no_frames(name: str, protocol: str, head: bytes) -> InputError:
     return InputError(f"There are no {protocol} frames in {name}; {way_out}.")
 
 
-def mostly_skipped(protocol: str, decoder: Decoder, received_bytes: int) -> list[Notice]:
+def mostly_skipped(protocol: str, decoder: "Decoder", received_bytes: int) -> list[Notice]:
     if decoder.skipped_bytes <= received_bytes / 2:
         return []
     return [Notice(f"Most of the input was not {protocol} frames, and was skipped.")]
