@@ -102,7 +102,7 @@ class Result:
         ]
 
     def best_strip(self, seconds: int = STRIP_S) -> Strip | None:
-        """The most readable `seconds` of all channels together; None if the recording is shorter."""
+        """The most readable `seconds` of all channels; None if the recording is shorter."""
         strips = best_strips(self, seconds, period_s=len(self.level) + 1)
         return strips[0] if strips else None
 

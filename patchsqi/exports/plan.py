@@ -1,8 +1,10 @@
 """Which files `patchsqi grade` writes for each recording, settled before any is graded."""
 
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from itertools import takewhile
 from pathlib import Path
 
 from device.errors import PatchsqiError, UsageError
@@ -10,6 +12,7 @@ from device.spans import Recording
 from patchsqi.outputs import check_outputs
 
 NAME = "{name}"
+PACKING = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
 
 # The path for each output option, such as {"seconds": "night.csv"}.
 Plan = Mapping[str, str]
@@ -51,9 +54,10 @@ def check_plans(
 def _distinct_names(sources: Sequence[str]) -> list[str]:
     """File names without their endings; where those clash, with their folders, then endings."""
     paths = [Path(os.path.normpath(Path("stdin" if s == "-" else s).absolute())) for s in sources]
-    shared = len(os.path.commonprefix([path.parent.parts for path in paths]))
+    levels = zip(*(path.parent.parts for path in paths), strict=False)
+    shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
     folders = ["".join(f"{part}_" for part in path.parent.parts[shared:]) for path in paths]
-    stems = [Path(path.name.removesuffix(".gz")).stem for path in paths]
+    stems = [Path(PACKING.sub("", path.name)).stem for path in paths]
     for names in (stems, [folder + stem for folder, stem in zip(folders, stems, strict=True)]):
         if len({name.casefold() for name in names}) == len(names):
             return names

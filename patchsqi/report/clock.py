@@ -36,9 +36,9 @@ class Clock:
         ]
 
     def moment(self, second: int) -> str:
-        """As in "Sun 1 Mar, 21:30:05" or "2 h 5 s from the start"."""
+        """As in "21:30:05 on Sun 1 Mar" or "2 h 5 s from the start"."""
         if self.start:
-            return f"{self.day(second)}, {self._at(second):%H:%M:%S}"
+            return f"{self._at(second):%H:%M:%S} on {self.day(second)}"
         return f"{elapsed(second)} from the start" if second else "the start"
 
     def day(self, second: int) -> str:

@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from patchsqi.phrases import counted
 from patchsqi.report.clock import MINUTE_S, Clock
 from patchsqi.report.markup import Html, chart, joined, lane, section, tag
 from patchsqi.report.shades import legend
@@ -45,7 +44,7 @@ def measures(result: Result, clock: Clock) -> Html | None:
     note = f"A second opinion. Its Bayes class is {bayes_phrase(result.summary.epatch)}."
     key = [("under", "At or under the threshold", ""), ("over", "Above it", "")]
     if step > 1:
-        key.append(("highest", "Highest", f"each column is the median of {step} minutes"))
+        key.append(("highest", f"Highest of {step} minutes", "in front is their median"))
     return section("measures", "The ePatch measures, minute by minute", note, figures, legend(key))
 
 
@@ -53,7 +52,7 @@ def _lane(
     channel: str, name: str, values: Values, threshold: float, step: int, clock: Clock
 ) -> Html:
     judged = int(np.sum(~np.isnan(values)))
-    above = f"{np.sum(values > threshold):,} of {counted(judged, 'minute')} above"
+    above = f"{np.sum(values > threshold):,} of {judged:,} min above"
     columns = np.pad(values, (0, -len(values) % step), constant_values=np.nan).reshape(-1, step)
     ordered = np.sort(columns, axis=1)
     last = np.maximum(np.sum(~np.isnan(columns), axis=1) - 1, 0)

@@ -1,5 +1,7 @@
 """The top of the page, which is all that many will read: the verdict, usable time and causes."""
 
+from pathlib import PurePath
+
 import numpy as np
 
 from firmware_model.codes import Cause, Level
@@ -11,7 +13,14 @@ from patchsqi.result import Result
 from patchsqi.summary_text import loss_phrase, off_body_phrase
 from stream.advice import CAUSE_WORDS
 
+MOSTLY = 0.5
 BAR_SHADES = {Cause.NO_BEATS: "no-beats", Cause.MISSING: "missing"}
+
+
+def shown_name(result: Result) -> str:
+    """The page gets sent on, so it leaves out the folders of an absolute path."""
+    source = result.summary.source or "Recording"
+    return PurePath(source).name if PurePath(source).is_absolute() else source
 
 
 def title(result: Result) -> Html:
@@ -22,15 +31,20 @@ def title(result: Result) -> Html:
     return tag(
         "header.title",
         tag("p.kind", "ECG signal quality"),
-        tag("h1", summary.source or "Recording"),
+        tag("h1", shown_name(result)),
         tag("p.note", f"{facts} · {counted(len(summary.channels), 'channel')}"),
     )
 
 
 def verdict(result: Result) -> Html:
     costliest = next(iter(result.summary.advice), None)
+    missing = min(result.summary.share[str(Level.MISSING)])
     if result.verdict == "clean":
         style, sign, words = "clean", "✓", "Clean: good enough to read"
+        if missing > MOSTLY:
+            words = "Clean where recorded, but most is missing"
+    elif missing == 1 or not result.summary.seconds:
+        style, sign, words = "noisy", "✕", "Not readable: there is no signal to grade"
     elif costliest == str(Cause.NO_BEATS):
         style, sign, words = "silent", "!", "Not readable: no heartbeat found"
     else:

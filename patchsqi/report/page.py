@@ -29,7 +29,7 @@ HEAD = Html(
 def render(result: Result) -> str:
     summary = result.summary
     style = files("patchsqi.report").joinpath("style.css").read_text(encoding="utf-8")
-    name = f"ECG signal quality: {summary.source or 'recording'}"
+    name = f"ECG signal quality: {overview.shown_name(result)}"
     head = tag("head", HEAD, tag("title", name), tag("style", Html(style)))
     main = tag(
         "main",
@@ -73,7 +73,9 @@ def _footer(result: Result) -> Html:
         tag(
             "p",
             f"Made by patchsqi {__version__} with the {summary.method} method and the "
-            f"{summary.profile} profile. The source has {summary.rate:g} samples a second, and "
-            f"{counted(summary.missing_samples, 'missing sample')}.",
+            f"{summary.profile} profile, from {summary.rate:g} samples a second.",
+            f" The source lacks {counted(summary.missing_samples, 'sample')}."
+            if summary.missing_samples
+            else None,
         ),
     )

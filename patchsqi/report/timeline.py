@@ -23,10 +23,11 @@ def timeline(result: Result, clock: Clock) -> Html:
     slim = len(summary.channels) > MANY_CHANNELS
     lanes = []
     for channel, name in enumerate(summary.channels):
-        usable = f"{percent(summary.usable_seconds[channel] / clock.seconds)} usable"
+        share = percent(summary.usable_seconds[channel] / clock.seconds)
+        usable = f"{share} usable"
         lanes.append(
             lane(
-                joined(tag("b", name), tag("span", usable)),
+                joined(tag("b", name), tag("span", share if slim else usable)),
                 "band.slim" if slim else "band",
                 band(shade[:, channel], step_s, f"Quality of {name} over time: {usable}"),
                 _markers(shade[:, channel] == NO_BEATS),
@@ -35,6 +36,8 @@ def timeline(result: Result, clock: Clock) -> Html:
     note = "Each column is one second."
     if step_s > 1:
         note = f"Each column is {duration(step_s)}, divided by how that time was graded."
+    if slim:
+        note += " Beside each name is its usable share."
     drawing = tag("figure.timeline", _not_worn(result), lanes, clock.axis(), level_legend(shade))
     return section("timeline", "Quality over time", note, drawing)
 
@@ -42,7 +45,7 @@ def timeline(result: Result, clock: Clock) -> Html:
 def band(shade: NDArray[np.uint8], step_s: int, label: str) -> Html:
     """Usable time hangs from the top and lost time stands on the floor.
 
-    Missing time is left unpainted between them, where the band's hatched background shows.
+    Missing time is left unpainted between them, where a hatched background shows.
     """
     edges = np.r_[np.arange(0, len(shade), step_s), len(shade)]
     share = binned(shade[:, None] == np.arange(len(NAMES)), edges) / np.diff(edges)[:, None]
@@ -58,7 +61,8 @@ def band(shade: NDArray[np.uint8], step_s: int, label: str) -> Html:
         for index, base, level in layers
         if share[:, index].any()
     )
-    return chart(len(shade), HEIGHT, label, paths)
+    drawing = chart(len(shade), HEIGHT, label, paths)
+    return tag("div.missing", drawing) if share[:, Level.MISSING].any() else drawing
 
 
 def skyline(edges: NDArray[np.int64], base: int, y: NDArray[np.float64]) -> str:

@@ -69,7 +69,7 @@ def waveforms(result: Result, clock: Clock) -> Html:
     episodes = [
         tag(
             "figure",
-            _caption(trouble, names, clock),
+            _caption(trouble, result, clock),
             strips(number, everything if len(names) <= MANY_CHANNELS else [trouble.channel]),
         )
         for number, trouble in enumerate(troubles, 1)
@@ -120,13 +120,17 @@ class Channel:
         )
 
 
-def _caption(trouble: Trouble, names: Sequence[str], clock: Clock) -> Html:
+def _caption(trouble: Trouble, result: Result, clock: Clock) -> Html:
+    seconds = slice(trouble.start, trouble.end)
+    alike = (result.cause[seconds] == trouble.cause) & (result.level[seconds] == trouble.level)
+    everywhere = alike.shape[1] > 1 and alike.all()
+    where = "every channel" if everywhere else result.summary.channels[trouble.channel]
     length = duration(trouble.end - trouble.start)
     effect = f"for {length}" if trouble.cause == Cause.NO_BEATS else f"{trouble.level} for {length}"
     return tag(
         "figcaption",
         tag("b", capitalised(CAUSE_WORDS[trouble.cause])),
-        f" on {names[trouble.channel]}, {effect}. Begins at {clock.moment(trouble.start)}.",
+        f" on {where}, {effect}. Begins at {clock.moment(trouble.start)}.",
     )
 
 
