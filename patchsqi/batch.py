@@ -1,20 +1,22 @@
 """The work of `patchsqi grade`: grade each recording, write its files, print what was found."""
 
 import argparse
-from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
-from contextlib import AbstractContextManager, closing, nullcontext
+import sys
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from shutil import get_terminal_size
 
+from device.errors import InputError
 from device.files import ReadOptions
 from device.spans import Recording
 from patchsqi.api import grade_recording
-from patchsqi.cohort import Failure, Grading, about, expand, is_folder, run_in_order
+from patchsqi.cohort import Failure, Grading, about, empty_folder, expand, is_folder, run_in_order
 from patchsqi.cohort_text import CohortTable
 from patchsqi.exports.plan import Plan, check_plans, plan_outputs
-from patchsqi.outputs import check_outputs
+from patchsqi.outputs import check_outputs, tidy_when_terminated
 from patchsqi.phrases import counted
 from patchsqi.progress import ProgressBar
 from patchsqi.rereading import spooled
@@ -37,11 +39,11 @@ class Job:
     def __call__(self) -> Summary:
         return self.run(self.grading.open(self.source))
 
-    def run(self, recording: Recording, progress: Callable[[int], None] | None = None) -> Summary:
+    def run(self, recording: Recording, bar: ProgressBar | None = None) -> Summary:
         plan = {option: self.grading.locate(path) for option, path in self.plan.items()}
         check_outputs(plan.values(), recording.files)
         with spooled(recording) if "report" in plan else nullcontext(recording) as readable:
-            result = grade_recording(readable, self.grading.method, self.grading.profile, progress)
+            result = grade_recording(readable, self.grading.method, self.grading.profile, bar)
             writers: dict[str, Callable[[str], None]] = {
                 "seconds": result.write_seconds,
                 "episodes": result.write_episodes,
@@ -51,7 +53,10 @@ class Job:
                 "report": result.write_report,
             }
             for option, path in plan.items():
-                writers[option](path)
+                if bar:
+                    bar.busy(f"Writing the {option}")
+                with tidy_when_terminated():
+                    writers[option](path)
         if "strips" in plan and result.summary.seconds < self.strip_s:
             notice = f"No strip of {self.strip_s} s fits; give a shorter --strip-length."
             return replace(result.summary, notices=(*result.summary.notices, notice))
@@ -63,6 +68,8 @@ def grade_paths(args: argparse.Namespace, outputs: Plan) -> int:
     options = ReadOptions(args.protocol, args.rate, args.unit, args.adc, args.channels)
     grading = Grading(options, args.method, load_profile(args.profile) if args.profile else None)
     sources = expand(args.paths)
+    if len(sources) == 1 and is_folder(sources[0]):
+        raise InputError(empty_folder(sources[0]))
     plans = plan_outputs(outputs, sources)
     check_plans(plans, sources, grading.open)
     if args.profile and Path(args.profile).is_file():
@@ -71,14 +78,16 @@ def grade_paths(args: argparse.Namespace, outputs: Plan) -> int:
     if len(args.paths) == 1 and not is_folder(args.paths[0]) and not args.scheduler:
         _grade_one(jobs[0], args.json)
         return 0
-    with _executor(args, len(jobs)) as executor:
-        return _grade_several(jobs, executor, args.json)
+    return _grade_several(jobs, args)
 
 
 def _grade_one(job: Job, as_json: bool) -> None:
-    recording = job.grading.open(job.source)
-    with ProgressBar(recording.name, recording.samples) as bar:
-        summary = job.run(recording, bar)
+    try:
+        recording = job.grading.open(job.source)
+        with ProgressBar(recording.name, recording.samples) as bar:
+            summary = job.run(recording, bar)
+    except InputError as error:
+        raise InputError(about(job.source, str(error))) from None
     for notice in summary.notices:
         warn(notice)
     if as_json:
@@ -87,36 +96,44 @@ def _grade_one(job: Job, as_json: bool) -> None:
         print(format_summary(summary))
 
 
-def _executor(args: argparse.Namespace, count: int) -> AbstractContextManager[Executor | None]:
-    processes = min(args.jobs or 1, count)
-    if processes == 1 and not args.scheduler:
-        return nullcontext()
-    from patchsqi.workers import dask_cluster, local_processes
-
-    return (
-        dask_cluster(args.scheduler) if args.scheduler else local_processes(processes, args.method)
-    )
-
-
-def _grade_several(jobs: Sequence[Job], executor: Executor | None, as_json: bool) -> int:
+def _outcomes(
+    jobs: Sequence[Job], args: argparse.Namespace, bar: ProgressBar
+) -> Generator[Summary | Failure, None, None]:
     sources = [job.source for job in jobs]
-    table = CohortTable(sources)
-    show = (lambda line: None) if as_json else partial(print, flush=True)
+    processes = min(args.jobs or 1, len(jobs))
+    if args.scheduler:
+        from patchsqi.workers import dask_cluster
+
+        with dask_cluster(args.scheduler) as executor:
+            yield from run_in_order(sources, jobs, executor, bar)
+    elif processes > 1:
+        from patchsqi.workers import run_in_processes
+
+        yield from run_in_processes(sources, jobs, processes, args.method, bar)
+    else:
+        yield from run_in_order(sources, jobs, None, bar)
+
+
+def _grade_several(jobs: Sequence[Job], args: argparse.Namespace) -> int:
+    sources = [job.source for job in jobs]
+    table = CohortTable(sources, get_terminal_size().columns if sys.stdout.isatty() else None)
+    show = (lambda line: None) if args.json else partial(print, flush=True)
     status = 0
-    show(table.heading())
     with (
         ProgressBar(counted(len(jobs), "recording"), len(jobs)) as bar,
-        closing(run_in_order(sources, jobs, executor, bar)) as outcomes,
+        closing(_outcomes(jobs, args, bar)) as outcomes,
     ):
-        for source, outcome in zip(sources, outcomes, strict=True):
+        for number, (source, outcome) in enumerate(zip(sources, outcomes, strict=True)):
             bar.hide()
+            if not number:
+                show(table.heading())
             if isinstance(outcome, Failure):
                 status = 1
                 show(table.failed_row(source))
                 warn(outcome.message)
                 continue
             show(table.row(outcome))
-            if as_json:
+            if args.json:
                 print_json(outcome.to_dict())
             for notice in outcome.notices:
                 warn(about(source, notice))

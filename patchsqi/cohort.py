@@ -1,8 +1,9 @@
 """Many recordings, graded in turn or on any `concurrent.futures` executor."""
 
 import os
+import re
 from collections.abc import Callable, Generator, Iterable, Sequence
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, as_completed
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -12,6 +13,7 @@ from device.errors import PatchsqiError, UsageError
 from device.files import ReadOptions, find_recordings, open_recording
 from device.spans import Recording
 from patchsqi.api import grade_recording
+from patchsqi.exports.recognition import is_export
 from patchsqi.outputs import FilePath
 from patchsqi.rereading import Reopened
 from patchsqi.result import Result
@@ -27,6 +29,10 @@ class Failure:
 
     source: str
     message: str
+
+
+class WorkerLost(Failure):
+    """The executor broke before this recording was done, perhaps through another one."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +91,8 @@ def expand(paths: Iterable[FilePath]) -> list[str]:
     """Each folder replaced by its recordings. One with none stays, to fail in its turn."""
     sources: list[FilePath] = []
     for path in paths:
-        sources += (find_recordings(Path(path)) if is_folder(path) else []) or [path]
+        found = find_recordings(Path(path)) if is_folder(path) else []
+        sources += [recording for recording in found if not is_export(recording)] or [path]
     return [os.fspath(source) for source in sources]
 
 
@@ -107,7 +114,7 @@ def run_in_order(
             yield _attempt(source, task)
             progress(done)
         return
-    futures = [executor.submit(_attempt, *pair) for pair in zip(sources, tasks, strict=True)]
+    futures = [_submit(executor, *pair) for pair in zip(sources, tasks, strict=True)]
     turn = 0
     try:
         for done, _ in enumerate(as_completed(futures), 1):
@@ -121,9 +128,25 @@ def run_in_order(
             future.cancel()
 
 
+def empty_folder(path: str) -> str:
+    return f"The folder {path} holds no recordings; name the files themselves."
+
+
 def about(source: str, sentence: str) -> str:
     """The sentence, led by the source unless it names it already."""
-    return sentence if source in sentence else f"{source}: {sentence}"
+    named = re.search(rf"(^|\s){re.escape(source)}[.,:;]?(\s|$)", sentence)
+    return sentence if named or source == "-" else f"{source}: {sentence}"
+
+
+def _submit(
+    executor: Executor, source: str, task: Callable[[], Outcome]
+) -> Future[Outcome | Failure]:
+    try:
+        return executor.submit(_attempt, source, task)
+    except BrokenExecutor as error:
+        refused: Future[Outcome | Failure] = Future()
+        refused.set_exception(error)
+        return refused
 
 
 def _attempt(source: str, task: Callable[[], Outcome]) -> Outcome | Failure:
@@ -133,8 +156,11 @@ def _attempt(source: str, task: Callable[[], Outcome]) -> Outcome | Failure:
         message = str(error)
     except OSError as error:
         message = f"{error.filename or source} cannot be used: {error.strerror or error}."
+    except (BrokenExecutor, CancelledError):
+        message = "A worker was lost before this was graded; check the memory, and try it again."
+        return WorkerLost(source, about(source, message))
     except Exception as error:
         message = f"Grading stopped with {error!r}; try this recording on its own."
     if is_folder(source):
-        message = f"The folder {source} holds no recordings; name the files themselves."
+        message = empty_folder(source)
     return Failure(source, about(source, message))

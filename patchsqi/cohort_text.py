@@ -1,4 +1,4 @@
-"""A cohort as a table for a terminal 80 columns wide: one row a recording."""
+"""A cohort as a table: one row a recording."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -10,15 +10,19 @@ from patchsqi.terminal import printable
 from stream.advice import CAUSE_WORDS
 from stream.events import Summary
 
-NAME_WIDTH = 26
+MIN_NAME_WIDTH = 26
+OTHER_WIDTH = 54
 
 
 class CohortTable:
-    """Makes the rows one at a time, so that each can be printed when its recording is done."""
+    """Makes the rows one at a time, so that each can be printed when its recording is done.
 
-    def __init__(self, sources: Sequence[str]) -> None:
+    Names are shortened only to fit a terminal of `width` columns.
+    """
+
+    def __init__(self, sources: Sequence[str], width: int | None = None) -> None:
         widest = max(columns(printable(name)) for name in ("Recording", *sources))
-        self._width = min(widest, NAME_WIDTH)
+        self._width = min(widest, max(width - OTHER_WIDTH, MIN_NAME_WIDTH)) if width else widest
         self._verdicts: Counter[str] = Counter()
 
     def heading(self) -> str:

@@ -2,7 +2,9 @@
 
 import os
 import shutil
+import signal
 import sys
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -24,6 +26,8 @@ def check_outputs(outputs: Iterable[FilePath], inputs: Iterable[FilePath] = ()) 
     protected = {identity for path in inputs if (identity := _identity(path))}
     taken: set[str] = set()
     for output in outputs:
+        if not os.fspath(output):
+            raise UsageError("An output's name is empty; give the name of a file.")
         if _is_stream(output):
             continue
         target = Path(os.path.realpath(output))
@@ -40,7 +44,7 @@ def check_outputs(outputs: Iterable[FilePath], inputs: Iterable[FilePath] = ()) 
         else:
             taken.add(os.path.normcase(target))
             continue
-        raise UsageError(f"{os.fspath(output) or '.'} {problem}.")
+        raise UsageError(f"{os.fspath(output)} {problem}.")
 
 
 @contextmanager
@@ -54,29 +58,44 @@ def whole_file(
     """
     check_outputs([path], inputs)
     if _is_stream(path):
-        with _opened(Path(path), "a", text) as file:
+        with _blamed_on(path), _opened(Path(path), "a", text) as file:
             yield file
         return
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".patchsqi-{os.urandom(6).hex()}.part")
     _drafts.add(draft)
     try:
-        with _opened(draft, "x", text) as file:
-            if target.exists():
-                # Not every file system has permissions.
+        with _blamed_on(path, draft):
+            with _opened(draft, "x", text) as file:
+                # There may be no old file, and not every file system has permissions.
                 with suppress(OSError):
                     shutil.copymode(target, draft)
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    except OSError as error:
-        if error.filename in (None, str(draft)):
-            error.filename = os.fspath(path)
-        raise
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
         _drafts.discard(draft)
+
+
+@contextmanager
+def tidy_when_terminated() -> Iterator[None]:
+    """SIGTERM still ends the process, but leaves no draft behind."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def leave(number: int, _: object) -> None:
+        discard_drafts()
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    before = signal.signal(signal.SIGTERM, leave)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def discard_drafts() -> None:
@@ -84,6 +103,16 @@ def discard_drafts() -> None:
     for draft in list(_drafts):
         with suppress(OSError):
             draft.unlink()
+
+
+@contextmanager
+def _blamed_on(path: FilePath, draft: Path | None = None) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.filename in (None, draft and str(draft)):
+            error.filename = os.fspath(path)
+        raise
 
 
 def _opened(path: Path, mode: str, text: bool) -> IO[Any]:

@@ -46,6 +46,12 @@ class ProgressBar:
             self._bar.start()
             self._shown = True
 
+    def busy(self, label: str) -> None:
+        """Turn a bar that is showing into one without an end, for work of unknown length."""
+        if self._bar and self._shown:
+            self._bar.remove_task(self._bar.task_ids[0])
+            self._bar.add_task(label, total=None)
+
     def hide(self) -> None:
         """Clear the bar so that a line can be printed. The next call brings it back."""
         if self._bar and self._shown:

@@ -5,18 +5,50 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from multiprocessing.connection import Connection, wait
 
 from device.errors import LinkError, UsageError
+from patchsqi.cohort import Failure, Outcome, WorkerLost, run_in_order
 from patchsqi.outputs import discard_drafts
 from patchsqi.terminal import warn
 from stream.monitor import warm_up
 
 CONNECT_TIMEOUT_S = 10
 WINDOWS_MAX_WORKERS = 61
+
+
+def run_in_processes(
+    sources: Sequence[str],
+    tasks: Sequence[Callable[[], Outcome]],
+    processes: int,
+    method: str,
+    progress: Callable[[int], None],
+) -> Iterator[Outcome | Failure]:
+    """As `run_in_order`, but a recording that kills its worker takes no other with it.
+
+    A pool breaks as a whole. The first recording that it left undone is then tried alone, so that
+    only the guilty one fails, and a new pool takes the rest.
+    """
+    turn, alone = 0, False
+    while turn < len(tasks):
+        part = slice(turn, turn + 1 if alone else None)
+
+        def report(done: int, before: int = turn) -> None:
+            progress(before + done)
+
+        with (
+            local_processes(1 if alone else processes, method) as pool,
+            closing(run_in_order(sources[part], tasks[part], pool, report)) as outcomes,
+        ):
+            for outcome in outcomes:
+                if isinstance(outcome, WorkerLost) and not alone:
+                    break
+                turn += 1
+                yield outcome
+        alone = not alone
 
 
 @contextmanager

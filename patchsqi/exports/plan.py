@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from itertools import takewhile
@@ -44,8 +45,11 @@ def check_plans(
     if any(Path(output).exists() for output in outputs):
         for path in map(Path, inputs):
             if str(path) != "-" and not (path.is_fifo() or path.is_char_device()):
-                # A record with a damaged header still owns its signal file.
-                protected += [f"{path.parent / path.stem}{ending}" for ending in (".hea", ".dat")]
+                # A record with a damaged header still owns its signals and its beat labels.
+                stem = path.parent / path.stem
+                protected += [f"{stem}.hea", f"{stem}.dat"]
+                if Path(f"{stem}.hea").exists():
+                    protected.append(f"{stem}.atr")
                 with suppress(PatchsqiError, OSError):
                     protected += open_recording(str(path)).files
     check_outputs(outputs, protected)
@@ -58,7 +62,11 @@ def _distinct_names(sources: Sequence[str]) -> list[str]:
     shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
     folders = ["".join(f"{part}_" for part in path.parent.parts[shared:]) for path in paths]
     stems = [Path(PACKING.sub("", path.name)).stem for path in paths]
-    for names in (stems, [folder + stem for folder, stem in zip(folders, stems, strict=True)]):
-        if len({name.casefold() for name in names}) == len(names):
-            return names
-    return [folder + path.name for folder, path in zip(folders, paths, strict=True)]
+    names = stems
+    for tails in (stems, [path.name for path in paths]):
+        uses = Counter(name.casefold() for name in names)
+        names = [
+            name if uses[name.casefold()] == 1 else folder + tail
+            for name, folder, tail in zip(names, folders, tails, strict=True)
+        ]
+    return names

@@ -18,6 +18,10 @@ from patchsqi.terminal import printable
 if TYPE_CHECKING:
     from patchsqi.result import Result
 
+SECONDS = "t,time,channel,score,level,cause,hf_noise,baseline_wander"
+EPISODES = "start,end,channel,level,cause,start_time,end_time"
+STRIPS = "best_of,start,end,score,level,start_time,end_time"
+
 CHUNK_ROWS = 8192
 # Where the decimal mark is a comma, a spreadsheet also starts a cell after a semicolon.
 FORMULA_START = re.compile(r"""(^|;)(?=[ "]*[=+\-@])""")
@@ -26,7 +30,7 @@ Column = Sequence[str]
 
 
 def write_seconds(result: "Result", file: IO[str]) -> None:
-    file.write("t,time,channel,score,level,cause,hf_noise,baseline_wander\n")
+    file.write(f"{SECONDS}\n")
     names = [text_cell(name) for name in result.summary.channels]
     score = result.score
     step = CHUNK_ROWS // len(names)
@@ -48,7 +52,7 @@ def write_seconds(result: "Result", file: IO[str]) -> None:
 
 
 def write_episodes(result: "Result", file: IO[str]) -> None:
-    file.write("start,end,channel,level,cause,start_time,end_time\n")
+    file.write(f"{EPISODES}\n")
     table = episode_table(result.level, result.cause)
     for first in range(0, len(table), CHUNK_ROWS):
         episodes = table[first : first + CHUNK_ROWS]
@@ -65,7 +69,7 @@ def write_episodes(result: "Result", file: IO[str]) -> None:
 
 
 def write_strips(result: "Result", seconds: int, file: IO[str]) -> None:
-    file.write("best_of,start,end,score,level,start_time,end_time\n")
+    file.write(f"{STRIPS}\n")
     best = result.best_strip(seconds)
     if best is None:
         return

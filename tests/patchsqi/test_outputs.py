@@ -1,12 +1,15 @@
 import errno
 import os
+import signal
 import stat
+import subprocess
 import sys
 
 import pytest
 
 from device.errors import UsageError
 from patchsqi.outputs import check_outputs, whole_file
+from tests.conftest import ROOT
 
 
 @pytest.fixture
@@ -91,3 +94,13 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
             file.write(b"rows")
         assert reader.read() == b"rows"
     assert pipe.is_fifo()
+
+
+def test_a_terminated_process_leaves_no_draft(tmp_path):
+    program = (
+        "import signal, sys; from patchsqi.outputs import *\n"
+        "with tidy_when_terminated(), whole_file(sys.argv[1]): signal.raise_signal(signal.SIGTERM)"
+    )
+    done = subprocess.run([sys.executable, "-c", program, tmp_path / "out.csv"], cwd=ROOT)
+    assert done.returncode == -signal.SIGTERM
+    assert not list(tmp_path.iterdir())
