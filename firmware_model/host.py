@@ -6,11 +6,13 @@ from numpy.typing import NDArray
 from firmware_model.bayes import bayes_class
 from firmware_model.codes import RATE_HZ
 from firmware_model.compiler import Array, entry
-from firmware_model.records import CHANNEL, MINUTE, SECOND, SHARED
+from firmware_model.records import CHANNEL, INPUTS, MINUTE, NETWORK, SECOND, SHARED
 from firmware_model.step import MINUTE_READY, SECOND_READY, close_second, finish, take_samples
+from firmware_model.traits import gather_inputs, row_before
 
 Records = NDArray[np.void]
 NO_SAMPLES = np.empty(0, np.uint16)
+NO_INPUTS = np.empty((0, 0, 0), np.int16)
 
 
 @entry
@@ -23,8 +25,12 @@ def run(
     ending: bool,
     seconds: Array,
     minutes: Array,
+    inputs: Array,
 ) -> tuple[int, int, int]:
-    """Returns how many seconds and minutes it reported, and the Bayes class so far."""
+    """Returns how many seconds and minutes it reported, and the Bayes class so far.
+
+    Unless `inputs` is empty, it gets what the network was given for each second.
+    """
     width = len(channels)
     done, count, new_seconds, new_minutes = 0, len(samples) // width, 0, 0
     while done < count or ending:
@@ -38,6 +44,10 @@ def run(
         if ready & SECOND_READY:
             for c in range(width):
                 seconds[new_seconds, c] = channels[c].second
+            newest = row_before(shared[0].newest)
+            for c in range(width if len(inputs) else 0):
+                if channels[c].has_traits[row_before(newest)]:
+                    gather_inputs(channels[c], newest, inputs[new_seconds, c])
             new_seconds += 1
         if ready & MINUTE_READY:
             for c in range(width):
@@ -55,22 +65,32 @@ class Kernels:
         self.bayes_class = 0
         self._constants = settings, network
 
-    def push(self, counts: NDArray[np.uint16]) -> tuple[Records, Records]:
+    def push(
+        self, counts: NDArray[np.uint16], inputs: Array = NO_INPUTS
+    ) -> tuple[Records, Records]:
         """The SECOND and MINUTE records that `counts`, shaped (samples, channels), complete."""
-        return self._run(counts, ending=False)
+        return self._run(counts, False, inputs)
 
-    def finish(self) -> tuple[Records, Records]:
-        return self._run(NO_SAMPLES, ending=True)
+    def finish(self, inputs: Array = NO_INPUTS) -> tuple[Records, Records]:
+        return self._run(NO_SAMPLES, True, inputs)
 
-    def _run(self, counts: NDArray[np.uint16], ending: bool) -> tuple[Records, Records]:
+    def _run(
+        self, counts: NDArray[np.uint16], ending: bool, inputs: Array
+    ) -> tuple[Records, Records]:
         samples = np.ascontiguousarray(counts, np.uint16).reshape(-1)
         samples.flags.writeable = False  # one compiled version serves both kinds of array
         room, width = len(counts) // RATE_HZ + 1, len(self.channels)
-        seconds, minutes = (
-            np.empty((room, width), SECOND),
-            np.empty((room // 60 + 1, width), MINUTE),
-        )
+        seconds = np.empty((room, width), SECOND)
+        minutes = np.empty((room // 60 + 1, width), MINUTE)
         new_seconds, new_minutes, self.bayes_class = run(
-            self.shared, self.channels, *self._constants, samples, ending, seconds, minutes
+            self.shared, self.channels, *self._constants, samples, ending, seconds, minutes, inputs
         )
         return seconds[:new_seconds], minutes[:new_minutes]
+
+
+def network_inputs(counts: NDArray[np.uint16], settings: Records) -> tuple[Array, Records]:
+    """For training: a recording's inputs, shaped (seconds, channels, INPUTS), and its records."""
+    kernels = Kernels(counts.shape[1], settings, np.zeros(1, NETWORK))
+    inputs = np.zeros((len(counts) // RATE_HZ, counts.shape[1], INPUTS), np.int16)
+    seconds = kernels.push(counts, inputs)[0]
+    return inputs, np.concatenate([seconds, kernels.finish(inputs[len(seconds) :])[0]])

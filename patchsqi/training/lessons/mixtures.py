@@ -1,0 +1,110 @@
+"""Hearts with a known amount of noise. The target is a score that follows the ratio in dB."""
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from firmware_model.codes import RATE_HZ, Cause
+from patchsqi.training.lessons.lesson import CLIP_S, UNKNOWN, lesson
+from patchsqi.training.lessons.noises import Noises, bursts, quiet_baseline, tone
+from patchsqi.training.lessons.sensors import any_sensor
+from patchsqi.training.lessons.waves import TIME_S, filtered, log_uniform
+from patchsqi.training.public import Signal
+
+# Each cause's share of the mixtures, and its range of ratios of variances in dB.
+MIXES = {
+    Cause.MOTION: (0.38, -16, 20),
+    Cause.MUSCLE: (0.38, -14, 22),
+    Cause.BASELINE: (0.15, -24, 12),
+    Cause.MAINS: (0.09, -42, 14),
+}
+# The bands' upper edges, and how much noise in each hinders reading.
+BAND_EDGES_HZ = (0.15, 1, 5, 40)
+BAND_WEIGHTS = (0.02, 0.2, 1.2, 3.0, 1.0)
+HUM_WEIGHT = 0.25
+SCORE_AT_DB = ((-22, -10, 0, 10, 20, 32), (0, 14, 36, 60, 78, 96))
+OWN_NOISE_SCORE = 74  # above this, a recorded heart's own noise may matter as much as ours
+UNUSABLE_SCORE = 15
+
+
+def _power(wave: Signal) -> Signal:
+    return np.mean(wave.reshape(CLIP_S, RATE_HZ) ** 2, axis=1)
+
+
+def hindrance(noise: Signal) -> Signal:
+    """Each second's noise power, weighted by band."""
+    total = np.zeros(CLIP_S)
+    for edge_hz, weight in zip(BAND_EDGES_HZ, BAND_WEIGHTS, strict=False):
+        total += weight * _power(filtered(noise, edge_hz, "lowpass"))
+        noise = filtered(noise, edge_hz, "highpass")
+    return total + BAND_WEIGHTS[-1] * _power(noise)
+
+
+def strength(heart: Signal) -> float:
+    """A heart's power: between its variance and what the height of its beats would give."""
+    steady = filtered(heart, 0.5, "highpass")
+    heights = np.ptp(filtered(heart, 2, "highpass").reshape(CLIP_S // 2, -1), axis=1)
+    return float(steady.std() * np.median(heights) / 6)
+
+
+def target_score(heart: Signal, noise_power: Signal) -> Signal:
+    score = np.interp(10 * np.log10(strength(heart) / (noise_power + 1e-12)), *SCORE_AT_DB)
+    return np.convolve(np.pad(score, 1, "edge"), (0.15, 0.7, 0.15), "valid")
+
+
+def any_gain(random: Generator, heart: Signal) -> float:
+    """Brings the beats to between 0.1 and 5 mV."""
+    low, high = (0.1, 0.4) if random.random() < 0.1 else (0.4, 5)
+    return log_uniform(random, low, high) / np.ptp(filtered(heart, 0.5, "highpass"))
+
+
+def mixture(random: Generator, heart: Signal, noises: Noises, drawn: bool) -> NDArray[np.void]:
+    sensor = any_sensor(random)
+    causes = list(MIXES)
+    cause = causes[random.choice(len(causes), p=[share for share, _, _ in MIXES.values()])]
+    noise = (
+        noises.draw(random, cause) * heart.std() / 10 ** (random.uniform(*MIXES[cause][1:]) / 20)
+    )
+    two_causes = cause != Cause.MAINS and random.random() < 0.2
+    if two_causes:
+        other = noises.draw(random, causes[random.integers(3)])
+        noise = noise + other * noise.std() * log_uniform(random, 0.2, 1)
+    if random.random() < 0.3:
+        noise = noise * bursts(random)
+    heart, noise = sensor.hear(heart), sensor.hear(noise)
+    score = target_score(heart, hindrance(noise) * (HUM_WEIGHT if cause == Cause.MAINS else 1))
+    made = lesson(
+        sensor.record(random, (heart + noise) * any_gain(random, heart)),
+        np.minimum(score, 84 if drawn else OWN_NOISE_SCORE),
+        score,
+        cause=None if two_causes else cause,
+    )
+    made["cause"][score > OWN_NOISE_SCORE] = UNKNOWN
+    return made
+
+
+def heartless(random: Generator, noises: Noises) -> NDArray[np.void]:
+    """Noise, hum or a tone with no heart in it, too large to be a quiet baseline."""
+    cause = (Cause.MOTION, Cause.MUSCLE, Cause.MUSCLE, Cause.MAINS, None, None)[random.integers(6)]
+    wave = tone(random) if cause is None else noises.draw(random, cause)
+    wave = wave * log_uniform(random, 0.08, 8 if cause == Cause.MAINS else 3)
+    if cause == Cause.MAINS and random.random() < 0.6:
+        wave += noises.draw(random, Cause.MUSCLE) * wave.std() * log_uniform(random, 0.002, 0.1)
+    sensor = any_sensor(random)
+    counts = sensor.record(random, sensor.hear(wave))
+    loud = cause in (Cause.MUSCLE, Cause.MAINS) and wave.std() > 0.15
+    return lesson(counts, -10, UNUSABLE_SCORE, cause=cause, no_beats=0 if loud else UNKNOWN)
+
+
+def standstill(random: Generator, heart: Signal) -> NDArray[np.void]:
+    """A quiet baseline, throughout or for a while between beats."""
+    start, end = (-9.0, 99.0) if random.random() < 0.5 else np.sort(random.uniform(-4, 22, 2))
+    beating = np.clip(np.maximum(start - TIME_S, TIME_S - end) / 0.05, 0, 1)
+    heart = filtered(heart, 0.5, "highpass")
+    wave = heart * beating * log_uniform(random, 0.6, 3) / np.ptp(heart) + quiet_baseline(random)
+    second = np.arange(CLIP_S)
+    silent = (np.maximum(second - 2, 0) >= start) & (np.minimum(second + 2, CLIP_S) <= end)
+    no_beats = np.where(silent, 1, np.where((second + 3 < start) | (second > end + 2), 0, UNKNOWN))
+    sensor = any_sensor(random)
+    counts = sensor.record(random, sensor.hear(wave))
+    return lesson(counts, high=np.where(silent, 30, np.inf), no_beats=no_beats)

@@ -1,0 +1,120 @@
+"""Noise of each cause: NSTDB's recordings, and drawn noise for the kinds that they lack."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.random import Generator
+
+from firmware_model.codes import RATE_HZ, Cause
+from patchsqi.training import public
+from patchsqi.training.lessons.lesson import CLIP_S, CLIP_SAMPLES
+from patchsqi.training.lessons.waves import (
+    TIME_S,
+    band_noise,
+    channels_at_512_hz,
+    filtered,
+    log_uniform,
+    stretched,
+)
+from patchsqi.training.public import Signal
+
+RECORDED = (Cause.BASELINE, Cause.MOTION, Cause.MUSCLE)
+DRAWN_SHARE = 0.25
+
+
+class Noises:
+    def __init__(self, data: Path) -> None:
+        self._recorded = {c: channels_at_512_hz(public.noise(data, str(c))) for c in RECORDED}
+
+    def draw(self, random: Generator, cause: Cause) -> Signal:
+        """A clip of unit deviation."""
+        if cause == Cause.MAINS:
+            wave = hum(random)
+        elif random.random() < DRAWN_SHARE:
+            wave = _DRAWN[cause](random)
+        else:
+            channel, speed = (
+                self._recorded[cause][random.integers(2)],
+                log_uniform(random, 0.7, 1.4),
+            )
+            wave = stretched(channel, random.uniform(0, len(channel) - speed * CLIP_SAMPLES), speed)
+            wave = wave[:: random.choice((-1, 1, 1, 1))] * random.choice((-1, 1))
+        return (wave - wave.mean()) / wave.std()
+
+
+def bursts(random: Generator) -> Signal:
+    """An envelope that is 1 for a few seconds at a time, with sudden or gentle edges."""
+    envelope, edge_s = np.zeros(CLIP_SAMPLES), log_uniform(random, 0.01, 0.4)
+    for _ in range(random.integers(1, 3)):
+        start, length = random.uniform(-2, CLIP_S - 2), random.uniform(1, 7)
+        if random.random() < 0.3:
+            start, length = round(start), round(length)
+        inside = np.minimum(TIME_S - start, start + length - TIME_S)
+        envelope = np.maximum(envelope, np.clip(inside / edge_s, 0, 1))
+    return envelope
+
+
+def hum(random: Generator) -> Signal:
+    hz = random.choice((50, 60)) + random.choice((0.05, 0.3, 1)) * random.uniform(-1, 1)
+    phase = 2 * np.pi * (hz * TIME_S + random.random())
+    overtones = random.choice((0, 1)) * random.uniform(0, (0.2, 0.35))
+    wave = np.sin(phase) + sum(size * np.sin(k * phase + k) for k, size in enumerate(overtones, 2))
+    return wave * (1 + random.choice((0, 0, 0.05, 0.2)) * band_noise(random, 0.05, 1.5))
+
+
+def tone(random: Generator) -> Signal:
+    """What a signal generator makes and no heart does: a square wave, or a slow or fast sine."""
+    kind = random.integers(4)
+    hz = log_uniform(random, *((0.3, 30), (0.8, 12), (0.1, 1.2), (13, 45))[kind])
+    wave = np.sin(2 * np.pi * (hz * TIME_S + random.random()))
+    if kind < 2:
+        wave = np.sign(wave + random.choice((0, 0, 1)) * random.uniform(-0.6, 0.6))
+    return wave + random.choice((0, 1)) * log_uniform(random, 0.002, 0.05) * _white(random)
+
+
+def quiet_baseline(random: Generator) -> Signal:
+    """In mV: an amplifier's own noise, with or without breathing and a trace of hum."""
+    hiss = band_noise(random, 0.5, random.choice((20, 40, 100, 256)), random.choice((0, 0, -0.5)))
+    breath = np.sin(2 * np.pi * (random.uniform(0.1, 0.5) * TIME_S + random.random()))
+    slow = breath if random.random() < 0.5 else band_noise(random, 0.05, 0.4)
+    return (
+        log_uniform(random, 0.0015, 0.035) * hiss
+        + random.choice((0, 1)) * log_uniform(random, 0.01, 0.25) * slow
+        + random.choice((0, 0, 1)) * log_uniform(random, 0.002, 0.025) * hum(random)
+    )
+
+
+def _white(random: Generator) -> Signal:
+    return random.standard_normal(CLIP_SAMPLES)
+
+
+def _restless(random: Generator) -> Signal:
+    return np.exp(random.choice((0, 0.3, 0.7)) * band_noise(random, 0.1, 1.5))
+
+
+def _baseline(random: Generator) -> Signal:
+    if random.random() < 0.5:
+        return np.sin(2 * np.pi * (random.uniform(0.1, 0.7) * TIME_S + random.random()))
+    return band_noise(random, 0.08, random.uniform(0.3, 0.9))
+
+
+def _motion(random: Generator) -> Signal:
+    if random.random() < 0.6:
+        low_hz, high_hz = random.uniform(0.4, 1.5), random.uniform(6, 18)
+        return band_noise(random, low_hz, high_hz, random.uniform(-1, 0)) * _restless(random)
+    # An electrode that loses and regains contact: steps, each of which dies away.
+    kicks = np.zeros(CLIP_SAMPLES)
+    places = random.integers(CLIP_SAMPLES, size=int(CLIP_S * log_uniform(random, 1, 8)))
+    kicks[places] = random.standard_normal(len(places))
+    steps = filtered(np.cumsum(kicks), random.choice((0.3, 0.7, 2)), "highpass", 1)
+    return filtered(steps, random.choice((6, 12, 25, 60)), "lowpass")
+
+
+def _muscle(random: Generator) -> Signal:
+    if random.random() < 0.35:
+        return _white(random)
+    low_hz, high_hz = log_uniform(random, 5, 35), random.uniform(50, RATE_HZ / 2)
+    return band_noise(random, low_hz, high_hz, random.uniform(-0.7, 0)) * _restless(random)
+
+
+_DRAWN = {Cause.BASELINE: _baseline, Cause.MOTION: _motion, Cause.MUSCLE: _muscle}

@@ -1,0 +1,103 @@
+"""The public sets, as docs/model-card.md lays them out. The wearable set is never read here."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from device.errors import InputError
+from device.files import ReadOptions, open_recording
+from device.spans import Block, SignalFormat
+from stream.conditioning import condition
+from stream.profile import Profile
+
+Signal = NDArray[np.floating[Any]]
+
+VENTRICULAR_RHYTHMS = {"(VT", "(VF", "(VFL", "(VFIB"}
+UNREADABLE_RHYTHMS = {"(NOISE", "(ASYS", ""}
+NOISE_RECORDS = {"baseline": "bw", "motion": "em", "muscle": "ma"}
+SAME_PERSON = {"202": "201"}
+
+
+@dataclass(frozen=True)
+class Record:
+    """Millivolts, shaped (samples, channels)."""
+
+    mv: Signal
+    rate_hz: float
+    patient: str
+    names: tuple[str, ...]
+
+    def counts(self, profile: Profile | None = None) -> NDArray[np.uint16]:
+        format = SignalFormat(self.rate_hz, self.names, (1.0,) * len(self.names))
+        return condition(self.mv, format, profile)
+
+
+@dataclass(frozen=True)
+class Annotated:
+    """`noisy` is shaped like the samples; the other two have a flag for each sample time."""
+
+    record: Record
+    noisy: NDArray[np.bool_]
+    ventricular: NDArray[np.bool_]
+    unreadable: NDArray[np.bool_]
+
+
+def annotated(data: Path, name: str) -> Iterator[Annotated]:
+    """The records of "mitdb" or "vfdb", with their annotators' noise and rhythm marks."""
+    import wfdb
+
+    for path in sorted((data / name).glob("*.atr")) or [_existing(data / name / "*.atr")]:
+        record, notes = read(path.with_suffix("")), wfdb.rdann(str(path.with_suffix("")), "atr")
+        noisy = np.zeros(record.mv.shape, bool)
+        ventricular, unreadable = np.zeros((2, len(noisy)), bool)
+        marks = zip(notes.sample, notes.symbol, notes.subtype, notes.aux_note, strict=True)
+        for sample, symbol, bits, note in marks:
+            if symbol == "~":
+                noisy[sample:] = int(bits) >> np.arange(noisy.shape[1]) & 1
+            elif symbol == "+":
+                ventricular[sample:] = note.strip("\0") in VENTRICULAR_RHYTHMS
+                unreadable[sample:] = note.strip("\0") in UNREADABLE_RHYTHMS
+        yield Annotated(record, noisy, ventricular, unreadable)
+
+
+def noise(data: Path, kind: str) -> Record:
+    """NSTDB's recording of "baseline", "motion" or "muscle" noise."""
+    return read(data / "nstdb" / NOISE_RECORDS[kind])
+
+
+def handheld(data: Path, label: str, most: int) -> Iterator[Record]:
+    """Up to `most` CinC 2017 records, evenly spaced, labelled N, A, O, or ~ for noisy."""
+    rows = (row.split(",") for row in _listing(data / "cinc2017/REFERENCE-v3.csv"))
+    names = [name for name, found in rows if found == label]
+    for k in np.linspace(0, len(names) - 1, min(most, len(names)), dtype=int):
+        yield read(data / "cinc2017" / names[k])
+
+
+def twelve_lead(data: Path) -> Iterator[tuple[Record, bool]]:
+    """Every labelled record of CinC 2011, and whether it is acceptable."""
+    for acceptable, label in ((True, "acceptable"), (False, "unacceptable")):
+        for name in _listing(data / f"cinc2011/RECORDS-{label}"):
+            yield read(data / "cinc2011" / name), acceptable
+
+
+def read(path: Path) -> Record:
+    recording = open_recording(_existing(path.with_suffix(".hea")), ReadOptions())
+    format = recording.format
+    steps = np.array([step or 1 / 200 for step in format.mv_per_step or ()], np.float32)
+    blocks = [span.samples for span in recording.spans() if isinstance(span, Block)]
+    mv = (np.concatenate(blocks) * steps).astype(np.float32)
+    return Record(mv, format.rate_hz, SAME_PERSON.get(path.name, path.name), format.names)
+
+
+def _listing(path: Path) -> list[str]:
+    return _existing(path).read_text(encoding="utf-8").split()
+
+
+def _existing(path: Path) -> Path:
+    if not path.is_file():
+        raise InputError(f"{path} is missing; give the folder that holds the unpacked public sets.")
+    return path
