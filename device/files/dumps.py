@@ -1,22 +1,26 @@
-"""A device's own bytes, which its protocol decodes."""
+"""A device's own bytes, in a capture or a plain dump, which its protocol decodes."""
 
 from pathlib import Path
 
-from device.dump import open_dump
+from device.captures.layout import is_capture
+from device.dump import open_dump, read_chunks
 from device.errors import InputError
 from device.files.channels import as_list
 from device.files.options import ReadOptions
 from device.protocols import Settings
+from device.protocols.recognition import recognise
 from device.spans import Recording
 
 
 def open_bytes(name: str, options: ReadOptions) -> Recording:
-    """With no protocol named, the bytes must be `patch` frames, whose checksums prove them."""
+    """A capture names its protocol. A dump with none named must hold `patch` frames."""
     try:
-        return open_dump(name, options.protocol or "patch", _settings(options))
+        return open_dump(name, options.protocol, _settings(options))
     except InputError:
-        if options.protocol or name == "-" or not Path(name).is_file():
+        if options.protocol or name == "-" or not Path(name).is_file() or is_capture(name):
             raise
+    if likely := recognise(next(read_chunks(name)), other_than="patch"):
+        raise InputError(f"The file looks like {likely} bytes; give --protocol {likely}.")
     if name.lower().endswith(".dat"):
         raise InputError(
             f"There is no WFDB header {Path(name).stem}.hea beside the file; put it there, "

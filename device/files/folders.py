@@ -4,11 +4,12 @@ import os
 import re
 from pathlib import Path
 
+from device.captures.layout import is_capture
 from device.errors import InputError
 from device.files.wfdb_header import read_header
 
 _RECORDING = re.compile(
-    r"[^.].*\.(hea|np[yz]|dat|bin|raw|dump|cap|capture|(edf|bdf|rec|csv|tsv|txt)(\.(gz|bz2|xz))?)",
+    r".*\.(hea|np[yz]|dat|bin|raw|dump|cap|capture|(edf|bdf|rec|csv|tsv|txt)(\.(gz|bz2|xz))?)",
     re.IGNORECASE | re.DOTALL,
 )
 # What data sets keep beside their recordings.
@@ -17,34 +18,48 @@ _PAPERWORK = re.compile(
     r"|notes?|labels?|annotations?|metadata|participants|subject-info|__macosx|__pycache__",
     re.IGNORECASE,
 )
+_OUR_EXPORT = re.compile(rb"(\xef\xbb\xbf)?(t,time,channel|start,end,channel|best_of),\w+,")
+_PROSE_BYTES = 1 << 14
+_ROW = re.compile(rb"(?m)(^|[:=,;\t]) *-?\d[\d.,;\t ]*\r?$")
 
 
 def find_recordings(folder: str | Path) -> list[Path]:
     """Every recording under `folder`, in natural order, a WFDB record once by its header.
 
-    The name decides, so that a damaged recording is reported and not passed over.
+    The name decides, so that a damaged recording is reported and not passed over. Only notes in
+    prose and tables that patchsqi wrote are told by their content.
     """
     found = []
     for parent, folders, names in os.walk(folder):
         folders[:] = [name for name in folders if name[0] != "." and not _PAPERWORK.fullmatch(name)]
-        found += [
-            Path(parent, name)
-            for name in names
-            if _RECORDING.fullmatch(name) and not _PAPERWORK.fullmatch(name.partition(".")[0])
-        ]
+        found += filter(_is_recording, (Path(parent, name) for name in names if name[0] != "."))
     parts = {part for path in found if path.suffix.lower() == ".hea" for part in _parts(path)}
-    return sorted((path for path in found if path not in parts and not _is_pipe(path)), key=_order)
+    return sorted((path for path in found if path not in parts), key=_order)
 
 
 def _parts(header: Path) -> list[Path]:
     try:
-        return [] if _is_pipe(header) else read_header(header).files()
+        return read_header(header).files()
     except (InputError, OSError):
         return [header.with_suffix(".dat")]
 
 
-def _is_pipe(path: Path) -> bool:
-    return os.path.exists(path) and not os.path.isfile(path)  # noqa: PTH110, PTH113 - never raise
+def _is_recording(path: Path) -> bool:
+    if os.path.exists(path) and not os.path.isfile(path):  # noqa: PTH110, PTH113 - never raise
+        return False  # a pipe would wait for ever
+    if not _RECORDING.fullmatch(path.name):
+        return is_capture(path)
+    if _PAPERWORK.fullmatch(path.name.partition(".")[0]):
+        return False
+    if path.suffix.lower() not in (".csv", ".txt"):
+        return True
+    try:
+        with path.open("rb") as file:
+            head = file.read(_PROSE_BYTES)
+    except OSError:
+        return True
+    is_prose = path.suffix.lower() == ".txt" and 0 < len(head) < _PROSE_BYTES
+    return not (_OUR_EXPORT.match(head) or (is_prose and not _ROW.search(head.replace(b"\0", b""))))
 
 
 def _order(path: Path) -> tuple[list[str], Path]:

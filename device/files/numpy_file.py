@@ -44,7 +44,7 @@ class _Stored:
 
 def open_npy(path: Path, options: ReadOptions) -> Recording:
     with _readable():
-        return _recording(path, _stored(partial(path.open, "rb"), path.stat().st_size), options, [])
+        return _recording(path, _stored(lambda: path.open("rb"), path.stat().st_size), options, [])
 
 
 def open_npz(path: Path, options: ReadOptions) -> Recording:

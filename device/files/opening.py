@@ -7,6 +7,7 @@ from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
+from device.captures.layout import MAGIC
 from device.errors import InputError
 from device.files.content import open_content
 from device.files.dumps import open_bytes
@@ -55,7 +56,7 @@ def open_recording(path: str | Path, options: ReadOptions = NO_OPTIONS) -> Recor
 
 def _open(name: str, options: ReadOptions) -> Recording:
     path = Path(name)
-    if options.protocol is None and (header := _wfdb_header(name)):
+    if (options.protocol is None or path.suffix == ".hea") and (header := _wfdb_header(name)):
         return _read_with("wfdb_record.open_wfdb", header, options)
     if not name or "\0" in name:
         raise FileNotFoundError
@@ -70,7 +71,7 @@ def _open(name: str, options: ReadOptions) -> Recording:
     for recognises, reader in _READERS:
         if recognises(head):
             return _read_with(reader, path, options)
-    if options.protocol is None:
+    if options.protocol is None and not head.startswith(MAGIC):
         for at, mark, advice in _FOREIGN:
             if head.startswith(mark, at):
                 raise InputError(f"The file is {advice}.")

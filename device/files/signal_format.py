@@ -60,7 +60,7 @@ def column_names(names: Sequence[str] | None, count: int) -> tuple[str, ...]:
 
 def mv_per_unit(unit: str) -> float | None:
     """Millivolts in one `unit`, however it is spelled; None if it is no voltage."""
-    return _MV_PER_UNIT.get(unit.strip().casefold())  # casefold joins the two mu signs
+    return _MV_PER_UNIT.get(unit.replace(" ", "").casefold())  # casefold joins the two mu signs
 
 
 def checked_unit(unit: str) -> float:

@@ -38,13 +38,13 @@ class Column:
         """Whether it only goes up, but for a reset or two, or for jitter."""
         coarse = np.diff(self.known[:: len(self.known) // 200 + 1])
         return any(
-            np.count_nonzero(steps > 0) >= max(3, 50 * np.count_nonzero(steps < 0))
+            np.count_nonzero(steps > 0) >= max(3, 50 * int(np.count_nonzero(steps < 0)))
             for steps in (coarse, self.steps)
         )
 
     @cached_property
     def counts_rows(self) -> bool:
-        return np.count_nonzero(self.steps == 1) > 0.7 * max(len(self.steps), 2)
+        return int(np.count_nonzero(self.steps == 1)) > 0.7 * max(len(self.steps), 2)
 
     @property
     def is_whole(self) -> bool:
@@ -82,8 +82,11 @@ def choose_columns(
         check_count(names, chosen)
         return chosen, []
     numeric = [column.number for column in columns if column.spelling not in (SKIP, CLOCK)]
-    named = [c.number for c in columns if c.is_ecg and not (c.is_time and c.rises)]
-    candidates = named or [c.number for c in columns if c.may_be_signal]
+    named = [c.number for c in columns if c.is_ecg and not (c.rises and c.steps.min() >= 0)]
+    signals = [column.number for column in columns if column.may_be_signal]
+    if signals and not any(len(columns[number].known) for number in named):
+        named = []
+    candidates = named or signals
     if not candidates and len(numeric) == 1 and not columns[numeric[0]].counts_rows:
         candidates = [n for n in numeric if not columns[n].is_time]
     chosen, _ = ecg_channels(names, [column.unit for column in columns], candidates)
@@ -100,7 +103,9 @@ def choose_columns(
     rest = [
         column.number
         for column in columns
-        if column.number not in chosen + spare and len(column.known) and not column.is_time
+        if column.number not in chosen + spare
+        and (len(column.known) or (column.name and column.spelling != SKIP))
+        and not column.is_time
     ]
     if rest := [n for n in rest if not (columns[n].rises or columns[n].counts_rows)]:
         inferred.append(f"left out {listing(names, rest)} (--channels chooses others)")

@@ -12,11 +12,11 @@ from device.files.text.scanner import CLOCK, LABELLED, LOST_WORDS, NUMBER, SKIP
 MAX_COLUMNS = 1024
 ONE_COLUMN = "\n"
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-COMMENT = re.compile(r"\s*(#(?!N[^a-z])|%|//)[#%/\s]*")
+COMMENT = re.compile(r"\s*(#(?!N/A|NV\b|[A-Z/0]+[!?])|%|//)[#%/\s]*")
 
 _DIGITS = r"[-+]?(?:\d{1,3}(?:[,.' ]\d{3})+(?:[.,]\d*)?|\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
 _SPELLINGS = {
-    NUMBER: re.compile(_DIGITS, re.ASCII),
+    NUMBER: re.compile(rf"{_DIGITS}-?|\({_DIGITS}\)", re.ASCII),
     CLOCK: re.compile(r"[^:=]{0,40}(?<![^\W\dT])\d:\d\d?(?:[:.,]\d+)+[^=]{0,30}|.{0,12}\d:\d\d"),
     LABELLED: re.compile(
         rf"""(?:[{{>"\s]*(?P<name>[^\W\d][^:=]{{0,40}}?)"?\s?[:=]\s*)?(?P<number>{_DIGITS})"""
@@ -46,11 +46,12 @@ class Dialect:
         cells = self.split(line)
         if cells[:1] == ["!"]:
             return True
-        if len(cells) <= max(self.dense) or not any(cells[n] for n in self.dense):
+        if len(cells) <= max(self.dense) or not any(cells[n].strip("-") for n in self.dense):
             return False
-        return all(
-            is_lost(cells[n]) or spelling_of(cells[n]) == self.spellings[n] for n in self.dense
-        )
+        filled = [n for n in self.dense if not is_lost(cells[n])]
+        odd = [cells[n] for n in filled if spelling_of(cells[n]) != self.spellings[n]]
+        # A damaged cell among good ones still holds digits; a heading or a key does not end in one.
+        return not odd or (len(odd) == 1 < len(filled) and bool(re.search(r"[ .\d]\d$", odd[0])))
 
 
 def split(line: str, separator: str) -> list[str]:

@@ -26,6 +26,7 @@ _TELLING_WORDS = {
     "cp850": r"(?<!\w)µv",
 }
 _RESPELLED = {"\ufeff": "", "−": "-", "–": "-", "’": "'", "\x85": "\n", "\u2028": "\n"}
+_FULL_WIDTH = ord("！") - ord("!")
 _FIXED_SPACE = "[\xa0\u2009\u202f]"
 
 
@@ -50,7 +51,7 @@ def find_encoding(head: bytes) -> str | None:
         for encoding, words in _TELLING_WORDS.items():
             if re.search(words, head.decode(encoding, "ignore").lower()):
                 return encoding
-        return "cp1252"
+        return "cp1252" if head.decode("utf-8", "ignore").isascii() else "utf-8"
     return "utf-8"
 
 
@@ -84,6 +85,7 @@ def _respelled(text: str) -> str:
         return text
     for typeset, plain in _RESPELLED.items():
         text = text.replace(typeset, plain)
+    text = re.sub("[！-～]", lambda wide: chr(ord(wide[0]) - _FULL_WIDTH), text)
     return re.sub(_FIXED_SPACE, " ", re.sub(rf"{_FIXED_SPACE}(?<=\d.)(?=\d{{3}})", "", text))
 
 

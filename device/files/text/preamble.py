@@ -11,7 +11,7 @@ from typing import Any
 from device.errors import InputError
 from device.files.channels import is_ecg, is_other, words
 from device.files.signal_format import mv_per_unit
-from device.files.text.dialect import COMMENT, Dialect, label_of, spelling_of, split
+from device.files.text.dialect import COMMENT, MAX_COLUMNS, Dialect, label_of, spelling_of, split
 from device.files.text.scanner import LABELLED, NUMBER, SKIP
 from device.files.text.stamps import moment_in
 from device.files.text.time_units import is_time, seconds_per_unit
@@ -48,28 +48,35 @@ class Preamble:
 
 def read_preamble(lines: Sequence[str], dialect: Dialect) -> Preamble:
     count = _first_row(lines, dialect)
-    above = [COMMENT.sub("", line, 1) if COMMENT.match(line) else line for line in lines[:count]]
+    # A spreadsheet keeps a heading's own line break, between quotes.
+    whole = re.sub(
+        r'(?m)((?:^|[,;\t])"[^"\n,;\t]+)\n([^"\n]*")', r"\1 \2", "\n".join(lines[:count])
+    )
+    above = [
+        COMMENT.sub("", line, 1) if COMMENT.match(line) else line for line in whole.split("\n")
+    ]
     above = [line for line in above if line.strip(" \t,;|\"'")]
     pairs = list(_pairs(above))
     names, units = _headings(above, dialect)
     text = "\n".join(above)
     if not any(names):
-        names = _json_names(text, len(units)) or names
+        names = _json_names(text, dialect, len(units)) or names
     width = len(names)
     for number, cell in enumerate(dialect.example):
         name, unit = _inline_label(dialect, number, cell)
         names[number], units[number] = names[number] or name, units[number] or unit
     for number, name in enumerate(names):
         names[number], unit = _without_unit(name)
-        units[number] = units[number] or unit
+        if mv_per_unit(unit) or seconds_per_unit(unit) or not units[number]:
+            units[number] = unit
     for key, value in pairs:
         first = re.split("[,;\t]", value)[0].strip(" \"'")
         if _UNIT_KEY.fullmatch(key) and mv_per_unit(first):
             bare = [not unit and not is_time(name) for name, unit in zip(names, units, strict=True)]
             units = [first if is_bare else unit for is_bare, unit in zip(bare, units, strict=True)]
-        if _LEAD_KEY.fullmatch(key) and width == 1:
-            names = [names[0] or first]
-    stated = _json_columns(text, "resolution", width) or [""] * width
+        if _LEAD_KEY.fullmatch(key) and len(dialect.dense) == 1:
+            names[dialect.dense[0]] = names[dialect.dense[0]] or first
+    stated = _json_columns(text, "resolution", dialect, width) or [""] * width
     bits = [n if isinstance(n, int) and 8 <= n <= 32 else None for n in stated]
     return Preamble(count, names, units, bits, _rates_hz(pairs, above), _start(pairs))
 
@@ -170,6 +177,7 @@ def _headings(above: Sequence[str], dialect: Dialect) -> tuple[list[str], list[s
         row for row in rows[:-1] if any(mv_per_unit(cell.strip("()[]")) for cell in row)
     ]
     name_rows = [row for row in rows if row not in unit_rows]
+    name_rows = [row for row in name_rows if any(row[1:])] or name_rows[:1]
     names = max(name_rows, key=_naming_merit, default=[])
     units = [cell.strip("()[]") for cell in unit_rows[0]] if unit_rows else []
     width = max(width, len(names))
@@ -196,9 +204,10 @@ def _heading_cells(line: str, dialect: Dialect) -> list[str] | None:
         return None
     if any(spelling_of(cell) != SKIP for cell in filled) and not is_time(cells[0]):
         return None
-    if needed == 1 and len(dialect.spellings) == 1 and re.search(r"[,;\t]\S|\d ?Hz", line):
+    if needed == 1 and len(dialect.spellings) == 1 and re.search(r"[,;\t]\s*\S|\d ?Hz", line):
         return None
-    return None if len(filled) == 1 < needed - 1 or (needed > 1 and not any(cells[1:])) else cells
+    is_title = needed > 2 and not any(cells[1:])
+    return None if is_title else cells
 
 
 def _is_unit(cell: str) -> bool:
@@ -234,24 +243,26 @@ def _inline_label(dialect: Dialect, number: int, cell: str) -> tuple[str, str]:
     return before[:-1] if before.endswith((":", "=")) else "", after if mv_per_unit(after) else ""
 
 
-def _json_list(text: str, key: str, length: int | None = None) -> list[Any]:
+def _json_list(text: str, key: str, fewest: int = 0, most: int = MAX_COLUMNS) -> list[Any]:
     for match in re.finditer(rf'"(?:{key})"\s*:\s*(\[[^\[\]]*\])', text, re.IGNORECASE):
         with suppress(ValueError):
             found: list[Any] = json.loads(match[1])
-            if length in (None, len(found)):
+            if fewest <= len(found) <= most:
                 return found
     return []
 
 
-def _json_columns(text: str, key: str, width: int) -> list[Any]:
-    """A list with an entry a column. Rows that end with a separator have one column more."""
-    found = _json_list(text, key, width) or _json_list(text, key, width - 1)
-    return found and [*found, ""][:width]
+def _json_columns(text: str, key: str, dialect: Dialect, width: int) -> list[Any]:
+    """A list with an entry for each column, but perhaps for empty ones at the end."""
+    found = _json_list(text, key, max(dialect.dense) + 1, width)
+    return found and found + [""] * (width - len(found))
 
 
-def _json_names(text: str, width: int) -> list[str]:
+def _json_names(text: str, dialect: Dialect, width: int) -> list[str]:
     """A list of columns; beside it, lists may say which sensor each labelled input carries."""
-    names = _json_columns(text, "columns?|fields|names|labels|channels|signals|leads", width)
+    names = _json_columns(
+        text, "columns?|fields|names|labels|channels|signals|leads", dialect, width
+    )
     if not all(isinstance(name, str) for name in names):
         return []
     labels = map(str, _json_list(text, "labels?"))

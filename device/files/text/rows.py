@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from device.files.text.dialect import Dialect
-from device.files.text.scanner import SKIP, scan
+from device.files.text.scanner import LABELLED, SKIP, scan
 
 _BATCH_VALUES = 1 << 18
 _LINE = re.compile(rb"[^\r\n]*")
@@ -41,14 +41,16 @@ def scan_rows(piece: bytes, dialect: Dialect, columns: Sequence[int]) -> Iterato
         text = text.replace(b'"', b"")
     spellings = np.full(len(dialect.spellings), SKIP, np.uint8)
     spellings[list(columns)] = [dialect.spellings[number] for number in columns]
-    marks = ord(dialect.separator), ord(dialect.decimal)
+    number_first = dialect.spellings[0] != SKIP and not dialect.example[0][:1].isalpha()
+    number_first &= dialect.spellings[0] != LABELLED
+    style = ord(dialect.separator), ord(dialect.decimal), number_first
     room = min(_BATCH_VALUES // len(columns), len(text))
     at = 0
     while at < len(text):
         values = np.empty((room, len(columns)))
         kinds, starts = np.empty(room, np.uint8), np.empty(room, np.int32)
         count, at = scan(
-            np.frombuffer(text, np.uint8), at, spellings, *marks, values, kinds, starts
+            np.frombuffer(text, np.uint8), at, spellings, *style, values, kinds, starts
         )
         if count:
             yield Rows(columns, values[:count], kinds[:count], starts[:count], text, unterminated)

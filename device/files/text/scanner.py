@@ -18,12 +18,16 @@ _BLANK, _LOST, _BANG, _GARBLED, _WORD = range(5)
 
 _TAB, _LF, _CR, _SPACE, _BANG_MARK, _QUOTE, _HASH, _PERCENT, _APOSTROPHE = b"\t\n\r !\"#%'"
 _PLUS, _COMMA, _MINUS, _POINT, _SLASH, _ZERO, _COLON, _EQUALS, _E = b"+,-./0:=e"
+_OPEN, _CLOSE, _A, _Z = b"()AZ"
 _LOWER_CASE = 0x20
 _ONE = np.uint64(1)
 _FULL = 10**17
 _POWERS = 10.0 ** np.arange(309)
-LOST_WORDS = ("nan", "-nan", "na", "n/a", "#n/a", "#nv", "#num!", "null", "none", "<na>", "-", "--")
-LOST_WORDS += ("?", ".", "inf", "-inf", "+inf", "infinity", "ovf", "missing")
+LOST_WORDS = (
+    *("nan", "-nan", "na", "n/a", "<na>", "null", "none", "missing", "-", "--", "?", "."),
+    *("inf", "-inf", "+inf", "infinity", "ovf"),
+    *("#n/a", "#nv", "#num!", "#value!", "#wert!", "#div/0!", "#ref!", "#name?"),
+)
 _LOST_KEYS = np.array([int.from_bytes(word.encode()) for word in LOST_WORDS])
 
 _Text = NDArray[np.uint8]
@@ -138,7 +142,7 @@ def _not_a_number(text: _Text, at: _At, end: _At) -> int:
     key = length = digits = 0
     for place in range(at, end):
         if not _is_padding(text[place]):
-            upper = 65 <= text[place] <= 90
+            upper = _A <= text[place] <= _Z
             key = key << 8 | text[place] | (_LOWER_CASE if upper else 0)
             length += 1
             digits += _is_digit(text[place])
@@ -159,12 +163,14 @@ def scan(
     spellings: NDArray[np.uint8],
     separator: int,
     decimal: int,
+    number_first: bool,
     values: NDArray[np.float64],
     kinds: NDArray[np.uint8],
     starts: NDArray[np.int32],
 ) -> tuple[int, int]:
     """Fill a row of `values`, `kinds` and `starts` for each line, but blank ones and comments.
 
+    With `number_first`, a line that starts with a word is a heading or a total, not a sample.
     Stops at the end of the text or of the arrays; returns the rows filled and the place reached.
     """
     at, row = np.uint64(start), np.uint64(0)
@@ -173,16 +179,20 @@ def scan(
         if byte <= _SPACE and (byte != separator or byte in (_SPACE, _LF)):
             at += _ONE
             continue
-        second = text[at + _ONE]
-        if (
-            byte == _PERCENT
-            or (byte == _HASH and not (second == 78 and text[at + _ONE + _ONE] < 97))  # but #N/A
-            or byte == second == _SLASH
-        ):
-            while text[at] != _LF and text[at] != _CR:
-                at += _ONE
-            continue
         starts[row] = at
+        comment = byte in (_HASH, _PERCENT) or byte == text[at + _ONE] == _SLASH
+        if comment or (byte >= _A and number_first):
+            end = at
+            while not _ends_field(text[end], separator):
+                end += _ONE
+            found = _not_a_number(text, at, end)
+            if found == _WORD or (comment and found != _LOST):
+                while text[at] != _LF and text[at] != _CR:
+                    at += _ONE
+                if not comment:
+                    values[row], kinds[row] = np.nan, WORDS
+                    row += _ONE
+                continue
         column = slot = np.uint64(0)
         numbers = others = 0  # `others` has a bit for each kind of field that is no number
         surplus = filled = False
@@ -247,8 +257,11 @@ def _padded(text: _Text, at: _At, end: _At, decimal: int, separator: int) -> flo
         separator = _LF
     while at < end and _is_padding(text[at]):
         at += _ONE
+    bracketed = text[at] == _OPEN
     value: float
-    value, at = _number(text, at, decimal, separator)
+    value, at = _number(text, at + np.uint64(bracketed), decimal, separator)
+    if text[at] == (_CLOSE if bracketed else _MINUS):  # a spreadsheet's (5) or 5-
+        value, at = -value, at + _ONE
     while at < end and _is_padding(text[at]):
         at += _ONE
     return value if at == end else np.nan

@@ -1,0 +1,145 @@
+import contextlib
+import datetime
+
+import numpy as np
+import pytest
+import wfdb
+from hypothesis import given
+from hypothesis import strategies as st
+
+from device.errors import InputError
+from device.files import open_recording, wfdb_samples
+from tests.device.files.reading import counts, damaged, read
+
+
+@pytest.fixture(autouse=True)
+def small_blocks(monkeypatch):
+    """An odd size, so that blocks end inside packed groups."""
+    monkeypatch.setattr(wfdb_samples, "BLOCK_VALUES", 999)
+
+
+def write(folder, name, samples, storage="16", names=("I", "II", "V1"), gain=200.0, **more):
+    width = samples.shape[1]
+    wfdb.wrsamp(
+        name,
+        250,
+        ["mV"] * width,
+        list(names[:width]),
+        d_signal=samples,
+        fmt=[storage] * width,
+        adc_gain=[gain] * width,
+        baseline=[0] * width,
+        write_dir=str(folder),
+        **more,
+    )
+    return folder / name
+
+
+def by_hand(folder, header, stored):
+    (folder / "r.hea").write_text(header)
+    (folder / "r.dat").write_bytes(stored)
+    return folder / "r"
+
+
+@pytest.mark.parametrize("storage", ["16", "24", "32", "80", "212", "516"])
+def test_written_samples_come_back(tmp_path, storage):
+    samples = (counts(1001, 3) - 2000) // (8 if storage == "80" else 1)
+    reading = read(write(tmp_path, "r", samples, storage))
+    np.testing.assert_array_equal(reading.samples, samples)
+    assert (reading.format.rate_hz, reading.format.mv_per_step) == (250, (0.005,) * 3)
+
+
+@pytest.mark.parametrize("storage", [8, 16, 24, 32, 61, 80, 160, 212, 310, 311])
+def test_random_bytes_read_as_wfdb_reads_them(tmp_path, storage):
+    stored = np.random.default_rng(storage).bytes(12_000)
+    lines = [f"r.dat {storage} 100/mV 0 0 7 0 0 {name}" for name in ("I", "II")]
+    path = by_hand(tmp_path, "\n".join(["r 2 250 1200", *lines]), stored)
+    np.testing.assert_allclose(read(path).millivolts, wfdb.rdrecord(str(path)).p_signal)
+
+
+def test_skew_offset_and_samples_a_frame_read_as_wfdb_reads_them(tmp_path):
+    header = "r 2 125 900\nr.dat 16x2+6 100/mV 16 0 0 0 0 I\nr.dat 16x2:3+6 100/mV 16 0 0 0 0 II"
+    path = by_hand(tmp_path, header, bytes(6) + counts(900, 4).astype("<i2").tobytes())
+    reading = read(path)
+    assert reading.format.rate_hz == 250
+    expected = wfdb.rdrecord(str(path), smooth_frames=False).e_p_signal
+    np.testing.assert_allclose(reading.millivolts.T, expected)
+
+
+@pytest.mark.parametrize("record", ["mitdb/101", "nstdb/118e00", "vfdb/418", "cinc2017/A00001"])
+def test_public_records_read_as_wfdb_reads_them(data, record, monkeypatch):
+    monkeypatch.undo()
+    reading, reference = read(data / record), wfdb.rdrecord(str(data / record))
+    assert reading.format.rate_hz == reference.fs
+    millivolts = (reading.samples - reference.baseline) / reference.adc_gain
+    np.testing.assert_allclose(millivolts, reference.p_signal)
+
+
+def test_a_record_opens_by_its_name_header_or_signal_file(tmp_path):
+    start = datetime.datetime(2025, 3, 4, 9, 15)
+    path = write(tmp_path, "r", counts(500), base_datetime=start)
+    for name in ("r", "r.hea", "r.dat"):
+        recording = open_recording(tmp_path / name)
+        assert (recording.samples, recording.format.start) == (500, start)
+        assert set(recording.files) == {f"{path}.hea", f"{path}.dat"}
+
+
+def test_an_invalid_sample_is_lost_in_its_own_channel(tmp_path):
+    samples = counts(500, 2)
+    samples[100:110, 1] = -32768
+    lost = np.isnan(read(write(tmp_path, "r", samples)).samples)
+    np.testing.assert_array_equal(lost, samples == -32768)
+
+
+def test_segments_of_a_fixed_layout_are_joined(tmp_path):
+    samples = counts(900, 2)
+    write(tmp_path, "a", samples[:400])
+    write(tmp_path, "b", samples[400:])
+    (tmp_path / "r.hea").write_text("r/2 2 250 900\na 400\nb 500\n")
+    np.testing.assert_array_equal(read(tmp_path / "r").samples, samples)
+
+
+def test_segments_of_a_changing_layout_read_as_wfdb_reads_them(tmp_path):
+    write(tmp_path, "a", counts(400, 2))
+    write(tmp_path, "b", counts(500), names=["II"], gain=50.0)
+    layout = "".join(f"~ 0 200/mV 16 0 0 0 0 {name}\n" for name in ("I", "II"))
+    (tmp_path / "r_layout.hea").write_text(f"r_layout 2 250 0\n{layout}")
+    (tmp_path / "r.hea").write_text("r/4 2 250 1200\nr_layout 0\na 400\n~ 300\nb 500\n")
+    reading = read(tmp_path / "r")
+    np.testing.assert_allclose(reading.millivolts, wfdb.rdrecord(str(tmp_path / "r")).p_signal)
+    assert reading.gaps == [(400, 300)]
+
+
+def test_a_cut_off_record_is_read_as_far_as_it_goes(tmp_path):
+    samples = counts(2500, 2)
+    path = write(tmp_path, "r", samples)
+    (tmp_path / "r.dat").write_bytes((tmp_path / "r.dat").read_bytes()[:4003])
+    reading = read(path)
+    np.testing.assert_array_equal(reading.samples, samples[:1000])
+    assert "4 s of the 10 s" in reading.notices
+
+
+@pytest.mark.parametrize(
+    ("header", "message"),
+    [
+        ("r 1 250\nother.dat 16", "other.dat is missing"),
+        ("r 2 250\nr.dat 16", "damaged or incomplete"),
+        ("r 1 250\nr.dat 17", "no signal format 17"),
+        ("r/1 1 250 9\ngone 9", "gone.hea is missing"),
+        ("r 1 1e9\nr.dat 16", "outside 50 to"),
+        ("r 1 250 99999999999999\n~ 0 200 12 0 0 0 0 I", "no samples"),
+        ("", "damaged or incomplete"),
+    ],
+)
+def test_a_bad_record_is_refused_with_its_cause(tmp_path, header, message):
+    with pytest.raises(InputError, match=message):
+        open_recording(by_hand(tmp_path, header, bytes(100)))
+
+
+@given(st.lists(st.tuples(st.integers(0, 99), st.sampled_from(b"019-.x:+/( ~\n\0")), max_size=4))
+def test_a_damaged_header_gives_samples_or_a_plain_error(tmp_path, edits):
+    header = b"r 2 250 300\nr.dat 212 200(0)/mV 12 0 0 0 0 I\nr.dat 212 200 12 0 0 0 0 II\n"
+    path = by_hand(tmp_path, damaged(header, edits, 1).decode(), bytes(range(250)) * 4)
+    with contextlib.suppress(InputError):
+        reading = read(path)
+        assert reading.samples.shape[1] == len(reading.format.names)
