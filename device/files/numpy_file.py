@@ -123,6 +123,8 @@ def _recording(path: Path, stored: _Stored, options: ReadOptions, inferred: list
             inferred.append(f"took each row of the {width} × {length} array as a channel")
     if not 0 < width <= MAX_COLUMNS:
         raise InputError(f"The array has {width} channels; save at most {MAX_COLUMNS}.")
+    if options.rate_hz is None:
+        raise InputError("The file states no sample rate; give it with --rate (rate= in Python).")
     chosen, format = table_format(width, options, names)
     values = stored.size // stored.dtype.itemsize
     if stored.by_channel:

@@ -10,7 +10,6 @@ from pathlib import Path
 from device.captures.layout import MAGIC
 from device.errors import InputError
 from device.files.content import open_content
-from device.files.dumps import open_bytes
 from device.files.edf_header import is_edf
 from device.files.options import NO_OPTIONS, ReadOptions
 from device.files.text.lines import HEAD_BYTES, find_encoding
@@ -22,6 +21,7 @@ _READERS: list[tuple[Callable[[bytes], bool], str]] = [
     (lambda head: head.startswith(b"\x93NUMPY"), "numpy_file.open_npy"),
     (lambda head: head.startswith(b"PK\3\4") and b".npy" in head[:300], "numpy_file.open_npz"),
 ]
+_BYTES = "dumps.open_bytes"
 # Where a kind that is not read has its mark, the mark, and the way out.
 _FOREIGN = [
     (30, b"[Content_Types]", "a spreadsheet; save it as CSV"),
@@ -43,7 +43,7 @@ def open_recording(path: str | Path, options: ReadOptions = NO_OPTIONS) -> Recor
     """Open a file, a WFDB record by its name, or `-` for a device's bytes on standard input."""
     name = os.fspath(path)
     if name == "-":
-        return open_bytes(name, options)
+        return _read_with(_BYTES, name, options)
     with _file_errors(name):
         recording = _open(name, options)
 
@@ -63,7 +63,7 @@ def _open(name: str, options: ReadOptions) -> Recording:
     if path.is_dir():
         raise InputError(f"{name} is a folder; give the path of a recording.")
     if path.exists() and not path.is_file():  # a pipe cannot be looked into and then read
-        return open_bytes(name, options)
+        return _read_with(_BYTES, name, options)
     with open_content(path) as content:
         head = content.read(HEAD_BYTES)
     if not head:
@@ -79,10 +79,10 @@ def _open(name: str, options: ReadOptions) -> Recording:
             return _read_with("text.recording.open_text", path, options)
     if content.compressed:
         raise InputError("The compressed file holds neither text nor EDF; unpack it first.")
-    return open_bytes(name, options)
+    return _read_with(_BYTES, name, options)
 
 
-def _read_with(reader: str, path: Path, options: ReadOptions) -> Recording:
+def _read_with(reader: str, path: Path | str, options: ReadOptions) -> Recording:
     module, _, function = reader.rpartition(".")
     recording: Recording = getattr(import_module(f"device.files.{module}"), function)(path, options)
     return recording

@@ -31,7 +31,7 @@ _UNPACK: dict[int, Callable[[NDArray[np.uint8]], _Counts]] = {
 
 def stored_frames(header: Header, numbers: Sequence[int]) -> int:
     """How many frames of these signals are really there, up to the number in the header."""
-    found = [] if header.frames is None else [header.frames]
+    found = []
     for signal in (header.signals[number] for number in numbers):
         if signal.file == NULL or not signal.storage:
             continue
@@ -44,7 +44,9 @@ def stored_frames(header: Header, numbers: Sequence[int]) -> int:
             size, count = _GROUP[signal.storage]
             stored = max(0, path.stat().st_size - signal.byte_offset)
             found.append(stored * count // size // _width(header.signals, signal.file))
-    return min(found, default=0)
+        else:
+            found.append(header.frames or 0)
+    return min(*found, header.frames or max(found)) if found else 0
 
 
 def read_counts(

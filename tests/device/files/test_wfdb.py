@@ -63,7 +63,8 @@ def test_skew_offset_and_samples_a_frame_read_as_wfdb_reads_them(tmp_path):
     reading = read(path)
     assert reading.format.rate_hz == 250
     expected = wfdb.rdrecord(str(path), smooth_frames=False).e_p_signal
-    np.testing.assert_allclose(reading.millivolts.T, expected)
+    np.testing.assert_allclose(reading.millivolts[:-6].T, np.array(expected)[:, :-6])
+    assert np.isnan(reading.samples[-6:, 1]).all()  # three frames that the file does not hold
 
 
 @pytest.mark.parametrize("record", ["mitdb/101", "nstdb/118e00", "vfdb/418", "cinc2017/A00001"])
