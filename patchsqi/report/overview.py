@@ -82,7 +82,7 @@ def beats_warning(result: Result, clock: Clock) -> Html | None:
 
 def figures(result: Result, clock: Clock) -> Html:
     usable = result.level <= Level.FAIR
-    every = usable.all(axis=1)
+    every = np.asarray(usable.all(axis=1))
     scopes = {"Usable": every}
     if usable.shape[1] > 1:
         scopes = {"Usable on every channel": every, "Usable on at least one": usable.any(axis=1)}
