@@ -31,14 +31,18 @@ class CohortTable:
     def row(self, summary: Summary) -> str:
         self._verdicts[summary.verdict] += 1
         usable = sum(summary.usable_seconds) / max(summary.seconds * len(summary.channels), 1)
-        costliest = [CAUSE_WORDS[Cause[cause.upper()]] for cause in summary.advice]
+        causes = [Cause[cause.upper()] for cause in summary.advice]
+        why = CAUSE_WORDS[causes[0]] if causes else ""
+        # However brief, a pause is not left to hide behind noise.
+        if Cause.NO_BEATS in causes[1:]:
+            why += f"; no heartbeat for {duration(max(summary.lost_seconds[str(Cause.NO_BEATS)]))}"
         return self._line(
             summary.source or "",
             summary.verdict,
             summary.epatch.verdict or "-",
             duration(summary.seconds),
             percent(usable),
-            costliest[0] if costliest else "",
+            why,
         )
 
     def failed_row(self, source: str) -> str:

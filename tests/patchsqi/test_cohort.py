@@ -101,3 +101,8 @@ def test_names_are_shortened_only_to_fit_a_terminal():
     assert row.startswith("...")
     assert "study/night.edf" in row
     assert len(row) <= 80
+
+
+def test_a_row_tells_of_a_pause_that_noise_outweighs():
+    row = CohortTable(["night.edf"]).row(graded("m" * 50 + "n" * 6).summary)
+    assert row.endswith("electrode motion; no heartbeat for 6 s")
