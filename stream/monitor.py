@@ -18,7 +18,7 @@ from stream.pipeline import Pipeline, absent_rows
 from stream.profile import Profile
 from stream.rows import Rows, minute_event, second_event
 from stream.tally import Tally
-from stream.verdict import judge
+from stream.verdict import Verdict, judge
 
 HOUR_S = 3600
 WARM_UP_S = 21
@@ -74,6 +74,10 @@ class StreamMonitor:
         self._finished = True
         events = self._end_gap() + self._events(self._pipeline.finish())
         return [*events, self._pipeline.summary()]
+
+    def verdict(self) -> Verdict:
+        """The class of the recording so far."""
+        return self._pipeline.verdict()
 
     def take_notices(self) -> list[str]:
         """What was inferred or repaired since the last call."""

@@ -12,6 +12,7 @@ from device.spans import MAX_GAP_S, Block, Gap, LeadOff, Notice, SignalFormat, S
 from firmware_model.codes import LEAD_OFF_MARK, MISSING_MARK
 from firmware_model.host import Kernels
 from firmware_model.records import SECOND
+from stream.compiling import announce_compiling
 from stream.conditioning import Conditioner
 from stream.events import Summary
 from stream.graders import METHODS
@@ -21,9 +22,12 @@ from stream.profile import Profile, load_profile
 from stream.rows import CLASS_NAMES, Rows, join_rows
 from stream.summary import summarise
 from stream.tally import Tally
+from stream.verdict import Verdict
 
 CHUNK_VALUES = 1 << 18  # enough to hide Python's share of the time, and still in the cache
 MAX_NOTICES = 50
+
+announce_compiling()
 
 
 def make_grader(method: str, profile: Profile, names: tuple[str, ...]) -> Grader:
@@ -90,12 +94,15 @@ class Pipeline:
         yield self._rows(grades, seconds, minutes)
         yield self._rows(self.grader.finish(), seconds[:0], minutes[:0])
 
-    def summary(self) -> Summary:
+    def verdict(self) -> Verdict:
         self.tally.bayes_class = CLASS_NAMES.get(self.kernels.bayes_class)
+        return self.grader.verdict(self.tally)
+
+    def summary(self) -> Summary:
         return summarise(
             self.format,
             self.tally,
-            self.grader.verdict(self.tally),
+            self.verdict(),
             self.kernels.shared[0],
             source=self.source,
             method=self.method,

@@ -1,11 +1,13 @@
 """Readable signals: recorded ones of every rhythm, and drawn ones for what the sets lack."""
 
+from bisect import bisect
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from device.errors import InputError
 from firmware_model.codes import RATE_HZ
 from patchsqi.training.lessons.lesson import CLIP_SAMPLES
 from patchsqi.training.lessons.waves import TIME_S, band_noise, log_uniform, stretched
@@ -15,10 +17,10 @@ from patchsqi.training.public import Signal
 class Stretches:
     """The runs of some channels that carry one label. No channel is drawn from much more often."""
 
-    def __init__(self, shortest_s: float) -> None:
-        self._shortest = shortest_s * RATE_HZ
+    def __init__(self, label: str, shortest_s: float) -> None:
+        self._label, self._shortest = label, shortest_s * RATE_HZ
         self._runs: list[Signal] = []
-        self._weights: list[float] = []
+        self._bounds = [0.0]
 
     def add(self, wave: Signal, wanted: NDArray[np.bool_]) -> None:
         """`wanted` covers the same time as `wave`, at any rate."""
@@ -26,12 +28,17 @@ class Stretches:
         runs = [wave[a:b] for a, b in edges * len(wave) // len(wanted) if b - a >= self._shortest]
         total = sum(map(len, runs))
         self._runs += runs
-        self._weights += [len(run) / total**0.65 for run in runs]
+        for run in runs:
+            self._bounds.append(self._bounds[-1] + len(run) / total**0.65)
 
     def draw(self, random: Generator, speeds: tuple[float, float]) -> Signal:
         """A clip with either sign. A short run gives a shorter one."""
-        bounds = np.cumsum(self._weights)
-        run = self._runs[int(np.searchsorted(bounds, random.uniform(0, bounds[-1])))]
+        if not self._runs:
+            raise InputError(
+                f"Too few patients have {self._label} stretches to validate by patient; "
+                "give the whole public sets."
+            )
+        run = self._runs[bisect(self._bounds, random.uniform(0, self._bounds[-1])) - 1]
         speed = log_uniform(random, *speeds)
         start = random.uniform(0, max(0, len(run) - speed * CLIP_SAMPLES))
         clip = stretched(run, start, speed)[: int(len(run) / speed)]

@@ -27,6 +27,8 @@ LESSON = np.dtype(
         ("side", "f4"),
         ("pivot", "f4"),
         ("weight", "f4"),
+        ("kind", "u1"),  # its place in the syllabus
+        ("fold", "u1"),
     ]
 )
 
@@ -40,7 +42,6 @@ def lesson(
     no_beats: ArrayLike = 0,
     above: float | None = None,
     below: float | None = None,
-    weight: float = 1,
 ) -> NDArray[np.void]:
     """A LESSON from up to CLIP_S seconds of one conditioned channel."""
     inputs, seconds = network_inputs(counts[:CLIP_SAMPLES], load_profile("generic").settings())
@@ -49,7 +50,7 @@ def lesson(
     made["inputs"][: len(inputs)] = inputs[:, 0]
     railed_hum = (fault == Cause.SATURATION) & (cause is not None)
     made["seen"][: len(inputs)] = (fault == Cause.NONE) | railed_hum
-    made["low"], made["high"], made["no_beats"], made["weight"] = low, high, no_beats, weight
+    made["low"], made["high"], made["no_beats"], made["weight"] = low, high, no_beats, 1
     made["cause"] = UNKNOWN if cause is None else NOISES.index(cause)
     made["side"], made["pivot"] = (1, above) if above else (-1, below) if below else (0, 0)
     return made

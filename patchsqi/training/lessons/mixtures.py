@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
+from scipy import fft
 
 from firmware_model.codes import RATE_HZ, Cause
-from patchsqi.training.lessons.lesson import CLIP_S, UNKNOWN, lesson
+from patchsqi.training.lessons.lesson import CLIP_S, CLIP_SAMPLES, UNKNOWN, lesson
 from patchsqi.training.lessons.noises import Noises, bursts, quiet_baseline, tone
 from patchsqi.training.lessons.sensors import any_sensor
 from patchsqi.training.lessons.waves import TIME_S, filtered, log_uniform
@@ -26,29 +27,22 @@ SCORE_AT_DB = ((-22, -10, 0, 10, 20, 32), (0, 14, 36, 60, 78, 96))
 OWN_NOISE_SCORE = 74  # above this, a recorded heart's own noise may matter as much as ours
 UNUSABLE_SCORE = 15
 
-
-def _power(wave: Signal) -> Signal:
-    return np.mean(wave.reshape(CLIP_S, RATE_HZ) ** 2, axis=1)
-
-
-def hindrance(noise: Signal) -> Signal:
-    """Each second's noise power, weighted by band."""
-    total = np.zeros(CLIP_S)
-    for edge_hz, weight in zip(BAND_EDGES_HZ, BAND_WEIGHTS, strict=False):
-        total += weight * _power(filtered(noise, edge_hz, "lowpass"))
-        noise = filtered(noise, edge_hz, "highpass")
-    return total + BAND_WEIGHTS[-1] * _power(noise)
+_HZ = np.arange(CLIP_SAMPLES) / (2 * CLIP_S)
+_BELOW_EDGES = [1 / (1 + (_HZ / edge_hz) ** 4) for edge_hz in BAND_EDGES_HZ]
+_BAND_SHAPES = np.sqrt(np.diff(_BELOW_EDGES, axis=0, prepend=0, append=1)).astype(np.float32)
 
 
-def strength(heart: Signal) -> float:
-    """A heart's power: between its variance and what the height of its beats would give."""
-    steady = filtered(heart, 0.5, "highpass")
-    heights = np.ptp(filtered(heart, 2, "highpass").reshape(CLIP_S // 2, -1), axis=1)
-    return float(steady.std() * np.median(heights) / 6)
+def bands(wave: Signal) -> Signal:
+    """The wave split at BAND_EDGES_HZ, shaped (bands, seconds, samples)."""
+    return fft.idct(fft.dct(wave.astype(np.float32)) * _BAND_SHAPES).reshape(-1, CLIP_S, RATE_HZ)
 
 
-def target_score(heart: Signal, noise_power: Signal) -> Signal:
-    score = np.interp(10 * np.log10(strength(heart) / (noise_power + 1e-12)), *SCORE_AT_DB)
+def target_score(heart: Signal, noise: Signal, noise_weight: float) -> Signal:
+    """A heart's power lies between its variance and what the height of its beats would give."""
+    heights = np.ptp(heart.reshape(CLIP_S // 2, -1), axis=1)
+    strength = heart.std() * np.median(heights) / 6
+    hindrance = noise_weight * np.dot(BAND_WEIGHTS, np.mean(bands(noise) ** 2, axis=2))
+    score = np.interp(10 * np.log10(strength / (hindrance + 1e-12)), *SCORE_AT_DB)
     return np.convolve(np.pad(score, 1, "edge"), (0.15, 0.7, 0.15), "valid")
 
 
@@ -58,7 +52,9 @@ def any_gain(random: Generator, heart: Signal) -> float:
     return log_uniform(random, low, high) / np.ptp(filtered(heart, 0.5, "highpass"))
 
 
-def mixture(random: Generator, heart: Signal, noises: Noises, drawn: bool) -> NDArray[np.void]:
+def mixture(
+    random: Generator, heart: Signal, noises: Noises, drawn: bool = False
+) -> NDArray[np.void]:
     sensor = any_sensor(random)
     causes = list(MIXES)
     cause = causes[random.choice(len(causes), p=[share for share, _, _ in MIXES.values()])]
@@ -72,7 +68,7 @@ def mixture(random: Generator, heart: Signal, noises: Noises, drawn: bool) -> ND
     if random.random() < 0.3:
         noise = noise * bursts(random)
     heart, noise = sensor.hear(heart), sensor.hear(noise)
-    score = target_score(heart, hindrance(noise) * (HUM_WEIGHT if cause == Cause.MAINS else 1))
+    score = target_score(heart, noise, HUM_WEIGHT if cause == Cause.MAINS else 1)
     made = lesson(
         sensor.record(random, (heart + noise) * any_gain(random, heart)),
         np.minimum(score, 84 if drawn else OWN_NOISE_SCORE),
@@ -87,7 +83,7 @@ def heartless(random: Generator, noises: Noises) -> NDArray[np.void]:
     """Noise, hum or a tone with no heart in it, too large to be a quiet baseline."""
     cause = (Cause.MOTION, Cause.MUSCLE, Cause.MUSCLE, Cause.MAINS, None, None)[random.integers(6)]
     wave = tone(random) if cause is None else noises.draw(random, cause)
-    wave = wave * log_uniform(random, 0.08, 8 if cause == Cause.MAINS else 3)
+    wave = wave * log_uniform(random, 0.08, 3 if random.random() < 0.7 else 40)
     if cause == Cause.MAINS and random.random() < 0.6:
         wave += noises.draw(random, Cause.MUSCLE) * wave.std() * log_uniform(random, 0.002, 0.1)
     sensor = any_sensor(random)

@@ -23,8 +23,11 @@ DRAWN_SHARE = 0.25
 
 
 class Noises:
-    def __init__(self, data: Path) -> None:
-        self._recorded = {c: channels_at_512_hz(public.noise(data, str(c))) for c in RECORDED}
+    """One of `parts` equal stretches of each recording."""
+
+    def __init__(self, data: Path, part: int = 0, parts: int = 1) -> None:
+        whole = {cause: channels_at_512_hz(public.noise(data, str(cause))) for cause in RECORDED}
+        self._recorded = {c: np.array_split(mv, parts, axis=1)[part] for c, mv in whole.items()}
 
     def draw(self, random: Generator, cause: Cause) -> Signal:
         """A clip of unit deviation."""

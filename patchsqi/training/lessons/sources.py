@@ -1,0 +1,60 @@
+"""The public recordings, sorted by what their annotators said, in folds that share no patient."""
+
+from pathlib import Path
+
+import numpy as np
+
+from patchsqi.training import public
+from patchsqi.training.lessons.hearts import Stretches
+from patchsqi.training.lessons.noises import Noises
+from patchsqi.training.lessons.waves import channels_at_512_hz
+
+FOLDS = 3
+HANDHELD_RECORDS = {"N": 900, "A": 450, "O": 900, "~": 900}
+THROUGHOUT = np.ones(1, bool)
+
+
+class Sources:
+    """One fold's patients, and its own stretch of the recorded noise."""
+
+    def __init__(self, data: Path, fold: int) -> None:
+        self.noises = Noises(data, fold, FOLDS)
+        self.clean, self.marked = Stretches("clean", 30), Stretches("noisy", 7)
+        self.ventricular, self.sick = Stretches("ventricular", 6), Stretches("readable", 30)
+        self.handheld, self.handheld_noisy = Stretches("handheld", 8), Stretches("too noisy", 8)
+        self.leads, self.bad_leads = Stretches("acceptable", 8), Stretches("unacceptable", 8)
+
+    def add_annotated(self, notes: public.Annotated, noise_is_marked: bool) -> None:
+        for wave, noisy in zip(channels_at_512_hz(notes.record), notes.noisy.T, strict=True):
+            self.ventricular.add(wave, notes.ventricular & ~noisy)
+            self.marked.add(wave, noisy)
+            others = self.clean if noise_is_marked else self.sick
+            others.add(wave, ~(noisy | notes.ventricular | notes.unreadable))
+
+    def add_twelve_lead(self, record: public.Record, acceptable: bool) -> None:
+        """Of a record that no flat lead explains, the lead that swings most takes the blame."""
+        leads = channels_at_512_hz(record)
+        swings = leads.std(axis=1)
+        if acceptable:
+            # The leads most likely to be taken for noise count twice.
+            for lead in [*leads, leads[swings.argmax()], leads[swings.argmin()]]:
+                self.leads.add(lead, THROUGHOUT)
+        elif swings.min() > 0.005:
+            self.bad_leads.add(leads[swings.argmax()], THROUGHOUT)
+
+
+def folds(data: Path) -> list[Sources]:
+    sources = [Sources(data, fold) for fold in range(FOLDS)]
+    for name in ("mitdb", "vfdb"):
+        patients: dict[str, int] = {}
+        for notes in public.annotated(data, name):
+            number = patients.setdefault(notes.record.patient, len(patients))
+            sources[number % FOLDS].add_annotated(notes, noise_is_marked=name == "mitdb")
+    for label, most in HANDHELD_RECORDS.items():
+        for number, record in enumerate(public.handheld(data, label, most)):
+            fold = sources[number % FOLDS]
+            kind = fold.handheld_noisy if label == "~" else fold.handheld
+            kind.add(channels_at_512_hz(record)[0], THROUGHOUT)
+    for number, (record, acceptable) in enumerate(public.twelve_lead(data)):
+        sources[number % FOLDS].add_twelve_lead(record, acceptable)
+    return sources

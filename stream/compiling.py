@@ -1,0 +1,27 @@
+"""Says so, once, when Numba has to compile: the wait would otherwise look like a hang."""
+
+import sys
+from functools import cache
+
+from numba.core import event
+
+OUR_PACKAGES = ("firmware_model.", "device.", "stream.")
+
+
+@cache
+def _say() -> None:
+    if sys.stderr:
+        print("patchsqi: compiling the kernels; later runs start at once.", file=sys.stderr)
+
+
+class _Listener(event.Listener):
+    def on_start(self, compiling: event.Event) -> None:
+        if compiling.data["dispatcher"].py_func.__module__.startswith(OUR_PACKAGES):
+            _say()
+
+    def on_end(self, compiling: event.Event) -> None:
+        pass
+
+
+def announce_compiling() -> None:
+    event.register("numba:compile", _Listener())
