@@ -12,9 +12,9 @@ from numba.core import types
 from numba.extending import intrinsic
 
 from firmware_model.bayes import bayes_class
-from firmware_model.codes import LEAD_OFF_MARK, MISSING_MARK, RATE_HZ
+from firmware_model.codes import LEAD_OFF_MARK, MAX_CHANNELS, MISSING_MARK, RATE_HZ
 from firmware_model.compiler import BARE, Array, Record, kernel, u16, u32
-from firmware_model.port.layout import minute_report, second_report, state_record
+from firmware_model.port.layout import BUILD, minute_report, second_report, state_record
 from firmware_model.port.lowering import count_in_32_bits, skip_host_code
 from firmware_model.records import NETWORK, SETTINGS
 from firmware_model.step import (
@@ -40,6 +40,12 @@ def _in_flash(symbol: str, layout: Any) -> Any:
 
 _settings = _in_flash("patchsqi_settings", SETTINGS)
 _network = _in_flash("patchsqi_network", NETWORK)
+_build = _in_flash("patchsqi_build", BUILD)
+
+
+@kernel
+def _channels(state: Record) -> Array:
+    return state.channel[: _build().channels]
 
 
 @kernel
@@ -52,14 +58,14 @@ def _post(state: Record, ready: int) -> None:
 @kernel
 def _close_if_whole(state: Record) -> None:
     if state.shared.filled == RATE_HZ:
-        _post(state, close_second(state.shared, state.channel, _settings(), _network()))
+        _post(state, close_second(state.shared, _channels(state), _settings(), _network()))
 
 
 @kernel
 def _mark(state: Record, mark: int, count: int) -> int:
     if state.mailbox.finished:
         return u32(count)
-    taken = take_marks(state.shared, state.channel, mark, count)
+    taken = take_marks(state.shared, _channels(state), mark, count)
     _close_if_whole(state)
     return u32(taken)
 
@@ -71,12 +77,15 @@ def _collect(state: Record, flag: int) -> bool:
     return waiting != 0
 
 
-def compile_interface(channels: int) -> dict[str, Any]:
-    """Each C name, and its compiled function. A record argument is a pointer in C."""
-    state_type = numba.from_dtype(state_record(channels))
+def compile_interface() -> dict[str, Any]:
+    """Each C name, and its compiled function.
+
+    A record argument is a pointer in C. Each is typed for the most channels, which come last in
+    it, so one IR serves any count: the build's own is a constant that the optimiser folds in.
+    """
+    state_type = numba.from_dtype(state_record(MAX_CHANNELS))
     # A bare pointer cannot become an array without Numba's runtime, but a record's field can.
-    block_type = numba.from_dtype(np.dtype([("samples", "u2", RATE_HZ * channels)], align=True))
-    words = state_record(channels).itemsize // 4
+    block_type = numba.from_dtype(np.dtype([("samples", "u2", RATE_HZ * MAX_CHANNELS)], align=True))
     exported = {}
 
     def export(name: str, result: Any, *arguments: Any) -> Any:
@@ -87,14 +96,14 @@ def compile_interface(channels: int) -> dict[str, Any]:
 
     @export("init", types.void, types.CPointer(u32))
     def _init(state: Array) -> None:
-        for word in range(words):
+        for word in range(_build().state_words):
             state[word] = 0
 
     @export("push", u32, state_type, block_type, u32)
     def _push(state: Record, block: Record, count: int) -> int:
         if state.mailbox.finished:
             return count
-        taken = take_samples(state.shared, state.channel, block.samples, count)
+        taken = take_samples(state.shared, _channels(state), block.samples, count)
         _close_if_whole(state)
         return u32(taken)
 
@@ -109,24 +118,24 @@ def compile_interface(channels: int) -> dict[str, Any]:
     @export("finish", types.void, state_type)
     def _finish(state: Record) -> None:
         if not state.mailbox.finished:
-            _post(state, finish(state.shared, state.channel, _settings(), _network()))
+            _post(state, finish(state.shared, _channels(state), _settings(), _network()))
             state.mailbox.finished = True
 
-    @export("read_second", u32, state_type, numba.from_dtype(second_report(channels)))
+    @export("read_second", u32, state_type, numba.from_dtype(second_report(MAX_CHANNELS)))
     def _read_second(state: Record, report: Record) -> int:
         if not _collect(state, SECOND_READY):
             return 0
         report.t = state.shared.seconds - 2
-        for c in range(channels):
+        for c in range(_build().channels):
             report.channel[c] = state.channel[c].second
         return 1
 
-    @export("read_minute", u32, state_type, numba.from_dtype(minute_report(channels)))
+    @export("read_minute", u32, state_type, numba.from_dtype(minute_report(MAX_CHANNELS)))
     def _read_minute(state: Record, report: Record) -> int:
         if not _collect(state, MINUTE_READY):
             return 0
         report.t = state.mailbox.minute_t
-        for c in range(channels):
+        for c in range(_build().channels):
             report.channel[c] = state.channel[c].minute
         return 1
 
@@ -137,19 +146,36 @@ def compile_interface(channels: int) -> dict[str, Any]:
     return exported
 
 
-def interface_ir(channels: int) -> str:
+def interface_ir() -> str:
     """One module, in which the C functions have their C names."""
     whole = llvm.parse_assembly("")
-    for name, function in compile_interface(channels).items():
+    for name, function in compile_interface().items():
         module = llvm.parse_assembly(function.inspect_llvm())
         module.get_function(function.native_name).name = name
         whole.link_in(module)
-    return str(whole)
+    return str(_tidied(whole))
+
+
+def _tidied(module: llvm.ModuleRef) -> llvm.ModuleRef:
+    """With variables in registers and dead code gone, which is right for every core."""
+    for symbol in [*module.functions, *module.global_variables]:
+        if not symbol.is_declaration and not symbol.name.startswith("patchsqi_"):
+            symbol.linkage = "internal"  # so that Numba's CPython glue can be dropped
+    passes = llvm.create_new_module_pass_manager()
+    passes.add_sroa_pass()
+    passes.add_ipsccp_pass()
+    passes.add_simplify_cfg_pass()
+    passes.add_dead_arg_elimination_pass()
+    passes.add_aggressive_dce_pass()
+    passes.add_global_dead_code_eliminate_pass()
+    machine = llvm.Target.from_default_triple().create_target_machine()
+    passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(0)))
+    return module
 
 
 def main() -> None:
-    """Print the IR for the channel count on the command line; see `portable_ir.py`."""
+    """Print the IR; see `portable_ir.py`."""
     gc.disable()  # the process is short-lived, and this saves it a tenth of its time
     skip_host_code()
     count_in_32_bits()
-    sys.stdout.buffer.write(interface_ir(int(sys.argv[1])).encode())
+    sys.stdout.buffer.write(interface_ir().encode())

@@ -12,6 +12,7 @@ Counts = NDArray[np.uint16]  # shaped (samples, channels), with marks where ther
 
 # Which reports wait to be read, and the second at which the last whole minute began.
 MAILBOX = np.dtype([("minute_t", "u4"), ("ready", "u2"), ("finished", "u2")], align=True)
+BUILD = np.dtype([("channels", "u4"), ("state_words", "u4")], align=True)
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,10 @@ class Configuration:
     settings: Records
     network: Records
     profile: str
+
+    @property
+    def build(self) -> Records:
+        return np.array([(self.channels, state_record(self.channels).itemsize // 4)], BUILD)
 
 
 def state_record(channels: int) -> np.dtype[np.void]:

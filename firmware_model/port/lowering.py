@@ -1,5 +1,6 @@
 """Two changes to Numba, which only the process that writes the portable IR makes."""
 
+from importlib import import_module
 from typing import Any
 
 from llvmlite import ir
@@ -24,6 +25,7 @@ def count_in_32_bits() -> None:
     No kernel loops over more than a second's samples, so the narrow counter takes the same values.
     Types stay as they are, and with them all other arithmetic.
     """
+    import_module("numba.cpython.rangeobj")  # of two lowerings, the later one holds
     lower_builtin("iternext", types.range_iter64_type)(iternext_impl(RefType.UNTRACKED)(_next))
 
 

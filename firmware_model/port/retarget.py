@@ -1,6 +1,6 @@
 """From the portable IR to one core's assembly, with the profile and the model as constants."""
 
-import re
+import os, re
 from functools import cache
 
 import llvmlite.binding as llvm
@@ -10,6 +10,7 @@ from firmware_model.port.targets import Target
 
 # Numba mangles firmware_model.FILE.FUNCTION as C++ would: each name after its length.
 MANGLED = re.compile(r"_ZN14firmware_model(\d+)(\w+)")
+LOCAL_ARRAY = re.compile(r"= alloca i\d+, i\d+ \d+")
 # These files only join the others. What they call stays a function of its own, which keeps the
 # kernels' arrays from sharing one deep stack frame and tells the profiler whose work is whose.
 JOINERS = {"port", "step", "epatch", "traits", "learned"}
@@ -24,12 +25,11 @@ def assembly(portable: str, configuration: Configuration, target: Target) -> str
     module = llvm.parse_assembly(_rewritten(portable, configuration, str(machine.target_data)))
     module.triple = target.triple
     _keep_kernels_apart(module)
-    for symbol in [*module.functions, *module.global_variables]:
-        if not symbol.is_declaration and not re.fullmatch(r"patchsqi_\w+", symbol.name):
-            symbol.linkage = "internal"  # so that the optimiser drops Numba's CPython glue
-    for _ in range(2):
-        options = llvm.create_pipeline_tuning_options(speed_level=2)
+    # The first round proves that no kernel can raise, and the second drops the checks for it.
+    for unrolling in (False, True):
+        options = llvm.create_pipeline_tuning_options(speed_level=int(os.environ.get("O",2)))
         options.loop_vectorization = options.slp_vectorization = False
+        options.loop_unrolling = unrolling
         builder = llvm.create_pass_builder(machine, options)
         builder.getModulePassManager().run(module, builder)
     text: str = machine.emit_assembly(module)
@@ -39,16 +39,18 @@ def assembly(portable: str, configuration: Configuration, target: Target) -> str
 @cache
 def _machine(target: Target) -> llvm.TargetMachine:
     llvm.initialize_all_targets()
+    for o in os.environ.get("LL","").split(): llvm.set_option("",o)
     llvm.initialize_all_asmprinters()
     return llvm.Target.from_triple(target.triple).create_target_machine(
-        cpu=target.cpu, features=target.features, opt=2, reloc="static", codemodel="default"
+        cpu=target.cpu, features=target.features, opt=int(os.environ.get("CG",2)), reloc="static", codemodel="default"
     )
 
 
 def _rewritten(text: str, configuration: Configuration, data_layout: str) -> str:
     text = re.sub(r"^target (triple|datalayout).*$", "", text, flags=re.M)
+    text = text.replace("{ noinline }", "{ nounwind }")  # on each C function's call to its body
     text = re.sub(r"^(define .*) \{$", rf"\1 {ATTRIBUTES} {{", text, flags=re.M)
-    for name in ("settings", "network"):
+    for name in ("settings", "network", "build"):
         text = re.sub(rf"^@patchsqi_{name} = .*$", "", text, flags=re.M)
         text = text.replace(f"@patchsqi_{name}", f"@patchsqi.{name}")
         text += f"@patchsqi.{name} = {_constant(getattr(configuration, name))}\n"
@@ -58,7 +60,7 @@ def _rewritten(text: str, configuration: Configuration, data_layout: str) -> str
 def _constant(record: Records) -> str:
     data = record.tobytes()
     escaped = "".join(f"\\{byte:02X}" for byte in data)
-    return f'constant [{len(data)} x i8] c"{escaped}", align 8'
+    return f'internal constant [{len(data)} x i8] c"{escaped}", align 8'
 
 
 def _origin(symbol: str) -> tuple[str, str] | None:
@@ -76,8 +78,11 @@ def _keep_kernels_apart(module: llvm.ModuleRef) -> None:
     origins = {f.name: origin for f in module.functions if (origin := _origin(f.name))}
     apart = set()
     for name, (file, _) in origins.items():
+        body = str(module.get_function(name))
+        if LOCAL_ARRAY.search(body):
+            apart.add(name)
         if file in JOINERS:
-            called = re.findall(r"call \w+ @(\w+)", str(module.get_function(name)))
+            called = re.findall(r"call [^@\n]*@(\w+)", body)
             apart |= {c for c in called if c in origins and origins[c][0] != file}
     for name, (file, function_name) in origins.items():
         function = module.get_function(name)

@@ -46,7 +46,7 @@ _ALL = (
         "rv32imc",
         "riscv32-unknown-none-elf",
         "generic-rv32",
-        "+m,+c",
+        "+m,+c,+no-default-unroll",
         ("--target=riscv32-freestanding", "-mcpu=generic_rv32+m+c"),
         "UC_CPU_RISCV32_SIFIVE_E31",
         "riscv64-unknown-elf-gcc -march=rv32imc -mabi=ilp32",
