@@ -27,7 +27,7 @@ def assembly(portable: str, configuration: Configuration, target: Target) -> str
     _keep_kernels_apart(module)
     # The first round proves that no kernel can raise, and the second drops the checks for it.
     for unrolling in (False, True):
-        options = llvm.create_pipeline_tuning_options(speed_level=int(os.environ.get("O",2)))
+        options = llvm.create_pipeline_tuning_options(speed_level=int(os.environ.get("O", 2)))
         options.loop_vectorization = options.slp_vectorization = False
         options.loop_unrolling = unrolling
         builder = llvm.create_pass_builder(machine, options)
@@ -39,10 +39,15 @@ def assembly(portable: str, configuration: Configuration, target: Target) -> str
 @cache
 def _machine(target: Target) -> llvm.TargetMachine:
     llvm.initialize_all_targets()
-    for o in os.environ.get("LL","").split(): llvm.set_option("",o)
+    for o in os.environ.get("LL", "").split():
+        llvm.set_option("", o)
     llvm.initialize_all_asmprinters()
     return llvm.Target.from_triple(target.triple).create_target_machine(
-        cpu=target.cpu, features=target.features, opt=int(os.environ.get("CG",2)), reloc="static", codemodel="default"
+        cpu=target.cpu,
+        features=target.features,
+        opt=int(os.environ.get("CG", 2)),
+        reloc="static",
+        codemodel="default",
     )
 
 

@@ -1,0 +1,54 @@
+"""Each target is built once, and every test here shares that build."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from firmware_model.port.targets import TARGETS
+from patchsqi.porting.source import configuration_of
+from stream.profile import load_profile
+
+
+@pytest.fixture(scope="session", autouse=True)
+def firmware_extra():
+    for module in ("ziglang", "unicorn", "elftools"):
+        pytest.importorskip(module, reason="needs the firmware extra")
+
+
+@pytest.fixture(params=TARGETS)
+def target(request):
+    return TARGETS[request.param]
+
+
+@cache
+def configured(profile="epatch", channels=2):
+    configuration = configuration_of(load_profile(profile), channels)
+    if profile == "epatch":
+        return configuration
+    # Weights that no training would give reach the sums' and the clamps' far ends.
+    network, random = configuration.network.copy(), np.random.default_rng(0)
+    for name in network.dtype.names:
+        network[name] = random.integers(-8191, 8192, network[name].shape) >> 4 * (name[-1] == "3")
+    return replace(configuration, network=network)
+
+
+@cache
+def built(target, *options):
+    from firmware_model.port.build import build
+
+    return build(configured(*options), target)
+
+
+@cache
+def linked(target, *options):
+    from firmware_model.port.build import library_image
+
+    return library_image(built(target, *options), target)
+
+
+def fresh_patch(target, *options):
+    from firmware_model.port.patch import EmulatedPatch
+
+    return EmulatedPatch(linked(target, *options), target, configured(*options).channels)
