@@ -16,7 +16,7 @@ ILP32F = ("--target=riscv32-freestanding", "-mcpu=generic_rv32+m+c+f", "-mabi=il
 
 def build(configuration: Configuration, target: Target, hard_float: bool = False) -> Files:
     """Each file's name and contents. A Cortex-M library suits both float ABIs as it is."""
-    code = assembly(portable_ir(configuration.channels), configuration, target)
+    code = assembly(portable_ir(), configuration, target)
     return {
         LIBRARY: archive(code, ILP32F if hard_float and not target.is_arm else target.zig_flags),
         HEADER: header(configuration, target).encode(),

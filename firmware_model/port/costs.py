@@ -10,7 +10,6 @@ from firmware_model.port.build import build, library_image
 from firmware_model.port.layout import Configuration, Counts
 from firmware_model.port.outcome import first_difference, run_on_host
 from firmware_model.port.patch import BLOCK_SAMPLES, EmulatedPatch
-from firmware_model.port.portable_ir import portable_ir
 from firmware_model.port.targets import Target
 
 # The files whose work is reported under another name. The others are reported under their own.
@@ -55,16 +54,17 @@ def measure_targets(
     counts: Counts,
     block_samples: int = BLOCK_SAMPLES,
 ) -> Iterator[Costs]:
-    with ThreadPoolExecutor(1) as beside:  # on a first run, both take a compiler's time
-        generating = beside.submit(portable_ir, configuration.channels)
+    def image_for(target: Target) -> bytes:
+        return library_image(build(configuration, target), target)
+
+    with ThreadPoolExecutor(1) as beside:  # on a first run, the host has its own compiling to do
+        images = beside.map(image_for, targets)
         host = run_on_host(configuration, counts)
-        generating.result()
-    for target in targets:
-        image = library_image(build(configuration, target), target)
-        patch = EmulatedPatch(image, target, configuration.channels)
-        patch.feed(counts, block_samples)
-        patch.finish()
-        yield costs_of(patch, counts.size, first_difference(host, patch.outcome()))
+        for target, image in zip(targets, images, strict=True):
+            patch = EmulatedPatch(image, target, configuration.channels)
+            patch.feed(counts, block_samples)
+            patch.finish()
+            yield costs_of(patch, counts.size, first_difference(host, patch.outcome()))
 
 
 def costs_of(patch: EmulatedPatch, samples: int, difference: str | None) -> Costs:

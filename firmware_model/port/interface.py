@@ -44,11 +44,6 @@ _build = _in_flash("patchsqi_build", BUILD)
 
 
 @kernel
-def _channels(state: Record) -> Array:
-    return state.channel[: _build().channels]
-
-
-@kernel
 def _post(state: Record, ready: int) -> None:
     state.mailbox.ready |= ready
     if ready & MINUTE_READY:
@@ -58,14 +53,17 @@ def _post(state: Record, ready: int) -> None:
 @kernel
 def _close_if_whole(state: Record) -> None:
     if state.shared.filled == RATE_HZ:
-        _post(state, close_second(state.shared, _channels(state), _settings(), _network()))
+        _post(
+            state,
+            close_second(state.shared, state.channel[: _build().channels], _settings(), _network()),
+        )
 
 
 @kernel
 def _mark(state: Record, mark: int, count: int) -> int:
     if state.mailbox.finished:
         return u32(count)
-    taken = take_marks(state.shared, _channels(state), mark, count)
+    taken = take_marks(state.shared, state.channel[: _build().channels], mark, count)
     _close_if_whole(state)
     return u32(taken)
 
@@ -103,7 +101,7 @@ def compile_interface() -> dict[str, Any]:
     def _push(state: Record, block: Record, count: int) -> int:
         if state.mailbox.finished:
             return count
-        taken = take_samples(state.shared, _channels(state), block.samples, count)
+        taken = take_samples(state.shared, state.channel[: _build().channels], block.samples, count)
         _close_if_whole(state)
         return u32(taken)
 
@@ -118,7 +116,10 @@ def compile_interface() -> dict[str, Any]:
     @export("finish", types.void, state_type)
     def _finish(state: Record) -> None:
         if not state.mailbox.finished:
-            _post(state, finish(state.shared, _channels(state), _settings(), _network()))
+            _post(
+                state,
+                finish(state.shared, state.channel[: _build().channels], _settings(), _network()),
+            )
             state.mailbox.finished = True
 
     @export("read_second", u32, state_type, numba.from_dtype(second_report(MAX_CHANNELS)))

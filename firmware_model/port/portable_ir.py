@@ -19,11 +19,11 @@ KERNELS = Path(__file__).parent.parent
 UNTUNED = {"NUMBA_OPT": "0", "NUMBA_LOOP_VECTORIZE": "0", "NUMBA_SLP_VECTORIZE": "0"}
 
 
-def portable_ir(channels: int) -> str:
-    path = cache_file(channels)
+def portable_ir() -> str:
+    path = cache_file()
     with suppress(OSError, zlib.error):
         return zlib.decompress(path.read_bytes()).decode()
-    text = _generate(channels)
+    text = _generate()
     with suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(zlib.compress(text))  # its checksum tells a reader of half a file
@@ -39,22 +39,17 @@ def _source_digest() -> str:
     return digest.hexdigest()[:16]
 
 
-def cache_file(channels: int) -> Path:
+def cache_file() -> Path:
     root = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
     folder = os.path.expanduser(root)  # noqa: PTH111 (Path's own fails where there is no home)
-    return Path(folder, "patchsqi", f"kernels-{channels}-{_source_digest()}.ll.z")
+    return Path(folder, "patchsqi", f"kernels-{_source_digest()}.ll.z")
 
 
-def _generate(channels: int) -> bytes:
+def _generate() -> bytes:
     # The user's own Numba options, such as bounds checks, must not reach the firmware.
     environment = {name: text for name, text in os.environ.items() if not name.startswith("NUMBA_")}
     done = subprocess.run(
-        [
-            sys.executable,
-            "-c",
-            "from firmware_model.port.interface import main; main()",
-            str(channels),
-        ],
+        [sys.executable, "-c", "from firmware_model.port.interface import main; main()"],
         cwd=KERNELS.parent,
         env=environment | UNTUNED,
         stdin=subprocess.DEVNULL,

@@ -18,7 +18,7 @@ def run(args: argparse.Namespace) -> int:
     target = TARGETS[args.target]
     configuration = configuration_of(load_profile(args.profile), args.channel_count)
     prepare_folder(args.out, (LIBRARY, HEADER, EXAMPLE))
-    announce_first_run(configuration.channels)
+    announce_first_run()
     files = dict(build(configuration, target, args.hard_float))
     example = args.out / EXAMPLE
     if example.is_file() and example.read_bytes() != files[EXAMPLE]:

@@ -18,7 +18,7 @@ CAVEAT = "These are emulated instruction counts, not cycles on silicon."
 def run(args: argparse.Namespace) -> int:
     source = read_source(args)
     targets = [TARGETS[name] for name in dict.fromkeys(args.target or TARGETS)]
-    announce_first_run(source.configuration.channels)
+    announce_first_run()
     measured = []
     for costs in measure_targets(source.configuration, targets, source.counts, args.block):
         measured.append(costs)

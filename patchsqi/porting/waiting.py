@@ -4,6 +4,6 @@ from firmware_model.port.portable_ir import cache_file
 from patchsqi.terminal import warn
 
 
-def announce_first_run(channels: int) -> None:
-    if not cache_file(channels).exists():
+def announce_first_run() -> None:
+    if not cache_file().exists():
         warn("Compiling the kernels; later runs reuse the result.")
