@@ -10,15 +10,13 @@ from firmware_model.port.targets import Target
 from firmware_model.port.toolchain import LIBRARY, Files, archive, link
 
 HEADER, EXAMPLE = "patchsqi.h", "main.c"
-# RISC-V objects state one float ABI or another, even those that hold no floating point.
-ILP32F = ("--target=riscv32-freestanding", "-mcpu=generic_rv32+m+c+f", "-mabi=ilp32f")
 
 
 def build(configuration: Configuration, target: Target, hard_float: bool = False) -> Files:
     """Each file's name and contents. A Cortex-M library suits both float ABIs as it is."""
     code = assembly(portable_ir(), configuration, target)
     return {
-        LIBRARY: archive(code, ILP32F if hard_float and not target.is_arm else target.zig_flags),
+        LIBRARY: archive(code, target, hard_float),
         HEADER: header(configuration, target).encode(),
         EXAMPLE: Path(__file__).with_name(EXAMPLE).read_bytes(),
     }

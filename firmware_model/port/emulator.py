@@ -61,7 +61,7 @@ def _block_hook() -> Any:
     def on_block(engine: int, address: int, size: int, memory: Array) -> None:
         meters = numba.carray(memory, 1, METER)
         meter: Record = meters[0]
-        read(engine, meter.sp_register, meters.ctypes.data + types.uintp(sp_offset))
+        read(engine, meter.sp_register, meters.ctypes.data + np.uintp(sp_offset))
         meter.lowest_sp = min(meter.lowest_sp, meter.sp)
         at = types.int64(address - meter.code_start) >> 1
         end = min(at + (size >> 1), len(meter.code))

@@ -1,6 +1,6 @@
 """From the portable IR to one core's assembly, with the profile and the model as constants."""
 
-import os, re
+import re
 from functools import cache
 
 import llvmlite.binding as llvm
@@ -16,6 +16,11 @@ LOCAL_ARRAY = re.compile(r"= alloca i\d+, i\d+ \d+")
 JOINERS = {"port", "step", "epatch", "traits", "learned"}
 # Without "no-builtins", LLVM turns loops into calls to the C library's memset and memcpy.
 ATTRIBUTES = 'nounwind "no-builtins"'
+# Claims about floating point, which could clash with a project's own, and a note for Linux that
+# makes GNU ld warn about every object without one.
+UNWANTED = re.compile(
+    r"^\t\.(eabi_attribute\t(20|21|23|36|38),|section\t.\.note\.GNU-stack).*", re.M
+)
 # Tag_ABI_VFP_args 3: no floating-point arguments, so either calling convention may link it.
 ANY_FLOAT_ABI = "\t.eabi_attribute 28, 3\n"
 
@@ -27,25 +32,25 @@ def assembly(portable: str, configuration: Configuration, target: Target) -> str
     _keep_kernels_apart(module)
     # The first round proves that no kernel can raise, and the second drops the checks for it.
     for unrolling in (False, True):
-        options = llvm.create_pipeline_tuning_options(speed_level=int(os.environ.get("O", 2)))
+        options = llvm.create_pipeline_tuning_options(speed_level=2)
         options.loop_vectorization = options.slp_vectorization = False
         options.loop_unrolling = unrolling
         builder = llvm.create_pass_builder(machine, options)
         builder.getModulePassManager().run(module, builder)
-    text: str = machine.emit_assembly(module)
+    text = UNWANTED.sub("", machine.emit_assembly(module))
     return text + ANY_FLOAT_ABI if target.is_arm else text
 
 
 @cache
 def _machine(target: Target) -> llvm.TargetMachine:
     llvm.initialize_all_targets()
-    for o in os.environ.get("LL", "").split():
-        llvm.set_option("", o)
+    # Lets the Cortex-M4 multiply two pairs at once in an unrolled loop too. No host reads it.
+    llvm.set_option("patchsqi", "--arm-parallel-dsp-load-limit=128")
     llvm.initialize_all_asmprinters()
     return llvm.Target.from_triple(target.triple).create_target_machine(
         cpu=target.cpu,
         features=target.features,
-        opt=int(os.environ.get("CG", 2)),
+        opt=3,
         reloc="static",
         codemodel="default",
     )

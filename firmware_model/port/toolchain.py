@@ -9,21 +9,20 @@ from pathlib import Path
 from firmware_model.port import PortError
 from firmware_model.port.targets import Target
 
-LIBRARY = "libpatchsqi.a"
+SOURCE, OBJECT, LIBRARY = "patchsqi.s", "patchsqi.o", "libpatchsqi.a"
 C_FLAGS = ("-std=c99", "-O2", "-g0", "-Wall", "-Wextra", "-Wconversion", "-pedantic", "-Werror")
 
 Files = Mapping[str, bytes]
 
 
-def archive(assembly: str, flags: Sequence[str]) -> bytes:
+def archive(assembly: str, target: Target, hard_float: bool = False) -> bytes:
     """A static library of one object. The same assembly always gives the same bytes."""
-    sources = {"patchsqi.s": assembly.encode()}
-    code = _zig(
-        ["cc", *flags, "-g0", "-c", "patchsqi.s", "-o", "patchsqi.o"], sources, "patchsqi.o"
-    )
-    return _zig(
-        ["ar", "rcsD", "--format=gnu", LIBRARY, "patchsqi.o"], {"patchsqi.o": code}, LIBRARY
-    )
+    flags = [f"--target={target.triple}"]
+    if not target.is_arm:  # its objects state a float ABI, even those without floating point
+        flags += ["-march=rv32imfc", "-mabi=ilp32f"] if hard_float else ["-march=rv32imc"]
+    # Not `zig cc`, which adds a note for Linux that makes GNU ld warn.
+    code = _zig(["clang", *flags, "-c", SOURCE, "-o", OBJECT], {SOURCE: assembly.encode()}, OBJECT)
+    return _zig(["ar", "rcsD", "--format=gnu", LIBRARY, OBJECT], {OBJECT: code}, LIBRARY)
 
 
 def link(files: Files, target: Target, entry: str) -> bytes:

@@ -4,7 +4,7 @@ import pytest
 
 from firmware_model.port import PortError
 from firmware_model.port.targets import TARGETS
-from firmware_model.port.toolchain import link
+from firmware_model.port.toolchain import LIBRARY, archive, link
 
 # Two instructions, ten times a loop of three with one 32 bits long, and two more.
 ARM = """.syntax unified; .thumb; .text; .global f; .type f, %function
@@ -29,7 +29,8 @@ def start(name, source, target):
 
 
 def test_instructions_and_untouched_stack_are_counted_exactly(target):
-    core = start("f.s", (ARM if target.is_arm else RISC_V).encode() + b"\n", target)
+    code = (ARM if target.is_arm else RISC_V) + "\n"
+    core = start(LIBRARY, archive(code, target), target)
     core.call("f")
     core.call("f")
     assert core.instructions == 2 * 34
