@@ -102,7 +102,7 @@ def _outcomes(
     sources = [job.source for job in jobs]
     processes = min(args.jobs or 1, len(jobs))
     if args.scheduler:
-        from patchsqi.workers import dask_cluster
+        from patchsqi.cohort_dask import dask_cluster
 
         with dask_cluster(args.scheduler) as executor:
             yield from run_in_order(sources, jobs, executor, bar)

@@ -157,7 +157,7 @@ def _attempt(source: str, task: Callable[[], Outcome]) -> Outcome | Failure:
     except OSError as error:
         message = f"{error.filename or source} cannot be used: {error.strerror or error}."
     except (BrokenExecutor, CancelledError):
-        message = "A worker was lost before this was graded; check the memory, and try it again."
+        message = "Its worker died or was cut off; try this recording again on its own."
         return WorkerLost(source, about(source, message))
     except Exception as error:
         message = f"Grading stopped with {error!r}; try this recording on its own."

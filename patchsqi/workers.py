@@ -1,4 +1,4 @@
-"""The executors behind `--jobs` and `--scheduler`."""
+"""The worker processes behind `--jobs`."""
 
 import multiprocessing
 import os
@@ -10,13 +10,10 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import closing, contextmanager
 from multiprocessing.connection import Connection, wait
 
-from device.errors import LinkError, UsageError
 from patchsqi.cohort import Failure, Outcome, WorkerLost, run_in_order
 from patchsqi.outputs import discard_drafts
-from patchsqi.terminal import warn
 from stream.monitor import warm_up
 
-CONNECT_TIMEOUT_S = 10
 WINDOWS_MAX_WORKERS = 61
 
 
@@ -82,30 +79,3 @@ def _start_worker(listener: Connection) -> None:
     # Ctrl-C reaches every process of the group; the parent alone answers it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=leave_when_told, daemon=True).start()
-
-
-@contextmanager
-def dask_cluster(address: str) -> Iterator[Executor]:
-    """The workers of a running Dask scheduler. They must see the same files at the same paths."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise UsageError(
-            "--scheduler needs Dask; in the patchsqi folder, run: pip install '.[cluster]'"
-        ) from None
-    try:
-        client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
-    except ValueError:
-        raise UsageError(
-            f"{address!r} is not a scheduler's address; give one like tcp://HOST:8786."
-        ) from None
-    except OSError:
-        raise LinkError(
-            f"No Dask scheduler answers at {address}; check the address, "
-            "or start one with 'dask scheduler'."
-        ) from None
-    with client:
-        if not client.nthreads():
-            warn(f"The scheduler has no workers yet; waiting for 'dask worker {address}'.")
-        # A pure task would be answered from memory, though its file may have changed since.
-        yield client.get_executor(pure=False)

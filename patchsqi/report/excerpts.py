@@ -20,13 +20,17 @@ BRIDGE_S = 2
 
 @dataclass(frozen=True)
 class Trouble:
-    """Neighbouring episodes of one channel taken as one, under their commonest cause."""
+    """Neighbouring episodes of one channel taken as one, under their commonest cause.
+
+    `pause` is a stretch without beats in which no other channel could be read either.
+    """
 
     start: int
     end: int
     channel: int
     level: Level
     cause: Cause
+    pause: bool
 
     def window(self, seconds: int) -> range:
         """A strip that shows how it began, in a recording of this length."""
@@ -35,9 +39,9 @@ class Trouble:
 
 
 def worst_troubles(result: Result) -> list[Trouble]:
-    """A stretch without beats first, then the longest of each cause, then the next longest."""
+    """A pause first, then the longest of each cause, then the next longest."""
     candidates = _longest(result, Level.UNUSABLE) or _longest(result, Level.FAIR)
-    candidates.sort(key=lambda t: (t.cause != Cause.NO_BEATS, t.start - t.end))
+    candidates.sort(key=lambda t: (not t.pause, t.start - t.end))
     chosen: list[Trouble] = []
     while candidates and len(chosen) < MAX_SHOWN:
         shown = {trouble.cause for trouble in chosen}
@@ -50,10 +54,12 @@ def worst_troubles(result: Result) -> list[Trouble]:
 def _longest(result: Result, level: Level) -> list[Trouble]:
     """The longest few for each channel and cause."""
     troubles = []
+    unread = (result.level >= Level.UNUSABLE).all(axis=1)
     for channel, (levels, causes) in enumerate(zip(result.level.T, result.cause.T, strict=True)):
         silent = causes == Cause.NO_BEATS
         # Kept apart, so that a pause is never merged into the noise around it.
-        for flags in ((levels == level) & silent, (levels == level) & ~silent):
+        for pause, kind in ((True, silent & unread), (False, silent & ~unread), (False, ~silent)):
+            flags = kind & (levels == level)
             if not flags.any():
                 continue
             seconds = np.flatnonzero(flags)
@@ -66,7 +72,7 @@ def _longest(result: Result, level: Level) -> list[Trouble]:
             commonest = votes.reshape(-1, len(Cause)).argmax(axis=1)
             order = np.argsort(starts - ends, kind="stable")
             troubles += [
-                Trouble(int(starts[k]), int(ends[k]), channel, level, cause)
+                Trouble(int(starts[k]), int(ends[k]), channel, level, cause, pause)
                 for cause in Cause
                 for k in order[commonest[order] == cause][:MAX_SHOWN]
             ]

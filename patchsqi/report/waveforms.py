@@ -126,7 +126,10 @@ def _caption(trouble: Trouble, result: Result, clock: Clock) -> Html:
     everywhere = alike.shape[1] > 1 and alike.all()
     where = "every channel" if everywhere else result.summary.channels[trouble.channel]
     length = duration(trouble.end - trouble.start)
-    effect = f"for {length}" if trouble.cause == Cause.NO_BEATS else f"{trouble.level} for {length}"
+    unbroken = (result.level[seconds, trouble.channel] == trouble.level).all()
+    effect = f"for {length}" if unbroken else f"on and off for {length}"
+    if trouble.cause != Cause.NO_BEATS:
+        effect = f"{trouble.level} {effect}"
     return tag(
         "figcaption",
         tag("b", capitalised(CAUSE_WORDS[trouble.cause])),

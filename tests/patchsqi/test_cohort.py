@@ -70,7 +70,7 @@ def test_a_recording_that_kills_its_worker_takes_no_other_with_it():
     tasks = [partial(abs, -1), partial(os._exit, 9), partial(abs, -3), partial(abs, -4)]
     first, killer, *rest = run_in_processes("abcd", tasks, 2, "patch", lambda done: None)
     assert [first, *rest] == [1, 3, 4]
-    assert killer.message.startswith("b: A worker was lost")
+    assert killer.message.startswith("b: Its worker died")
 
 
 def test_a_wrong_method_is_refused_once_and_not_for_each_file(ward):

@@ -129,6 +129,16 @@ def test_the_worst_episodes_begin_with_a_pause_and_cover_each_cause():
     ]
 
 
+def test_a_pause_on_every_channel_comes_before_longer_stretches_on_one():
+    faint = ("n" * 20 + "." * 10) * 5
+    result = graded(faint + "nnn" + "..mm.mm", "." * 150 + "nnn" + "." * 7)
+    worst = part(parsed(with_samples(result, Block(np.zeros((16_000, 2))))), "worst")
+    assert [words(caption) for caption in worst.iter("figcaption")][:2] == [
+        "No heartbeat found on every channel, for 3 s. Begins at 2 min 30 s from the start.",
+        "Electrode motion on A, unusable on and off for 5 s. Begins at 2 min 35 s from the start.",
+    ]
+
+
 def test_a_strip_shows_the_samples_of_its_own_time_at_the_stated_scale():
     result = graded("f" * 20 + "." * 10 + "f" * 10, rate=2000.0)
     samples = np.zeros((80_000, 1))

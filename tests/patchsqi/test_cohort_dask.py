@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import patchsqi
-from patchsqi import workers
+from patchsqi import cohort_dask
 from patchsqi.cli import main
 from tests.patchsqi.ward import write_record, write_ward
 
@@ -54,15 +54,29 @@ def test_a_clients_executor_returns_whole_results(address, tmp_path):
     assert (first.score.shape, last.verdict) == ((40, 2), "noisy")
 
 
-def test_a_scheduler_that_does_not_answer_is_one_sentence(monkeypatch, capsys):
-    monkeypatch.setattr(workers, "CONNECT_TIMEOUT_S", 0.2)
+@pytest.mark.parametrize(
+    ("scheme", "listens", "status", "words"),
+    [
+        ("tcp", False, 1, "No Dask scheduler answers"),
+        ("tcp", True, 1, "No Dask scheduler answers"),
+        ("tls", False, 1, "certificates"),
+        ("http", False, 2, "not a scheduler's address"),
+    ],
+)
+def test_an_address_without_a_scheduler_is_one_sentence(
+    monkeypatch, capsys, scheme, listens, status, words
+):
+    monkeypatch.setattr(cohort_dask, "CONNECT_TIMEOUT_S", 0.2)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
-        assert main(["grade", "night.edf", "--scheduler", address]) == 1
+        if listens:
+            silent.listen()
+        address = f"{scheme}://127.0.0.1:{silent.getsockname()[1]}"
+        assert main(["grade", "night.edf", "--scheduler", address]) == status
     out, err = capsys.readouterr()
     assert not out
-    assert err.startswith(f"patchsqi: No Dask scheduler answers at {address};")
+    [sentence] = err.splitlines()
+    assert words in sentence
 
 
 def test_without_dask_the_install_line_is_given(monkeypatch, capsys):
