@@ -11,7 +11,7 @@ from device.errors import InputError
 from device.files.channels import check_count, ecg_channels, is_ecg, listing, requested
 from device.files.options import ReadOptions
 from device.files.signal_format import TWELVE_LEADS
-from device.files.text.scanner import CLOCK, SKIP
+from device.files.text.cells import CLOCK, SKIP
 from device.files.text.time_units import is_time
 
 

@@ -2,12 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise, zip_longest
+from itertools import islice, pairwise, takewhile, zip_longest
 
 from device.errors import InputError
-from device.files.text.scanner import CLOCK, LABELLED, LOST_WORDS, NUMBER, SKIP
+from device.files.text.cells import CLOCK, LABELLED, LOST_WORDS, NUMBER, SKIP
+from device.files.text.lines import LINE_END, lines_of
 
 MAX_COLUMNS = 1024
 ONE_COLUMN = "\n"
@@ -23,8 +24,9 @@ _SPELLINGS = {
         r"\s?(?P<unit>[mµμun]?V|[mµμun]?s)?[};]?"
     ),
 }
-_SAMPLED_LINES = 300
-_SAMPLED_CHARACTERS = 1 << 16
+_MAX_CELL = 400
+_SAMPLED_LINES = 120
+_SAMPLED_CHARACTERS = 1 << 14
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,8 @@ class Dialect:
 
 def split(line: str, separator: str) -> list[str]:
     """A line's cells without their padding and quotes, cut as the scanner cuts them."""
+    if separator != " " and '"' not in line:
+        return [cell.strip(" \t'") for cell in line.split(separator)]
     marks = " \t" if separator == " " else re.escape(separator)
     line = line.strip(" \t" if separator == " " else " ")
     gap = f"[{marks}]+" if separator == " " else f"[{marks}]"
@@ -64,8 +68,10 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def spelling_of(cell: str) -> int:
-    short = len(cell) <= 400
-    return next((kind for kind, form in _SPELLINGS.items() if short and form.fullmatch(cell)), SKIP)
+    for spelling, form in _SPELLINGS.items():
+        if len(cell) <= _MAX_CELL and form.fullmatch(cell):
+            return spelling
+    return SKIP
 
 
 def is_lost(cell: str) -> bool:
@@ -78,18 +84,15 @@ def label_of(cell: str) -> tuple[str, str]:
     return (match["name"] or "", match["unit"] or "") if match else ("", "")
 
 
-def find_dialect(lines: Sequence[str]) -> Dialect:
-    """Judge by the later lines, which are past any header."""
-    numeric = [line for line in lines if re.search("[0-9]", line) and not COMMENT.match(line)]
-    later = numeric[len(numeric) // 2 :]
-    step = max(len(later) // _SAMPLED_LINES, sum(map(len, later)) // _SAMPLED_CHARACTERS)
-    sample = later[:: step + 1]
+def find_dialect(piece: bytes) -> Dialect:
+    """`piece` is the start of the file."""
+    sample = _sample(piece)
     quoted_lines = _most([_is_quoted_row(line) for line in sample])
     if quoted_lines:
         sample = [line.replace('"', "") for line in sample]
-    first = next((n for n, line in enumerate(lines) if re.match(r"[-+ ]*\d", line)), 0)
-    above = [line for line in lines[:first] if line.strip()]
-    separator = _separator(sample, later, above[-1] if above else None)
+    above = takewhile(lambda line: not re.match(r"[-+ ]*\d", line), lines_of(piece))
+    headings = [line for line in islice(above, _SAMPLED_LINES) if line.strip()]
+    separator = _separator(sample, headings[-1] if headings else None)
     rows = [split(line, separator) for line in sample]
     if max(map(len, rows), default=0) > MAX_COLUMNS:
         raise InputError(
@@ -116,6 +119,24 @@ def find_dialect(lines: Sequence[str]) -> Dialect:
     return Dialect(separator, _decimal_mark(numbers), spellings, dense, example, quoted_lines)
 
 
+def _sample(piece: bytes) -> list[str]:
+    """Lines with digits from all over the later part of `piece`, which is past any header."""
+
+    def numeric(lines: Iterable[str]) -> list[str]:
+        return [line for line in lines if re.search("[0-9]", line) and not COMMENT.match(line)]
+
+    sample = []
+    if len(piece) > _SAMPLED_CHARACTERS:
+        # The step is odd so as not to keep landing on the same row of a repeating pattern.
+        places = range(len(piece) // 3, len(piece), len(piece) // (3 * _SAMPLED_LINES // 2) | 1)
+        ends = dict.fromkeys(end.end() for at in places if (end := LINE_END.search(piece, at)))
+        sample = numeric(next(lines_of(piece, end), "") for end in ends)
+    if len(sample) < _SAMPLED_LINES / 5:
+        every = numeric(lines_of(piece))
+        sample = every[len(every) // 2 :: len(every) // (2 * _SAMPLED_LINES) + 1]
+    return sample[:: sum(map(len, sample)) // _SAMPLED_CHARACTERS + 1]
+
+
 def _most(findings: Sequence[object]) -> bool:
     return sum(map(bool, findings)) > 0.7 * len(findings)
 
@@ -126,7 +147,7 @@ def _is_quoted_row(line: str) -> bool:
     return inside is not None and spelling_of(inside[1]) != NUMBER
 
 
-def _separator(sample: Sequence[str], lines: Sequence[str], heading: str | None) -> str:
+def _separator(sample: Sequence[str], heading: str | None) -> str:
     for separator in SEPARATORS:
         if not _most([len(split(line, separator)) > 1 for line in sample]):
             continue
@@ -134,7 +155,7 @@ def _separator(sample: Sequence[str], lines: Sequence[str], heading: str | None)
             spaced = [split(line, " ") for line in sample]
             if _most([len(cells) > 1 and all(map(_has_no_loose_comma, cells)) for cells in spaced]):
                 return " "
-            if _is_one_number(lines, heading):
+            if _is_one_number(sample, heading):
                 return ONE_COLUMN
         return separator
     return ONE_COLUMN
@@ -144,28 +165,22 @@ def _has_no_loose_comma(cell: str) -> bool:
     return "," not in cell or bool(re.fullmatch(r"[-+]?(\d+|[\d:]+:\d\d),\d+([eE][-+]?\d+)?", cell))
 
 
-def _is_one_number(lines: Sequence[str], heading: str | None) -> bool:
+def _is_one_number(sample: Sequence[str], heading: str | None) -> bool:
     """Whether lines like 16,818 hold one number each, and not two."""
-    lines = [line.strip() for line in lines[:5000]]
+    lines = [line.strip() for line in sample]
+    one_name = heading is not None and "," not in heading
     grouped = r"-?[1-9]\d{0,2}(,\d{3}\.\d+|\.\d{3},\d+)"
-    parts = [re.fullmatch(r"([-+]?\d+)(?:,(\d+)([eE][-+]?\d+)?)?", line) for line in lines]
-    alone = heading is not None and "," not in heading
-    if alone and _most([re.fullmatch(grouped, line) for line in lines]):
+    if one_name and _most([re.fullmatch(grouped, line) for line in lines]):
         return True
+    parts = [re.fullmatch(r"([-+]?\d{1,18})(?:,(\d+)([eE][-+]?\d+)?)?", line) for line in lines]
     pairs = [match for match in parts if match]
-    if len(pairs) < 0.98 * len(lines) or _most([re.match(r"0\d", pair[1]) for pair in pairs]):
+    if len(pairs) < 0.95 * len(lines) or _most([re.match(r"0\d", pair[1]) for pair in pairs]):
         return False
     # No integer is written as 053, -0 or 1e-3.
-    if sum(bool(re.search(r",0\d|^-0,|[eE]", pair[0])) for pair in pairs) > len(pairs) / 200:
+    if sum(bool(re.search(r",0\d|^-0,|[eE]", pair[0])) for pair in pairs) > 1:
         return True
-    wholes = [int(pair[1][:20]) for pair in pairs]
-    rising = _most([a < b for a, b in pairwise(wholes)])
-    return (
-        alone
-        and not rising
-        and len({len(pair[2] or "") for pair in pairs} - {0}) == 1
-        and (len(pairs[0][2] or "") < 3)
-    )
+    counts_rows = _most([int(a[1]) < int(b[1]) for a, b in pairwise(pairs)])
+    return one_name and not counts_rows and all(len(pair[2] or "") < 3 for pair in pairs)
 
 
 def _column_spelling(cells: Sequence[str]) -> int:
@@ -175,7 +190,8 @@ def _column_spelling(cells: Sequence[str]) -> int:
 
 def _decimal_mark(cells: Sequence[str]) -> str:
     """The mark that cannot be one of thousands; failing that, the one that no number lacks."""
-    marked = [match["number"] for match in map(_SPELLINGS[LABELLED].fullmatch, cells) if match]
+    matches = (_SPELLINGS[LABELLED].fullmatch(cell[:_MAX_CELL]) for cell in set(cells))
+    marked = [match["number"] for match in matches if match]
     votes: Counter[str] = Counter()
     unsure: Counter[str] = Counter()
     for number in marked:

@@ -11,6 +11,8 @@ HEAD_BYTES = 4096
 PIECE_BYTES = 1 << 19
 MAX_LINE_BYTES = 1 << 16
 
+LINE_END = re.compile(rb"\r\n?|\n")
+
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -78,6 +80,15 @@ def read_pieces(content: Content, encoding: str) -> Iterator[bytes]:
             yield text[:end]
     if pending.strip():
         yield pending
+
+
+def lines_of(piece: bytes, start: int = 0) -> Iterator[str]:
+    """The lines from `start` on, cut only as they are asked for."""
+    for end in LINE_END.finditer(piece, start):
+        yield piece[start : end.start()].decode(errors="replace")
+        start = end.end()
+    if start < len(piece):
+        yield piece[start:].decode(errors="replace")
 
 
 def _respelled(text: str) -> str:

@@ -2,17 +2,19 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import islice
 from typing import Any
 
 from device.errors import InputError
 from device.files.channels import is_ecg, is_other, words
 from device.files.signal_format import mv_per_unit
+from device.files.text.cells import LABELLED, NUMBER, SKIP
 from device.files.text.dialect import COMMENT, MAX_COLUMNS, Dialect, label_of, spelling_of, split
-from device.files.text.scanner import LABELLED, NUMBER, SKIP
+from device.files.text.lines import lines_of
 from device.files.text.stamps import moment_in
 from device.files.text.time_units import is_time, seconds_per_unit
 from device.spans import MAX_RATE_HZ, MIN_RATE_HZ
@@ -46,11 +48,14 @@ class Preamble:
     start: datetime | None
 
 
-def read_preamble(lines: Sequence[str], dialect: Dialect) -> Preamble:
-    count = _first_row(lines, dialect)
+def read_preamble(piece: bytes, dialect: Dialect) -> Preamble:
+    """`piece` is the start of the file."""
+    count = _first_row(lines_of(piece), dialect)
     # A spreadsheet keeps a heading's own line break, between quotes.
     whole = re.sub(
-        r'(?m)((?:^|[,;\t])"[^"\n,;\t]+)\n([^"\n]*")', r"\1 \2", "\n".join(lines[:count])
+        r'(?m)((?:^|[,;\t])"[^"\n,;\t]+)\n([^"\n]*")',
+        r"\1 \2",
+        "\n".join(islice(lines_of(piece), count)),
     )
     above = [
         COMMENT.sub("", line, 1) if COMMENT.match(line) else line for line in whole.split("\n")
@@ -81,22 +86,22 @@ def read_preamble(lines: Sequence[str], dialect: Dialect) -> Preamble:
     return Preamble(count, names, units, bits, _rates_hz(pairs, above), _start(pairs))
 
 
-def _first_row(lines: Sequence[str], dialect: Dialect) -> int:
+def _first_row(lines: Iterable[str], dialect: Dialect) -> int:
     """The first line of the first run of rows: a lone number above a heading is no sample."""
-    run: list[int] = []
+    run: list[tuple[int, str]] = []
     for number, line in enumerate(lines):
         if not line.strip(" \t,;|") or COMMENT.match(line):
             continue
         if dialect.is_row(line):
-            run.append(number)
+            run.append((number, line))
         elif not run or 2 * len(re.findall(r"[^\W\d]", line)) > len(re.findall(r"\w", line)):
             run = []
         if len(run) == 3:
             break
     if not run:
         raise InputError("There are no rows of numbers; give a file with one sample a line.")
-    numbered = len(run) > 1 and _numbers_columns(*(dialect.split(lines[n]) for n in run[:2]))
-    return run[numbered]
+    numbered = len(run) > 1 and _numbers_columns(*(dialect.split(row) for _, row in run[:2]))
+    return run[numbered][0]
 
 
 def _numbers_columns(first: list[str], second: list[str]) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -13,18 +14,20 @@ from device.files.notices import one_line
 from device.files.options import ReadOptions
 from device.files.signal_format import mv_per_unit, signal_format
 from device.files.text.assembly import Assembly
+from device.files.text.cells import SKIP
 from device.files.text.columns import Column, choose_columns
 from device.files.text.dialect import SEPARATORS, Dialect, find_dialect
-from device.files.text.lines import HEAD_BYTES, find_encoding, read_pieces
+from device.files.text.lines import HEAD_BYTES, LINE_END, find_encoding, read_pieces
 from device.files.text.preamble import Preamble, read_preamble
 from device.files.text.rows import Rows, scan_rows
-from device.files.text.scanner import EMPTY, SKIP
+from device.files.text.scanner import EMPTY
 from device.files.text.timing import Timing, find_timing
 from device.spans import Recording, SignalFormat, Span
 
-# The columns' roles and the rate are judged on this much of the file.
-SURVEY_BYTES = 2 << 20
-SURVEY_ROWS = 20_000
+# The columns' roles and the rate are judged on the first rows: more of them in a longer file,
+# over which an error in the rate adds up.
+SURVEY_ROWS = (30_000, 120_000)
+SURVEY_SHARE = 0.02
 MAX_SURVEY_BYTES = 16 << 20
 
 
@@ -67,12 +70,12 @@ def _look(path: Path) -> tuple[_Text, Preamble]:
         encoding = find_encoding(content.read(HEAD_BYTES)) or "utf-8"
     with open_content(path) as content:
         first = next(read_pieces(content, encoding), b"")
-    stored = first.splitlines(keepends=True)
-    lines = [line.rstrip(b"\r\n").decode(errors="replace") for line in stored]
-    dialect = find_dialect(lines)
-    preamble = read_preamble(lines, dialect)
+    dialect = find_dialect(first)
+    preamble = read_preamble(first, dialect)
     spellings = dialect.spellings + (SKIP,) * (len(preamble.names) - len(dialect.spellings))
-    header_bytes = sum(map(len, stored[: preamble.lines]))
+    header_bytes = max(
+        (end.end() for end in islice(LINE_END.finditer(first), preamble.lines)), default=0
+    )
     return _Text(path, encoding, replace(dialect, spellings=spellings), header_bytes), preamble
 
 
@@ -83,19 +86,22 @@ def _survey(text: _Text) -> tuple[list[Rows], float]:
     count = size = 0
     for rows, _, stored_bytes in text.rows(wanted):
         if rows is None or (rows.unterminated and survey):
+            share = 1.0
             break
         if not survey or rows.text is not survey[-1].text:
             size += len(rows.text)
         kept = rows.kinds < EMPTY
-        if kept.any():
+        if not kept.all():
             values, starts = rows.values[kept], rows.starts[kept]
-            survey.append(replace(rows, values=values, kinds=rows.kinds[kept], starts=starts))
-            count += len(values)
-        if size >= (SURVEY_BYTES if count >= SURVEY_ROWS else MAX_SURVEY_BYTES):
-            return survey, stored_bytes / text.path.stat().st_size
+            rows = replace(rows, values=values, kinds=rows.kinds[kept], starts=starts)
+        survey += [rows] if len(rows.kinds) else []
+        count += len(rows.kinds)
+        share = stored_bytes / text.path.stat().st_size
+        if count >= SURVEY_ROWS[share < SURVEY_SHARE] or size >= MAX_SURVEY_BYTES:
+            break
     if not survey:
         raise InputError("There are no rows of numbers; give a file with one sample a line.")
-    return survey, 1.0
+    return survey, share
 
 
 def _columns(survey: Sequence[Rows], dialect: Dialect, preamble: Preamble) -> list[Column]:

@@ -1,17 +1,17 @@
 """Pieces of text as rows of numbers."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from device.files.text.cells import LABELLED, SKIP
 from device.files.text.dialect import Dialect
-from device.files.text.scanner import LABELLED, SKIP, scan
+from device.files.text.lines import lines_of
+from device.files.text.scanner import scan_any, scan_plain
 
-_BATCH_VALUES = 1 << 18
-_LINE = re.compile(rb"[^\r\n]*")
+_BATCH_VALUES = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,7 @@ class Rows:
         return self.values[:, self.columns.index(number)]
 
     def line(self, row: int) -> str:
-        match = _LINE.match(self.text, int(self.starts[row]))
-        return match[0].decode(errors="replace") if match else ""
+        return next(lines_of(self.text, int(self.starts[row])))
 
 
 def scan_rows(piece: bytes, dialect: Dialect, columns: Sequence[int]) -> Iterator[Rows]:
@@ -45,12 +44,14 @@ def scan_rows(piece: bytes, dialect: Dialect, columns: Sequence[int]) -> Iterato
     number_first &= dialect.spellings[0] != LABELLED
     style = ord(dialect.separator), ord(dialect.decimal), number_first
     room = min(_BATCH_VALUES // len(columns), len(text))
-    at = 0
+    at, scan = 0, scan_plain
     while at < len(text):
         values = np.empty((room, len(columns)))
         kinds, starts = np.empty(room, np.uint8), np.empty(room, np.int32)
         count, at = scan(
             np.frombuffer(text, np.uint8), at, spellings, *style, values, kinds, starts
         )
+        if count < room:
+            scan = scan_any
         if count:
             yield Rows(columns, values[:count], kinds[:count], starts[:count], text, unterminated)

@@ -10,12 +10,12 @@ import numpy as np
 from device.errors import InputError
 from device.files.channels import is_other, listing
 from device.files.signal_format import checked_rate
+from device.files.text.cells import CLOCK
 from device.files.text.clocks import Counter, Numeric, Reader, TimeOfDay
 from device.files.text.columns import Column
 from device.files.text.dialect import Dialect
 from device.files.text.pace import MAX_BURST_S, Pace, find_pace, rough_period
 from device.files.text.rows import Rows
-from device.files.text.scanner import CLOCK
 from device.files.text.stamps import dates_in, moment_in
 from device.files.text.time_units import stated_unit_s
 from device.spans import MAX_RATE_HZ, MIN_RATE_HZ
