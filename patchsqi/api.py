@@ -11,8 +11,9 @@ import numpy as np
 from device.errors import InputError, UsageError
 from device.files import ReadOptions, array_recording, open_recording
 from device.files.signal_format import column_names
-from device.spans import Recording
+from device.spans import LeadOff, Recording
 from firmware_model.records import MINUTE
+from patchsqi.holes import HOLE, holes_in
 from patchsqi.outputs import FilePath
 from patchsqi.result import Result
 from stream.pipeline import Pipeline
@@ -64,8 +65,8 @@ def grade_recording(
 ) -> Result:
     """`progress` is told how many of the source's sample times are done."""
     pipeline = Pipeline(recording.format, method, profile, recording.name)
-    seconds, minutes = bytearray(), bytearray()  # these grow in place, unlike an array
-    for rows in chain(_feed(pipeline, recording), pipeline.finish()):
+    seconds, minutes, holes = bytearray(), bytearray(), bytearray()  # these grow in place
+    for rows in chain(_feed(pipeline, recording, holes), pipeline.finish()):
         seconds += rows.seconds.tobytes()
         minutes += rows.minutes.tobytes()
         if progress:
@@ -77,10 +78,14 @@ def grade_recording(
         np.frombuffer(seconds, ROW).reshape(-1, width),
         np.frombuffer(minutes, MINUTE).reshape(-1, width),
     )
-    return Result(pipeline.summary(), rows, pipeline.profile, pipeline.samples, recording)
+    lost = np.frombuffer(holes, HOLE)
+    return Result(pipeline.summary(), rows, pipeline.profile, pipeline.samples, recording, lost)
 
 
-def _feed(pipeline: Pipeline, recording: Recording) -> Iterator[Rows]:
+def _feed(pipeline: Pipeline, recording: Recording, holes: bytearray) -> Iterator[Rows]:
     for span in recording.spans():
         pipeline.check(span)
+        first, missing = pipeline.samples, pipeline.missing_samples
         yield from pipeline.feed(span)
+        if pipeline.missing_samples > missing or isinstance(span, LeadOff):
+            holes += holes_in(span, first, len(recording.format.names)).tobytes()

@@ -4,6 +4,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+import patchsqi
+from device.simulated import simulated_counts
 from device.spans import Block, Gap, LeadOff, Notice
 from patchsqi import Level, UsageError
 from patchsqi.exports import mask
@@ -41,6 +43,13 @@ def test_samples_without_a_reading_are_left_out_of_a_good_second(monkeypatch, tm
     written = np.load(tmp_path / "mask.npy")
     assert written.dtype == bool
     assert np.array_equal(written, result.mask())
+
+
+def test_what_the_mask_keeps_of_a_graded_array_holds_no_nan():
+    signal = (simulated_counts(20) - 2048.0) / 400
+    signal[5000:5003, 0] = signal[7000, 1] = np.nan
+    kept = patchsqi.grade(signal, rate=512, unit="mV").mask()
+    assert np.array_equal(kept, np.isfinite(signal))
 
 
 def test_a_level_that_keeps_noise_is_refused_and_nothing_is_written(tmp_path):
