@@ -15,7 +15,7 @@ import numpy as np
 from device.simulated import RATE_HZ, Episode, simulated_counts
 
 TARGET = 1.6
-RECORDINGS = 24
+RECORDINGS = 32
 HOURS = 12
 ROUNDS = 3
 

@@ -38,6 +38,12 @@ class Trouble:
         return range(first, min(first + STRIP_S, seconds))
 
 
+def pauses(result: Result) -> NDArray[np.bool_]:
+    """The seconds without beats. Beats that another channel shows are no cause for alarm."""
+    silent = (result.cause == Cause.NO_BEATS).any(axis=1)
+    return np.asarray(silent & (result.level >= Level.UNUSABLE).all(axis=1))
+
+
 def worst_troubles(result: Result) -> list[Trouble]:
     """A pause first, then the longest of each cause, then the next longest."""
     candidates = _longest(result, Level.UNUSABLE) or _longest(result, Level.FAIR)
@@ -54,7 +60,7 @@ def worst_troubles(result: Result) -> list[Trouble]:
 def _longest(result: Result, level: Level) -> list[Trouble]:
     """The longest few for each channel and cause."""
     troubles = []
-    unread = (result.level >= Level.UNUSABLE).all(axis=1)
+    unread = pauses(result)
     for channel, (levels, causes) in enumerate(zip(result.level.T, result.cause.T, strict=True)):
         silent = causes == Cause.NO_BEATS
         # Kept apart, so that a pause is never merged into the noise around it.

@@ -8,6 +8,7 @@ from firmware_model.codes import Cause, Level
 from patchsqi.episodes import runs
 from patchsqi.phrases import capitalised, counted, duration, percent
 from patchsqi.report.clock import Clock
+from patchsqi.report.excerpts import pauses
 from patchsqi.report.markup import Html, joined, section, table, tag
 from patchsqi.result import Result
 from patchsqi.summary_text import loss_phrase, off_body_phrase
@@ -37,7 +38,7 @@ def title(result: Result) -> Html:
 
 
 def verdict(result: Result) -> Html:
-    costliest = next(iter(result.summary.advice), None)
+    unusable = (result.level == Level.UNUSABLE).any(axis=1)
     missing = min(result.summary.share[str(Level.MISSING)])
     if result.verdict == "clean":
         style, sign, words = "clean", "✓", "Clean: good enough to read"
@@ -45,7 +46,7 @@ def verdict(result: Result) -> Html:
             words = "Clean where recorded, but most is missing"
     elif missing == 1 or not result.summary.seconds:
         style, sign, words = "noisy", "✕", "Not readable: there is no signal to grade"
-    elif costliest == str(Cause.NO_BEATS):
+    elif pauses(result).sum() > MOSTLY * unusable.sum():
         style, sign, words = "silent", "!", "Not readable: no heartbeat found"
     else:
         style, sign, words = "noisy", "✕", "Noisy: not good enough as a whole"
@@ -62,8 +63,7 @@ def beats_warning(result: Result, clock: Clock) -> Html | None:
     silent = result.cause == Cause.NO_BEATS
     if not silent.any():
         return None
-    # Beats that another channel shows are no cause for alarm.
-    unseen = silent.any(axis=1) & (result.level >= Level.UNUSABLE).all(axis=1)
+    unseen = pauses(result)
     if not unseen.any():
         where = loss_phrase(tuple(silent.sum(axis=0).tolist()), result.summary.channels)
         words = f"No heartbeat was found for {where}, while another channel could be read."
@@ -83,9 +83,10 @@ def beats_warning(result: Result, clock: Clock) -> Html | None:
 def figures(result: Result, clock: Clock) -> Html:
     usable = result.level <= Level.FAIR
     every = np.asarray(usable.all(axis=1))
+    some = np.asarray(usable.any(axis=1))
     scopes = {"Usable": every}
     if usable.shape[1] > 1:
-        scopes = {"Usable on every channel": every, "Usable on at least one": usable.any(axis=1)}
+        scopes = {"Usable on every channel": every, "Usable on at least one": some}
     tiles = [
         _tile(label, duration(flags.sum()), f"{percent(flags.mean())} of the recording")
         for label, flags in scopes.items()

@@ -101,8 +101,9 @@ def test_a_pause_in_a_clean_recording_is_pointed_out_and_not_drawn_as_noise():
 
 
 def test_beats_on_another_channel_are_no_cause_for_alarm():
-    note = words(part(parsed(graded("..nn..", "......")), "no-beats"))
-    assert "another channel could be read" in note
+    page = parsed(graded("n" * 30, "." * 30))
+    assert "another channel could be read" in words(part(page, "no-beats"))
+    assert part(page, "verdict").findtext(".//h2").startswith("Noisy")
 
 
 @pytest.mark.parametrize(
