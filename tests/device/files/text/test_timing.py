@@ -1,0 +1,176 @@
+from datetime import UTC, datetime, timedelta, timezone
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from device.files.text.jumps import new_state
+from device.files.text.pace import find_pace
+from tests.device.files.reading import counts
+
+START = datetime(2025, 3, 14, 23, 59, 58)
+UNIX_S = START.replace(tzinfo=UTC).timestamp()
+
+
+def table(stamps, header="time,ecg"):
+    values = counts(len(stamps))[:, 0]
+    return [header, *(f"{stamp},{value}" for stamp, value in zip(stamps, values, strict=True))]
+
+
+def stamped(kind, rate_hz, seconds, random):
+    """Each sample's stamp, the samples in a packet, and how far a gap's length may be out."""
+    true_s = np.arange(int(rate_hz * seconds)) / rate_hz
+    if kind == "exact":
+        return true_s, 1, 0
+    if kind == "milliseconds":
+        return true_s.round(3), 1, 0.001
+    if kind == "whole seconds":
+        return np.floor(true_s + 0.4), 1, 2 / rate_hz
+    if kind == "system tick":
+        return np.ceil(true_s * 64) / 64, 1, 1 / 64
+    if kind == "jitter":
+        return true_s + random.normal(0, 0.3 / rate_hz, len(true_s)), 1, 2 / rate_hz
+    size = {"small bursts": 8, "large bursts": 73}[kind]
+    packet = np.arange(len(true_s)) // size
+    delays_s = random.exponential(0.004, packet[-1] + 1)
+    arrivals_s = np.maximum.accumulate(np.arange(1, packet[-1] + 2) * size / rate_hz + delays_s)
+    return arrivals_s[packet] + np.arange(len(true_s)) % size * 1e-5, size, 0.02
+
+
+KINDS = ["exact", "milliseconds", "whole seconds", "system tick", "jitter"]
+KINDS += ["small bursts", "large bursts"]
+
+
+@settings(max_examples=150)
+@given(
+    st.sampled_from(KINDS),
+    st.sampled_from([100, 128, 130, 250, 360, 450, 497.6, 512, 800, 1000, 1024, 2048]),
+    st.lists(st.sampled_from([0.2, 1.0, 3.0, 600.0]), max_size=3),
+    st.integers(0, 99),
+)
+def test_the_rate_and_true_gaps_are_found_however_rows_are_stamped(kind, rate_hz, gaps_s, seed):
+    times_s, size, error_s = stamped(kind, rate_hz, 40 + sum(gaps_s), np.random.default_rng(seed))
+    kept, lost = np.ones(len(times_s), bool), []
+    for number, gap_s in enumerate(gaps_s, 1):
+        first = int((9.3 * number * rate_hz + sum(lost)) // size * size)
+        lost.append(max(int(gap_s * rate_hz // size), 1) * size)
+        kept[first : first + lost[-1]] = False
+    pace = find_pace(times_s[kept])
+    assert 1 / pace.period_s == pytest.approx(rate_hz, rel=1e-3)
+    found = pace.lost_before(times_s[kept], kept.sum(), new_state())
+    leeway = len(lost) * error_s * rate_hz + 1e-3 * sum(lost) * (kind != "exact")
+    assert found.sum() == pytest.approx(sum(lost), abs=leeway + 0.01)
+
+
+@pytest.mark.parametrize("rate_hz", [100, 250, 512, 1000])
+def test_single_lost_samples_are_found_on_an_exact_clock(read_text, rate_hz):
+    rows = np.flatnonzero(np.random.default_rng(0).random(4000) > 0.03)
+    rows = np.union1d(rows, [0, 3997, 3998, 3999])
+    reading = read_text(table(rows / rate_hz))
+    assert reading.format.rate_hz == rate_hz
+    np.testing.assert_array_equal(np.flatnonzero(~np.isnan(reading.samples)), rows)
+
+
+def test_a_link_that_stalls_and_catches_up_has_lost_nothing(read_text):
+    times_s = np.arange(7500) / 250
+    times_s[2000:3000] = np.maximum(times_s[2000:3000], 11 + np.arange(1000) * 0.001)
+    reading = read_text(table(times_s))
+    assert (reading.format.rate_hz, reading.gaps) == (pytest.approx(250, rel=1e-3), [])
+
+
+ROWS = np.r_[0:700, 950:1500]
+
+
+@pytest.mark.parametrize(
+    ("header", "per_second", "origin", "start"),
+    [
+        ("time", 1, 0, None),
+        ("", 1000, 52_000, None),
+        ("micros", 1e6, 0, None),
+        ("Time (min)", 1 / 60, 0, None),
+        ("timestamp", 1e9, 0, None),
+        ("timestamp", 1, UNIX_S, START.replace(tzinfo=UTC)),
+        ("", 1e3, UNIX_S, START.replace(tzinfo=UTC)),
+        ("ts", 1e6, UNIX_S, START.replace(tzinfo=UTC)),
+        ("time", 1e9, UNIX_S, START.replace(tzinfo=UTC)),
+        ("Datum", 1 / 86_400, (START - datetime(1899, 12, 30)).total_seconds(), START),
+    ],
+)
+def test_numeric_times_are_read_in_any_unit(read_text, header, per_second, origin, start):
+    reading = read_text(table((origin + ROWS / 250) * per_second, f"{header},ecg"))
+    assert (reading.format.rate_hz, reading.gaps) == (250, [(700, 250)])
+    assert reading.format.start == start or abs(reading.format.start - start).total_seconds() < 1e-5
+
+
+@pytest.mark.parametrize(
+    ("form", "start"),
+    [
+        ("%Y-%m-%d %H:%M:%S.%f", START),
+        ("%Y-%m-%dT%H:%M:%S.%fZ", START.replace(tzinfo=UTC)),
+        ("%Y-%m-%d %H:%M:%S.%f-05:30", START.replace(tzinfo=timezone(-timedelta(hours=5.5)))),
+        ('"%d.%m.%Y %H:%M:%S,%f"', START),
+        ("%m/%d/%y %I:%M:%S.%f %p", START),
+        ("%d-%b-%Y %H:%M:%S.%f", START),
+        ('"%B %d, %Y %H:%M:%S.%f"', START),
+        ("'[%H:%M:%S.%f %d/%m/%Y]'", START),
+        ("%Y%m%d,%H:%M:%S:%f", START),
+        ("%H:%M:%S.%f", None),
+        ("%M:%S.%f", None),
+    ],
+)
+def test_dates_are_read_in_any_spelling_and_across_midnight(read_text, form, start):
+    stamps = [(START + timedelta(milliseconds=4 * int(row))).strftime(form) for row in ROWS]
+    reading = read_text(table(stamps, header=""))
+    assert (reading.format.rate_hz, reading.gaps) == (250, [(700, 250)])
+    assert (reading.format.start, reading.samples.shape[1]) == (start, 1)
+
+
+def test_a_date_with_two_readings_gives_no_start_but_the_right_gap(read_text):
+    stamps = [f"{day}/03/2025 09:15:{n / 250:06.3f}" for day in ("04", "06") for n in range(500)]
+    reading = read_text(table(stamps))
+    assert (reading.format.start, reading.gaps) == (None, [(500, 2 * 86_400 * 250 - 500)])
+    assert "2025-03-04 or 2025-04-03" in reading.notices
+
+
+def test_a_change_of_zone_is_no_gap(read_text):
+    winter = [f"2025-03-30 01:59:{58 + n / 250:06.3f}+01:00" for n in range(500)]
+    summer = [f"2025-03-30 03:00:{n / 250:06.3f}+02:00" for n in range(500)]
+    assert read_text(table(winter + summer)).gaps == []
+
+
+@pytest.mark.parametrize("row", [0, 1, 400, 999])
+@pytest.mark.parametrize("garbled", [7.5, 9e9, ""])
+def test_one_garbled_stamp_is_no_gap(read_text, row, garbled):
+    stamps = list(UNIX_S + np.arange(1000) / 250)
+    stamps[row] = garbled
+    reading = read_text(table(stamps))
+    assert (reading.format.rate_hz, len(reading.samples), reading.gaps) == (250, 1000, [])
+    assert abs(reading.format.start.timestamp() - UNIX_S) < 1e-5
+
+
+def test_a_clock_that_is_set_back_loses_no_sample(read_text):
+    reading = read_text(table(np.r_[5000:6000, 0:500, 600:1000] / 250))
+    assert (reading.format.rate_hz, reading.gaps) == (250, [(1500, 100)])
+    assert "step back once" in reading.notices
+
+
+def test_a_stamp_for_each_packet_is_enough(read_text):
+    reading = read_text(table(["" if row % 10 else row / 250 for row in ROWS]))
+    assert (reading.format.rate_hz, reading.gaps) == (250, [(700, 250)])
+
+
+def test_a_counter_shows_lost_rows_even_where_it_wraps(read_text):
+    rows = np.r_[0:250, 260:1000]
+    assert read_text(table(rows % 256, "index,ecg"), rate_hz=250).gaps == [(250, 10)]
+
+
+def test_the_rate_given_wins_and_the_gaps_stay(read_text):
+    reading = read_text(table(ROWS / 250, "time (s),ecg"), rate_hz=500)
+    assert (reading.format.rate_hz, reading.gaps) == (500, [(700, 250)])
+    assert "not the file's 250 Hz" in reading.notices
+
+
+def test_a_rate_that_changes_late_in_the_file_is_reported(read_text):
+    times_s = np.r_[np.arange(60_000) / 250, 240 + np.arange(20_000) / 300]
+    assert "rate is not steady" in read_text(table(times_s.round(6))).notices
