@@ -42,7 +42,9 @@ class Assembly:
         samples = rows.values.take([rows.columns.index(n) for n in self._chosen], axis=1)
         kinds = rows.kinds
         if rows.unterminated and kinds[0] in (SAMPLES, DAMAGED) and self._recent is not None:
-            self._torn_last = cut_off or kinds[0] == DAMAGED or _strays(samples[0], self._recent)
+            self._torn_last = (
+                cut_off or np.isnan(samples).any() or _strays(samples[0], self._recent)
+            )
             if self._torn_last:
                 return
         times_s = self._read_times(rows) if self._read_times else np.empty(0)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from device.files.text.dialect import Dialect
+from device.files.text.jumps import RESET_S
 from device.files.text.rows import Rows
 from device.files.text.stamps import dates_in, seconds_since_epoch, time_in
 
@@ -66,7 +67,7 @@ class TimeOfDay:
             self._previous = seconds[known[0]], rows.line(known[0])
             self._offset_s = -self._previous[0]
         steps = np.diff(seconds[known], prepend=self._previous[0])
-        jumps = np.flatnonzero(np.abs(steps) > _JUMP_S)
+        jumps = np.flatnonzero((steps > _JUMP_S) | (steps < -RESET_S))
         offsets = np.zeros(len(known))
         offsets[0] = self._offset_s
         for at in jumps if len(jumps) < 100 + len(known) / 10 else ():

@@ -12,6 +12,7 @@ from device.files.channels import check_count, ecg_channels, is_ecg, listing, re
 from device.files.options import ReadOptions
 from device.files.signal_format import TWELVE_LEADS
 from device.files.text.cells import CLOCK, SKIP
+from device.files.text.stamps import dates_in
 from device.files.text.time_units import is_time
 
 
@@ -69,7 +70,8 @@ class Column:
         first = self.steps[:1000]
         sawtooth = np.mean(first > 0) > 0.9 and len(set(first[first > 0])) < 3 if len(first) else 0
         digital = not self.is_zero and np.all((self.known == 0) | (self.known == 1))
-        return not (self.rises or self.counts_rows or sawtooth or digital)
+        dated = np.ptp(self.known) < 100 and dates_in(f"{self.known[0]:.0f}")  # 20250304
+        return not (self.rises or self.counts_rows or sawtooth or digital or dated)
 
 
 def choose_columns(

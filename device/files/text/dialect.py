@@ -15,7 +15,9 @@ ONE_COLUMN = "\n"
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 COMMENT = re.compile(r"\s*(#(?!N/A|NV\b|[A-Z/0]+[!?])|%|//)[#%/\s]*")
 
-_DIGITS = r"[-+]?(?:\d{1,3}(?:[,.' ]\d{3})+(?:[.,]\d*)?|\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
+_DIGITS = (
+    r"[-+]?(?:[1-9]\d{0,2}(?:[,.' ]\d{3})+(?:[.,]\d*)?|\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
+)
 _SPELLINGS = {
     NUMBER: re.compile(rf"{_DIGITS}-?|\({_DIGITS}\)", re.ASCII),
     CLOCK: re.compile(r"[^:=]{0,40}(?<![^\W\dT])\d:\d\d?(?:[:.,]\d+)+[^=]{0,30}|.{0,12}\d:\d\d"),
@@ -87,7 +89,7 @@ def label_of(cell: str) -> tuple[str, str]:
 def find_dialect(piece: bytes) -> Dialect:
     """`piece` is the start of the file."""
     sample = _sample(piece)
-    quoted_lines = _most([_is_quoted_row(line) for line in sample])
+    quoted_lines = _are_quoted_rows(sample)
     if quoted_lines:
         sample = [line.replace('"', "") for line in sample]
     above = takewhile(lambda line: not re.match(r"[-+ ]*\d", line), lines_of(piece))
@@ -141,10 +143,11 @@ def _most(findings: Sequence[object]) -> bool:
     return sum(map(bool, findings)) > 0.7 * len(findings)
 
 
-def _is_quoted_row(line: str) -> bool:
+def _are_quoted_rows(lines: Sequence[str]) -> bool:
     """A spreadsheet that held whole rows in one column puts quotes round each."""
-    inside = re.fullmatch(r'"([^"]*[,;\t][^"]*)"', line)
-    return inside is not None and spelling_of(inside[1]) != NUMBER
+    insides = [match[1] for line in lines if (match := re.fullmatch(r'"([^"]*[,;\t][^"]*)"', line))]
+    rows = sum(spelling_of(inside) != NUMBER for inside in insides)
+    return len(insides) > 0.7 * len(lines) and rows > len(insides) / 30
 
 
 def _separator(sample: Sequence[str], heading: str | None) -> str:

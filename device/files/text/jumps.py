@@ -71,7 +71,7 @@ def find_jumps(
                 catching_up = implied < now - 0.1 * ahead * period_s
                 settled = ahead >= window and (not catching_up or ahead * period_s >= HORIZON_S)
             # With too few rows to judge by, only a pause longer than the usual ones counts.
-            sure = settled or (ahead > 0 and late_s > burst_s + tolerance_s)
+            sure = settled or (ahead > 0 and late_s + period_s > burst_s + tolerance_s)
             if sure and earliest - due > tolerance_s:
                 lost[row] = np.rint(min(earliest - due, late_s) / period_s)
                 older = newer = due + lost[row] * period_s

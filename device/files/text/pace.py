@@ -10,6 +10,8 @@ from device.files.text.jumps import HORIZON_S, find_jumps, new_state
 
 MAX_BURST_S = 5.0
 _WINDOW_S = 0.25
+_PARTS = 15
+_RUN = 32
 
 _Floats = NDArray[np.float64]
 
@@ -44,8 +46,10 @@ class Pace:
 
 def rough_period(times: _Floats) -> float:
     """The period in the column's own unit, good enough to tell seconds from milliseconds."""
-    lag = max(1, min(len(times) // 8, 4096))
-    periods = (times[lag:] - times[:-lag]) / lag
+    rows = np.flatnonzero(~np.isnan(times))
+    rows = rows[:: len(rows) // 64 + 1]
+    lag = max(1, len(rows) // 8)
+    periods = (times[rows[lag:]] - times[rows[:-lag]]) / (rows[lag:] - rows[:-lag])
     periods = periods[periods > 0]
     return float(np.quantile(periods, 0.25)) if len(periods) else 0.0
 
@@ -68,9 +72,8 @@ def find_pace(times_s: _Floats) -> Pace | None:
     pace = Pace(period_s, _jitter_s(counts, elapsed, period_s), burst_s)
     for _ in range(2):
         lost = pace.lost_before(times_s, len(times_s), new_state())
-        strays = np.abs(elapsed - counts * pace.period_s)
         breaks = np.diff(np.cumsum(lost > 0)[ends]) > 0
-        breaks |= strays > max(2 * pace.tolerance_s, 0.05)
+        breaks |= _off_pace(np.where(breaks, 0, elapsed - counts * pace.period_s), pace)
         period_s = _slope(ends, times_s[ends], breaks)
         if not 0.5 < period_s / pace.period_s < 2:
             break
@@ -95,13 +98,16 @@ def _first_period(counts: NDArray[np.intp], elapsed: _Floats) -> float:
     middle = float(np.median(periods))
     if np.mean(periods < 0.8 * middle) > 0.005:  # so noisy that a long step proves no loss
         usual = np.abs(periods - middle) <= 4 * middle
-    else:
-        usual = (periods > 0) & (periods < 1.35 * middle)
-        longer = np.flatnonzero((periods >= 1.35 * middle) & (periods < 2.05 * middle))
-        # Rounding makes a step longer at even intervals; losses come at random.
-        spacing = np.diff(longer)
-        if len(spacing) > 3 and spacing.std() < 0.3 * spacing.mean() + 0.3 and _is_coarse(middle):
-            usual[longer] = True
+        # The median over parts of the file passes over a stall and its catching up.
+        parts = np.arange(len(counts)) * min(_PARTS, len(counts) // 32 + 1) // len(counts)
+        rows = np.maximum(np.bincount(parts, counts * usual), 1)
+        return float(np.median(np.bincount(parts, elapsed * usual) / rows))
+    usual = (periods > 0) & (periods < 1.35 * middle)
+    longer = np.flatnonzero((periods >= 1.35 * middle) & (periods < 2.05 * middle))
+    # Rounding makes a step longer at even intervals; losses come at random.
+    spacing = np.diff(longer)
+    if len(spacing) > 3 and spacing.std() < 0.3 * spacing.mean() + 0.3 and _is_coarse(middle):
+        usual[longer] = True
     return float(elapsed[usual].sum() / max(counts[usual].sum(), 1))
 
 
@@ -115,6 +121,14 @@ def _jitter_s(counts: NDArray[np.intp], elapsed: _Floats, period_s: float) -> fl
     early = np.sort(counts * period_s - elapsed)
     jitter_s = max(float(early[-min(len(early), 2 + len(early) // 500)]), 0.0)
     return min(jitter_s, MAX_BURST_S)
+
+
+def _off_pace(strays_s: _Floats, pace: Pace) -> NDArray[np.bool_]:
+    """The steps in which the clock was set, or the link stalled or was catching up."""
+    runs = np.arange(len(strays_s)) // _RUN
+    drifts = np.abs(np.bincount(runs, strays_s)) > max(3 * pace.tolerance_s, 3 * pace.burst_s)
+    off: NDArray[np.bool_] = drifts[runs] | (np.abs(strays_s) > max(2 * pace.tolerance_s, 0.05))
+    return off
 
 
 def _slope(rows: NDArray[np.intp], times_s: _Floats, breaks: NDArray[np.bool_]) -> float:

@@ -29,7 +29,9 @@ _INTERVAL_KEY = re.compile(r"sampl\w* ?(interval|period)|^(interval|dt|delta [tx
 _NOT_THE_RATE = re.compile(r"filt|notch|pass|cut|band|mains|line|power|netz|baud|\b[hl]pf?\b")
 _UNIT_KEY = re.compile(r"(\w+ )?(units?|einheit|unité|unidad|unità|unidade|eenheid|单位|単位)")
 _LEAD_KEY = re.compile(r"lead|ableitung|dérivation|derivación|derivazione|afleiding|导联|誘導")
-_BIRTH_KEY = re.compile(r"birth|\bdob\b|geb|naiss|nacim|nasc|生|рожд|\bend|stop|export|print")
+_BIRTH_KEY = re.compile(r"birth|born|\bdob\b|geb|naiss|nacim|nasc|生|рожд|\bend|stop|export|print")
+# A rule, a torn row, a marker or a setting may stand between the headings and the samples.
+_BELOW_HEADINGS = re.compile(r"[_\W\d]*|\W*(data|end ?of ?header)\W*|[^,;\t]*\d[^,;\t]*")
 _AMOUNT = r"(\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)\s*([^\W\d]*)"
 _PLAIN_UNITS = re.compile(
     r"no.?units?|n/?a|none|-|a\.?u\.?|adu|adc|lsb|counts?|ticks|[hmsd:./y -]{5,}|m/\(?s.*|deg.*"
@@ -98,9 +100,9 @@ def _first_row(lines: Iterable[str], dialect: Dialect) -> int:
             run = []
         if len(run) == 3:
             break
-    if not run:
+    if len(run) < 2:
         raise InputError("There are no rows of numbers; give a file with one sample a line.")
-    numbered = len(run) > 1 and _numbers_columns(*(dialect.split(row) for _, row in run[:2]))
+    numbered = _numbers_columns(*(dialect.split(row) for _, row in run[:2]))
     return run[numbered][0]
 
 
@@ -175,7 +177,7 @@ def _headings(above: Sequence[str], dialect: Dialect) -> tuple[list[str], list[s
         cells = _heading_cells(line, dialect)
         if cells:
             rows.append(cells)
-        elif rows or not re.fullmatch(r"[-=*_\W\d]*|\W*(data|end ?of ?header)\W*", line.lower()):
+        elif rows or not _BELOW_HEADINGS.fullmatch(line.lower()):
             break
     unit_rows = [row for row in rows if all(_is_unit(cell) for cell in row if cell)]
     unit_rows = unit_rows or [
@@ -192,7 +194,7 @@ def _headings(above: Sequence[str], dialect: Dialect) -> tuple[list[str], list[s
 def _heading_cells(line: str, dialect: Dialect) -> list[str] | None:
     needed = max(dialect.dense) + 1
     cells = dialect.split(line)
-    if dialect.separator == " " and len(cells) != len(dialect.spellings):
+    if dialect.separator == " " and len(cells) != len(dialect.spellings) and '"' not in line:
         apart = split(re.sub(r"\s{2,}|,", "\t", line.strip()), "\t")
         joined = re.findall(r"\S+(?:\s[(\[]\S+[)\]])?", line)
         cells = next((row for row in (apart, joined) if len(row) == len(dialect.spellings)), [])

@@ -100,7 +100,8 @@ def _stated_rate(stated_hz: Sequence[float], clock: Clock | None, where: str) ->
     matching = [rate for rate in stated_hz if clock and _agree(rate, clock.rate_hz)]
     possible = matching or [rate for rate in stated_hz if rate >= MIN_RATE_HZ] or stated_hz
     shown = " and ".join(f"{rate:g} Hz" for rate in possible[:4])
-    if clock and not clock.guess and not matching:
+    # Whole numbers with no unit may be a timer's ticks, which prove nothing.
+    if clock and clock.guess in ("", "seconds") and not matching:
         shown += f" but {where} shows {clock.rate_hz:g} Hz"
     elif len(possible) == 1:
         return possible[0]
@@ -126,22 +127,22 @@ def _steadiest(clocks: Sequence[Clock]) -> Clock | None:
 def _clock(column: Column, survey: Sequence[Rows], dialect: Dialect) -> Clock | None:
     reader: Callable[[], Reader]
     guess = ""
+    if column.is_time and np.count_nonzero(column.steps < 0) > 0.9 * len(column.steps):
+        raise InputError("The times run backwards; sort the rows with the oldest first.")
     if column.spelling == CLOCK:
         reader = partial(TimeOfDay, column.number, dialect)
     else:
         unit_s, guess = _unit_s(column)
         if not unit_s:
             return None
-        reader = partial(Numeric, column.number, column.known[1], unit_s)
+        reader = partial(Numeric, column.number, float(np.median(column.known[:3])), unit_s)
     times_s = np.concatenate(list(map(reader(), survey)))
-    first, second = np.flatnonzero(~np.isnan(times_s))[:2]
-    torn_first = abs(times_s[second] - times_s[first]) > MAX_BURST_S
+    first, second, third = np.flatnonzero(~np.isnan(times_s))[:3]
+    torn_first = np.abs(times_s[[second, third]] - times_s[first]).min() > MAX_BURST_S
     if torn_first:
         times_s[first], first = np.nan, second
     pace = find_pace(times_s[first:] - times_s[first])
     if pace is None:
-        if column.is_time and np.count_nonzero(column.steps < 0) > 0.9 * len(column.steps):
-            raise InputError("The times run backwards; sort the rows with the oldest first.")
         return None
     remark = ""
     if column.spelling == CLOCK:
