@@ -45,6 +45,20 @@ def absent_rows(samples: NDArray[Any]) -> NDArray[np.bool_] | None:
     return ~finite.all(axis=1)
 
 
+def chunks(span: Block | Gap | LeadOff, format: SignalFormat) -> Iterator[tuple[NDArray[Any], int]]:
+    """Samples in amounts that suit the cache, each with the mark that its NaNs stand for."""
+    width = len(format.names)
+    size = min(CHUNK_VALUES // width, 512 * int(format.rate_hz)) // 512 * 512
+    if isinstance(span, Block):
+        for start in range(0, len(span.samples), size):
+            yield span.samples[start : start + size], MISSING_MARK
+        return
+    nothing = np.full((min(span.samples, size), width), np.nan)
+    mark = LEAD_OFF_MARK if isinstance(span, LeadOff) else MISSING_MARK
+    for start in range(0, span.samples, size):
+        yield nothing[: span.samples - start], mark
+
+
 class Pipeline:
     """`samples` counts the source's sample times so far, gaps included."""
 
@@ -62,7 +76,6 @@ class Pipeline:
         self.kernels = Kernels(width, self.profile.settings(), network_of(self.profile))
         self._conditioner = Conditioner(format, self.profile, self._note)
         self._ungraded = np.empty((0, width), SECOND)
-        self._chunk = min(CHUNK_VALUES // width, 512 * int(format.rate_hz)) // 512 * 512
 
     def check(self, span: Span) -> None:
         """Refuse a span before any of it is taken."""
@@ -78,7 +91,7 @@ class Pipeline:
         if isinstance(span, Notice):
             self._note(span.text)
             return
-        for samples, mark in self._chunks(span):
+        for samples, mark in chunks(span, self.format):
             self.samples += len(samples)
             absent = None if isinstance(span, LeadOff) else absent_rows(samples)
             self.missing_samples += 0 if absent is None else int(absent.sum())
@@ -110,16 +123,6 @@ class Pipeline:
             missing_samples=self.missing_samples,
             notices=tuple(self.notices),
         )
-
-    def _chunks(self, span: Block | Gap | LeadOff) -> Iterator[tuple[NDArray[Any], int]]:
-        if isinstance(span, Block):
-            for start in range(0, len(span.samples), self._chunk):
-                yield span.samples[start : start + self._chunk], MISSING_MARK
-            return
-        nothing = np.full((min(span.samples, self._chunk), len(self.format.names)), np.nan)
-        mark = LEAD_OFF_MARK if isinstance(span, LeadOff) else MISSING_MARK
-        for start in range(0, span.samples, self._chunk):
-            yield nothing[: span.samples - start], mark
 
     def _grade(self, counts: NDArray[np.uint16]) -> Rows | None:
         seconds, minutes = self.kernels.push(counts)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from device.errors import InputError
 from firmware_model.records import NOISE_UNITS, SETTINGS
 from stream.graders import METHODS
-from stream.models import Model, load_model, save_model
+from stream.models import Model, load_model
 
 SHIPPED = Path(__file__).parent / "shipped"
 SHIPPED_PROFILES = ("epatch", "generic")
@@ -83,15 +83,8 @@ def load_profile(source: "str | os.PathLike[str] | Profile") -> Profile:
     return _shipped_profile(source) if source in SHIPPED_PROFILES else _read(Path(source))
 
 
-def profile_files(profile: Profile, path: Path) -> dict[str, Path]:
-    """Where `save_profile` puts each of the profile's own models."""
-    return {method: path.with_name(f"{path.stem}.{method}.npz") for method in profile.models}
-
-
-def save_profile(profile: Profile, path: Path) -> None:
-    files = profile_files(profile, path)
-    for method, file in files.items():
-        save_model(file, method, profile.models[method])
+def save_profile(profile: Profile, path: Path, files: dict[str, Path]) -> None:
+    """`files` has the file, in the same folder, of each model that the profile is to name."""
     entries = {
         "patchsqi_profile_version": PROFILE_VERSION,
         "name": profile.name,

@@ -1,6 +1,7 @@
 """Clean or noisy, for a strip of seconds or for weeks, with the reason in a sentence."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,11 @@ class Verdict:
         return "clean" if self.clean else "noisy"
 
 
+def allowed_seconds(graded: Any) -> Any:
+    """How many of a channel's graded seconds may be unusable in a clean recording."""
+    return np.maximum(LOST_SHARE * graded, np.minimum(STRIP_SECONDS, STRIP_SHARE * graded))
+
+
 def judge(tally: Tally) -> Verdict:
     """By the worst channel. Missing time, and off-body time at either end, are left out."""
     counts = tally.worn()
@@ -33,7 +39,7 @@ def judge(tally: Tally) -> Verdict:
         fault = "every second is missing" if tally.seconds else "it is shorter than a second"
         return Verdict(False, f"Nothing could be graded: {fault}.")
     lost = counts[:, Level.UNUSABLE].sum(axis=1)
-    allowed = np.maximum(LOST_SHARE * graded, np.minimum(STRIP_SECONDS, STRIP_SHARE * graded))
+    allowed = allowed_seconds(graded)
     worst = int(np.argmax(lost / np.maximum(allowed, 1e-9)))
     clean = bool(lost[worst] <= allowed[worst])
     time = "the time worn" if counts.sum() < tally.counts.sum() else "the time"

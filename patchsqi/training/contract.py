@@ -6,18 +6,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.profile import Profile, load_profile
+
 
 @dataclass(frozen=True)
 class Example:
     """A labelled stretch of conditioned samples, shaped (samples, channels).
 
-    Examples of one `patient` are never on both sides of a validation split.
+    Examples of one `patient` are never on both sides of a validation split. `profile` is
+    the one that the fit starts from.
     """
 
     counts: NDArray[np.uint16]
     names: tuple[str, ...]
     clean: bool
     patient: str
+    profile: Profile = field(default_factory=lambda: load_profile("generic"))
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,7 @@ BATCH_CLIPS = 32
 HUBER_POINTS = 8
 PIVOT_POINTS = 4
 WEAK_WEIGHT, CAUSE_WEIGHT, NO_BEATS_WEIGHT = 0.6, 0.35, 1.0
+RATE = 4e-3
 DECAY = 0.03
 JITTER = 0.05
 
@@ -71,14 +72,12 @@ def gradients(layers: Layers, values: list[Array], slope: Array) -> Layers:
     return found
 
 
-def fit_network(
-    lessons: NDArray[np.void], epochs: int, start: Model | None = None, rate: float = 4e-3
-) -> Model:
-    """AdamW with a cosine schedule, from seeded weights or from the model `start`."""
+def fit_network(lessons: NDArray[np.void], epochs: int) -> Model:
+    """AdamW with a cosine schedule, from seeded weights."""
     random = np.random.default_rng(0)
     some = lessons[:: max(1, len(lessons) // 2000)]
     centre = (some["inputs"][some["seen"]].mean(axis=0) / UNITS[0]).astype(np.float32)
-    layers = _from_integers(start, centre) if start else _seeded(random)
+    layers = _seeded(random)
     means, squares = ([np.zeros_like(layer) for layer in layers] for _ in range(2))
     jitter = (
         JITTER * random.standard_normal((8 * BATCH_CLIPS * CLIP_S, INPUTS), np.float32) - centre
@@ -93,7 +92,7 @@ def fit_network(
         values = forward(layers, inputs)
         slope = output_gradient(values[-1].reshape(len(batch), CLIP_S, OUTPUTS), batch)
         pace = (
-            rate * min(1, (step + 1) / 200) * float(1 + np.cos(np.pi * step / epochs / batches)) / 2
+            RATE * min(1, (step + 1) / 200) * float(1 + np.cos(np.pi * step / epochs / batches)) / 2
         )
         for k, gradient in enumerate(gradients(layers, values, slope.reshape(-1, OUTPUTS))):
             means[k] += 0.1 * (gradient - means[k])
@@ -101,7 +100,7 @@ def fit_network(
             layers[k] -= pace * means[k] / np.sqrt(squares[k])
             if k % 2 == 0:
                 cap = WEIGHT_CAPS[k // 2]
-                np.clip(layers[k] * (1 - pace * DECAY * (not start)), -cap, cap, out=layers[k])
+                np.clip(layers[k] * (1 - pace * DECAY), -cap, cap, out=layers[k])
     return _to_integers(layers, centre)
 
 
@@ -127,18 +126,18 @@ def _to_integers(layers: Layers, centre: Array) -> Model:
     return {name: np.ascontiguousarray(a, NETWORK[name].base) for name, a in model.items()}
 
 
-def _from_integers(model: Model, centre: Array) -> Layers:
+def _from_integers(model: Model) -> Layers:
     layers = []
     for k in range(3):
         weights = model[f"weights{k + 1}"].T / (UNITS[k + 1] / UNITS[k] * 2**WEIGHT_BITS)
         bias = (model[f"bias{k + 1}"] / 2**WEIGHT_BITS - 0.5) / UNITS[k + 1]
-        layers += [weights, bias + centre @ weights if k == 0 else bias]
+        layers += [weights, bias]
     return [np.ascontiguousarray(layer, np.float32) for layer in layers]
 
 
 def predict(model: Model, inputs: Array) -> Array:
     """The outputs for the kernels' `inputs`, in floating point. The first is the score."""
-    layers = _from_integers(model, np.zeros(INPUTS))
+    layers = _from_integers(model)
     outputs = forward(layers, inputs * np.float32(1 / UNITS[0]))[-1]
     outputs[..., 0] *= SCORE_UNIT
     return outputs

@@ -1,0 +1,84 @@
+"""Fits the learned grader on public data, or calibrates its levels to a user's labels."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.metrics import roc_auc_score
+
+from firmware_model.codes import Level
+from firmware_model.learned import NO_BEATS_OUTPUT, NOISES
+from firmware_model.records import OUTPUTS
+from patchsqi.training.contract import Example, Fit
+from patchsqi.training.lessons.course import READABLE_SCORE, SYLLABUS, course
+from patchsqi.training.lessons.lesson import CLIP_S, UNKNOWN
+from patchsqi.training.lessons.sources import FOLDS
+from patchsqi.training.network import fit_network, predict
+from patchsqi.training.records import kernel_records
+from patchsqi.training.threshold import fit_threshold
+from stream.verdict import allowed_seconds
+
+EPOCHS = 24
+SCORE_FAIR, SCORE_GOOD = 35, 65
+
+
+def fit_public(data: Path, size: float = 1) -> Fit:
+    """Each fold is graded by a network fitted on the others; the model itself is fitted on all."""
+    lessons = course(data, size)
+    outputs = np.empty((len(lessons), CLIP_S, OUTPUTS), np.float32)
+    for fold in range(FOLDS):
+        held_out = lessons["fold"] == fold
+        model = fit_network(lessons[~held_out], EPOCHS)
+        outputs[held_out] = predict(model, lessons["inputs"][held_out])
+    settings = {"score_fair": SCORE_FAIR, "score_good": SCORE_GOOD}
+    return Fit(_figures(lessons, outputs), fit_network(lessons, EPOCHS), settings)
+
+
+def _figures(lessons: NDArray[np.void], outputs: NDArray[np.float32]) -> dict[str, Any]:
+    kinds = np.array(list(SYLLABUS))[lessons["kind"]]
+    seen, score = lessons["seen"], outputs[..., 0]
+    means = (score * seen).sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
+    unusable = (score < SCORE_FAIR) | (outputs[..., NO_BEATS_OUTPUT] > 0)
+
+    def auc(better: str, worse: str) -> float:
+        both = np.isin(kinds, (better, worse))
+        return float(roc_auc_score(kinds[both] == better, means[both]))
+
+    def share_unusable(kind: str) -> float:
+        return float(unusable[seen & (kinds == kind)[:, None]].mean())
+
+    named = seen & (lessons["cause"] != UNKNOWN) & (score < SCORE_GOOD)
+    votes = outputs[..., 1 : 1 + len(NOISES)].argmax(axis=-1)
+    return {
+        "examples": len(lessons),
+        "holter_auc": auc("clean", "marked"),
+        "handheld_auc": auc("handheld", "handheld noisy"),
+        "ventricular_called_unusable": share_unusable("ventricular"),
+        "heartless_called_unusable": share_unusable("heartless"),
+        "cause_right": float(np.mean(votes[named] == lessons["cause"][named])),
+    }
+
+
+def _deciding_score(example: Example) -> float:
+    """The highest `score_fair` at which the example would be called clean."""
+    deciding = 100
+    for seconds in kernel_records(example.counts, example.profile)[0].T:
+        scores = np.sort(seconds["score"][seconds["level"] != Level.MISSING])
+        if len(scores):
+            deciding = min(deciding, int(scores[int(allowed_seconds(len(scores)))]))
+    return deciding
+
+
+def fit_labelled(examples: Iterable[Example]) -> Fit:
+    """Moves the line between FAIR and UNUSABLE, and leaves the network as it is.
+
+    A user's few labels hold no fibrillation, so a network fitted to them would forget to spare it.
+    For the same reason the line stays below the score that such rhythms were taught to reach.
+    """
+    rows = [(_deciding_score(example), example.clean, example.patient) for example in examples]
+    scores, clean, patients = zip(*rows, strict=True)
+    cuts = np.arange(15, READABLE_SCORE) - 0.5
+    _, cut, figures = fit_threshold(np.array([scores]), np.array(clean), patients, cuts, 2)
+    return Fit(figures, settings={"score_fair": round(cut + 0.5)})
