@@ -10,9 +10,11 @@ from stream.graders.trees import LEAF
 
 Model = dict[str, NDArray[Any]]
 
+EVEN_VOTE = 50
+
 
 def tree_arrays(classifiers: Sequence[Any], weights: ArrayLike = 1.0) -> Model:
-    """A vote of `DecisionTreeClassifier`s whose second class is clean."""
+    """A vote of `DecisionTreeClassifier`s whose second class is clean. The majority decides."""
     trees = [classifier.tree_ for classifier in classifiers]
 
     def joined(field: str) -> NDArray[Any]:
@@ -30,6 +32,7 @@ def tree_arrays(classifiers: Sequence[Any], weights: ArrayLike = 1.0) -> Model:
         "value": np.where(fork, _rounded_down(joined("threshold")), belief).astype(np.float32),
         "left": np.where(fork, joined("children_left"), 0).astype(index),
         "right": np.where(fork, joined("children_right"), 0).astype(index),
+        "cuts": np.array([EVEN_VOTE, EVEN_VOTE], np.uint8),
     }
 
 

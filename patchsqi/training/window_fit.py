@@ -10,15 +10,16 @@ from device.errors import InputError
 from firmware_model.codes import RATE_HZ
 from patchsqi.training.contract import Example, Fit
 from patchsqi.training.figures import classification_figures, patient_folds
-from patchsqi.training.tree_arrays import Model
+from patchsqi.training.tree_arrays import EVEN_VOTE, Model
 from stream.graders.spectral import Signal
-from stream.graders.trees import load_trees
-from stream.graders.windowed import FAIR_SCORE, WindowMethod
+from stream.graders.trees import check_model
+from stream.graders.windowed import WindowMethod
 from stream.graders.windows import measure
 
 Learner = Callable[[Signal, NDArray[np.bool_]], Model]
 
 WINDOWS_HELD = 256
+TOLERATED_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -61,19 +62,35 @@ def _windows(method: WindowMethod, example: Example) -> Iterator[Signal]:
                 yield window
 
 
+def leaf_size(clean: NDArray[np.bool_], most: int) -> int:
+    """The fewest windows in a leaf: `most`, or fewer where a small set would allow no split."""
+    return int(np.clip(min(clean.sum(), (~clean).sum()) // 20, 1, most))
+
+
 def held_out_scores(table: Table, learn: Learner) -> Signal:
     """Each window's score, from trees that were fitted without its patient."""
     scores = np.empty(len(table.clean))
     for fit, test in patient_folds(table.clean, table.patients):
         model = learn(table.features[fit], table.clean[fit])
-        trees = load_trees(model, "new", table.features.shape[1])
-        scores[test] = np.round(100 * trees.predict(table.features[test]))
+        scores[test] = check_model(model, "new", table.features.shape[1]).score(table.features[test])
     return scores
+
+
+def level_cuts(scores: Signal, clean: NDArray[np.bool_]) -> tuple[int, int]:
+    """The lowest FAIR and GOOD scores: the papers' two classes, with the doubtful ones between.
+
+    Each cut moves away from an even vote until at most TOLERATED_SHARE of the clean windows are
+    UNUSABLE, and at most that share of the noisy ones are GOOD.
+    """
+    fair = np.quantile(scores[clean], TOLERATED_SHARE, method="lower")
+    good = np.quantile(scores[~clean], 1 - TOLERATED_SHARE, method="higher") + 1
+    return min(int(fair), EVEN_VOTE), min(max(int(good), EVEN_VOTE), 100)
 
 
 def fit_windows(method: WindowMethod, examples: Iterable[Example], learn: Learner) -> Fit:
     """Trees fitted on all the windows, and the figures of a validation by patient."""
     table = tabulate(method, examples)
     scores = held_out_scores(table, learn)
-    figures = classification_figures(table.clean, scores >= FAIR_SCORE, scores)
-    return Fit(figures, learn(table.features, table.clean))
+    figures = classification_figures(table.clean, scores >= EVEN_VOTE, scores)
+    cuts = np.array(level_cuts(scores, table.clean), np.uint8)
+    return Fit(figures, learn(table.features, table.clean) | {"cuts": cuts})

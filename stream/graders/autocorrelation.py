@@ -43,7 +43,7 @@ def curve_features(curves: Signal) -> Signal:
 
 
 # Two epochs are the fewest that can be compared.
-METHOD = WindowMethod("autocorrelation", WINDOW_S, EPOCH_S + 1, FEATURES, features)
+METHOD = WindowMethod("autocorrelation", WINDOW_S, EPOCH_S + 1, len(FEATURES), features)
 
 
 class AutocorrelationGrader(WindowGrader):

@@ -63,7 +63,7 @@ def _entropy_bits(pve: Signal) -> Signal:
     return special.entr(counts / pve.shape[1]).sum(axis=1) / np.log(2)
 
 
-METHOD = WindowMethod("morphology", WINDOW_S, 3, FEATURES, features)
+METHOD = WindowMethod("morphology", WINDOW_S, 3, len(FEATURES), features)
 
 
 class MorphologyGrader(WindowGrader):

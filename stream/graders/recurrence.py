@@ -87,7 +87,7 @@ def features(
     return np.reshape(measures, (len(windows), -1))
 
 
-METHOD = WindowMethod("recurrence", WINDOW_S, 6, FEATURES, features, dower_channels)
+METHOD = WindowMethod("recurrence", WINDOW_S, 6, len(FEATURES), features, dower_channels)
 
 
 class RecurrenceGrader(WindowGrader):

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from device.errors import InputError
+from firmware_model.codes import Level
 from firmware_model.compiler import cached
 
 LEAF = -1
@@ -18,6 +19,7 @@ _TYPES = {
     "value": np.float32,
     "left": np.int32,
     "right": np.int32,
+    "cuts": np.int32,
 }
 
 
@@ -27,6 +29,7 @@ class Trees:
 
     A node sends an example `left` if its `feature` is at most `value`, else `right`. Both count
     from the tree's root. Where `feature` is LEAF, `value` is the tree's belief in a clean signal.
+    `cuts` are the lowest scores that are FAIR and GOOD.
     """
 
     sizes: NDArray[np.int32]
@@ -35,6 +38,7 @@ class Trees:
     value: NDArray[np.float32]
     left: NDArray[np.int32]
     right: NDArray[np.int32]
+    cuts: NDArray[np.int32]
 
     def predict(self, features: ArrayLike) -> NDArray[np.float64]:
         """The weighted mean belief, from 0 to 1, for each row of `features`."""
@@ -43,8 +47,16 @@ class Trees:
             rows, self.sizes, self.weights, self.feature, self.value, self.left, self.right
         )
 
+    def score(self, features: ArrayLike) -> NDArray[np.uint8]:
+        """The same, as a whole number from 0 to 100."""
+        return np.rint(100 * self.predict(features)).astype(np.uint8)
 
-def load_trees(arrays: Mapping[str, NDArray[Any]], method: str, feature_count: int) -> Trees:
+    def level(self, score: int) -> Level:
+        fair, good = self.cuts
+        return Level.GOOD if score >= good else Level.FAIR if score >= fair else Level.UNUSABLE
+
+
+def check_model(arrays: Mapping[str, NDArray[Any]], method: str, feature_count: int) -> Trees:
     """Check a stored model once, because the compiled walk trusts every index in it."""
     try:
         with np.errstate(invalid="raise", over="raise"):
@@ -65,7 +77,7 @@ def _is_sound(trees: Trees, feature_count: int) -> bool:
     nodes = (trees.feature, trees.value, trees.left, trees.right)
     if sizes.ndim != 1 or weights.shape != sizes.shape or sizes.min() < 1:
         return False
-    if any(array.shape != (sizes.sum(),) for array in nodes):
+    if any(array.shape != (sizes.sum(),) for array in nodes) or trees.cuts.shape != (2,):
         return False
     fork = trees.feature != LEAF
     size = np.repeat(sizes, sizes)[fork]

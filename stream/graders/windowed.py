@@ -12,15 +12,11 @@ from firmware_model.records import SECOND
 from stream.graders.contract import GRADE, Batch
 from stream.graders.faults import honour_faults
 from stream.graders.spectral import Signal
-from stream.graders.trees import load_trees
+from stream.graders.trees import check_model
 from stream.graders.windows import WINDOWS_AT_ONCE, Counts, measure, window_before
 from stream.profile import Profile
 from stream.tally import Tally
 from stream.verdict import Verdict, judge
-
-# The papers have two classes. Their border is FAIR_SCORE; GOOD is the surer part of "clean".
-FAIR_SCORE = 50
-GOOD_SCORE = 70
 
 
 def each_channel(names: Sequence[str]) -> list[list[int]]:
@@ -38,7 +34,7 @@ class WindowMethod:
     name: str
     window_s: int
     shortest_s: int
-    feature_names: tuple[str, ...]
+    feature_count: int
     features: Callable[[Signal], Signal]
     groups: Callable[[Sequence[str]], list[list[int]]] = each_channel
 
@@ -61,7 +57,7 @@ class WindowGrader:
     def __init__(self, profile: Profile, names: Sequence[str]) -> None:
         method = self.method
         self._groups = method.groups(names)
-        self._trees = load_trees(profile.model(method.name), method.name, len(method.feature_names))
+        self._model = check_model(profile.model(method.name), method.name, method.feature_count)
         self._counts: Counts = np.empty((0, len(names)), np.uint16)
         self._waiting = np.empty((0, len(names)), SECOND)
         self._start = 0  # where the first waiting second begins in `_counts`
@@ -120,23 +116,22 @@ class WindowGrader:
                     windows.append(window)
             self._borrowed_s += int(borrowed.sum())
         if windows:
-            beliefs = self._trees.predict(measure(windows, self.method.features))
-            for (span, channels), belief in zip(places, beliefs.tolist(), strict=True):
+            scores = self._model.score(measure(windows, self.method.features))
+            for (span, channels), score in zip(places, scores.tolist(), strict=True):
                 for channel in channels:
-                    _set_score(grades[span, channel], round(100 * belief))
+                    _set_grade(grades[span, channel], score, self._model.level(score))
 
     def _speaks_for(self, group: list[int]) -> list[int]:
         """The channels that get a group's score."""
         return group
 
 
-def _set_score(grades: NDArray[np.void], score: int) -> None:
-    """Give one channel's seconds a score. Below GOOD, the cause is the noise seen most in them."""
-    grades["score"] = score
-    if score >= GOOD_SCORE:
-        grades["level"], grades["cause"] = Level.GOOD, Cause.NONE
+def _set_grade(grades: NDArray[np.void], score: int, level: Level) -> None:
+    """Give one channel's seconds a grade. Below GOOD, the cause is the noise seen most in them."""
+    grades["score"], grades["level"] = score, level
+    if level == Level.GOOD:
+        grades["cause"] = Cause.NONE
         return
-    grades["level"] = Level.FAIR if score >= FAIR_SCORE else Level.UNUSABLE
     causes = grades["cause"]
     seen = np.bincount(causes, minlength=len(Cause))[Cause.BASELINE : Cause.MAINS + 1]
     causes[causes == Cause.NONE] = Cause.BASELINE + seen.argmax() if seen.any() else Cause.MOTION

@@ -1,0 +1,63 @@
+"""Fits the `morphology` method: a forest of 500 Gini trees, readable against unreadable."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from patchsqi.training import public_examples as public
+from patchsqi.training.contract import Example, Fit
+from patchsqi.training.tree_arrays import Model, tree_arrays
+from patchsqi.training.window_fit import fit_windows, leaf_size
+from stream.graders.morphology import METHOD, WINDOW_S
+from stream.graders.spectral import Signal
+
+TREES = 500
+WINDOWS_A_TREE = 2000  # of each class; this bounds the model's size, whatever the data's
+UNREADABLE_DB = {"motion": (-15.0, -6.0), "muscle": (-15.0, -6.0)}
+HANDHELD_RECORDS = {"N": 1000, "A": 300, "O": 600}
+
+
+def fit_public(data: Path) -> Fit:
+    return fit_labelled(_public_examples(data))
+
+
+def fit_labelled(examples: Iterable[Example]) -> Fit:
+    return fit_windows(METHOD, examples, learn)
+
+
+def grow(features: Signal, clean: NDArray[np.bool_], trees: int = TREES) -> Any:
+    """Each tree sees as many unreadable windows as readable ones, as the paper's sets nearly do."""
+    from imblearn.ensemble import BalancedRandomForestClassifier
+
+    each = int(min(clean.sum(), (~clean).sum(), WINDOWS_A_TREE))
+    forest = BalancedRandomForestClassifier(
+        trees,
+        criterion="gini",
+        min_samples_leaf=leaf_size(clean, 5),
+        sampling_strategy={0: each, 1: each},
+        replacement=True,
+        bootstrap=False,
+        random_state=0,
+    )
+    return forest.fit(features, clean.astype(int))
+
+
+def learn(features: Signal, clean: NDArray[np.bool_]) -> Model:
+    return tree_arrays(grow(features, clean).estimators_)
+
+
+def _public_examples(data: Path) -> Iterator[Example]:
+    """The paper's CinC 2017, and beyond it every rhythm as readable, and noise of known size."""
+    holter = list(public.holter(data, WINDOW_S, 30))
+    readable = [*holter, *public.ventricular(data, WINDOW_S, 50)]
+    for label, most in HANDHELD_RECORDS.items():
+        readable += public.handheld(data, label, most, 3 * WINDOW_S)
+    for excerpt in readable:
+        yield excerpt.example(clean=True)
+    for excerpt in public.handheld(data, "~", 1000):
+        yield excerpt.example(clean=False)
+    for excerpt in public.contaminated(data, holter[::3], UNREADABLE_DB):
+        yield excerpt.example(clean=False)
