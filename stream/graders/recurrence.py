@@ -1,7 +1,7 @@
 """El-Khoribi and El-Sari: recurrence measures of the vectorcardiogram's sub-bands, and a vote.
 
 The paper gives no depth, radius or test for a straight line. The first two were chosen by
-validation (`benchmarks.papers`). A line is straight if it stays within one count for a second.
+validation (`benchmarks.papers`). A line is straight if it does not move for half a second.
 """
 
 from collections.abc import Sequence
@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from device.errors import InputError
 from firmware_model.codes import FULL_SCALE, RATE_HZ, Cause, Level
-from firmware_model.faults import FLAT_COUNTS
 from stream.graders.leads import find_leads
 from stream.graders.recurrence_plot import MEASURES, recurrence_measures
 from stream.graders.spectral import Signal, butterworth
@@ -24,6 +23,7 @@ from stream.profile import Profile
 WINDOW_S = 10
 BAND_HZ = (1, 120)
 FILTER_ORDER = 5
+STRAIGHT_SAMPLES = RATE_HZ // 2
 WAVELET = "db7"
 DEPTH = 4
 RADIUS = 0.2  # of a trajectory's root-mean-square distance from its centre
@@ -52,11 +52,11 @@ def dower_channels(names: Sequence[str]) -> list[list[int]]:
 
 
 def has_straight_line(counts: Counts) -> bool:
-    """Whether a lead stands still for one of the whole seconds between the first and the last."""
-    seconds = len(counts) // RATE_HZ
-    inner = counts[: seconds * RATE_HZ].T.reshape(counts.shape[1], seconds, RATE_HZ)[:, 1:-1]
-    highest = inner.max(axis=2)
-    return bool(np.any((highest - inner.min(axis=2) <= FLAT_COUNTS) & (highest <= FULL_SCALE)))
+    """Whether a lead's first difference stays zero for STRAIGHT_SAMPLES, a second from each end."""
+    inner = counts[RATE_HZ:-RATE_HZ]
+    still = (inner[1:] == inner[:-1]) & (inner[1:] <= FULL_SCALE)
+    so_far = still.cumsum(axis=0, dtype=np.int32)
+    return bool(np.any(so_far[STRAIGHT_SAMPLES:] - so_far[:-STRAIGHT_SAMPLES] == STRAIGHT_SAMPLES))
 
 
 def vectorcardiogram(windows: Signal, order: int = FILTER_ORDER) -> Signal:
