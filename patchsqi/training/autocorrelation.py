@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from device.errors import InputError
-from patchsqi.training import public_examples as public
 from patchsqi.training.contract import Example, Fit
+from patchsqi.training.public_examples import contaminated, example, handheld, holter, ventricular
 from patchsqi.training.tree_arrays import Model, tree_arrays
 from patchsqi.training.window_fit import fit_windows, leaf_size
 from stream.graders.autocorrelation import METHOD, WINDOW_S
@@ -50,10 +50,8 @@ def learn(features: Signal, clean: NDArray[np.bool_]) -> Model:
 
 def _public_examples(data: Path) -> Iterator[Example]:
     """The paper saw sinus rhythm alone. Here every rhythm is clean, VT and VF among them."""
-    clean = list(public.holter(data, WINDOW_S, 40))
-    for label, most in HANDHELD_RECORDS.items():
-        clean += public.handheld(data, label, most, WINDOW_S)
-    for excerpt in (*clean, *public.ventricular(data, WINDOW_S, 60)):
-        yield excerpt.example(clean=True)
-    for excerpt in public.contaminated(data, clean, CONTAMINATED_DB):
-        yield excerpt.example(clean=False)
+    clean = [*holter(data, WINDOW_S, 40), *handheld(data, HANDHELD_RECORDS, WINDOW_S)]
+    for excerpt in (*clean, *ventricular(data, WINDOW_S, 60)):
+        yield example(excerpt, clean=True)
+    for excerpt in contaminated(data, clean, CONTAMINATED_DB):
+        yield example(excerpt, clean=False)

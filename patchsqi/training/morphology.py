@@ -1,14 +1,15 @@
 """Fits the `morphology` method: a forest of 500 Gini trees, readable against unreadable."""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from patchsqi.training import public_examples as public
 from patchsqi.training.contract import Example, Fit
+from patchsqi.training.public_examples import contaminated, example, handheld, holter, ventricular
 from patchsqi.training.tree_arrays import Model, tree_arrays
 from patchsqi.training.window_fit import fit_windows, leaf_size
 from stream.graders.morphology import METHOD, WINDOW_S
@@ -45,19 +46,18 @@ def grow(features: Signal, clean: NDArray[np.bool_], trees: int = TREES) -> Any:
     return forest.fit(features, clean.astype(int))
 
 
-def learn(features: Signal, clean: NDArray[np.bool_]) -> Model:
-    return tree_arrays(grow(features, clean).estimators_)
+def learn(features: Signal, clean: NDArray[np.bool_], trees: int = TREES) -> Model:
+    return tree_arrays(grow(features, clean, trees).estimators_)
 
 
 def _public_examples(data: Path) -> Iterator[Example]:
     """The paper's CinC 2017, and beyond it every rhythm as readable, and noise of known size."""
-    holter = list(public.holter(data, WINDOW_S, 30))
-    readable = [*holter, *public.ventricular(data, WINDOW_S, 50)]
-    for label, most in HANDHELD_RECORDS.items():
-        readable += public.handheld(data, label, most, 3 * WINDOW_S)
-    for excerpt in readable:
-        yield excerpt.example(clean=True)
-    for excerpt in public.handheld(data, "~", 1000):
-        yield excerpt.example(clean=False)
-    for excerpt in public.contaminated(data, holter[::3], UNREADABLE_DB):
-        yield excerpt.example(clean=False)
+    ambulatory = list(holter(data, WINDOW_S, 30))
+    for excerpt in chain(
+        ambulatory, ventricular(data, WINDOW_S, 50), handheld(data, HANDHELD_RECORDS, 3 * WINDOW_S)
+    ):
+        yield example(excerpt, clean=True)
+    for excerpt in handheld(data, {"~": 1000}, 60):
+        yield example(excerpt, clean=False)
+    for excerpt in contaminated(data, ambulatory[::3], UNREADABLE_DB):
+        yield example(excerpt, clean=False)

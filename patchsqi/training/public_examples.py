@@ -1,135 +1,77 @@
-"""Labelled excerpts of the public sets, as the host methods are fitted on them."""
+"""Excerpts of the public sets, with noise added or not, as the host methods are fitted on them."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
 
 import numpy as np
-import wfdb
 from numpy.typing import NDArray
 from scipy import signal
 
-from device.errors import InputError
-from device.spans import SignalFormat
-from patchsqi.stress.levels import NSTDB_RECORDS, add_noise
+from patchsqi.stress.levels import add_noise
+from patchsqi.training import public
 from patchsqi.training.contract import Example
-from stream.conditioning import condition
-from stream.graders.spectral import Signal
-
-Item = TypeVar("Item")
-
-VENTRICULAR_RHYTHMS = {"(VT", "(VF", "(VFL", "(VFIB"}
-SAME_PERSON = {"202": "201"}
+from patchsqi.training.public import Record
 
 
-@dataclass(frozen=True)
-class Excerpt:
-    """Millivolts, shaped (samples, channels)."""
-
-    mv: Signal
-    rate_hz: float
-    patient: str
-    names: tuple[str, ...] = ("ECG",)
-
-    def example(self, clean: bool) -> Example:
-        form = SignalFormat(self.rate_hz, self.names, (1.0,) * len(self.names))
-        return Example(condition(self.mv, form), self.names, clean, self.patient)
+def example(record: Record, clean: bool) -> Example:
+    return Example(record.counts(), record.names, clean, record.patient)
 
 
-def spread(items: Sequence[Item], most: int) -> list[Item]:
-    """At most `most` items, evenly spaced."""
-    return [items[i] for i in np.linspace(0, len(items) - 1, min(most, len(items)), dtype=int)]
+def holter(data: Path, seconds: int, most: int) -> Iterator[Record]:
+    """Up to `most` excerpts a channel of MIT-BIH, in any rhythm, that are not marked noisy."""
+    for found in public.annotated(data, "mitdb"):
+        for channel, noisy in enumerate(found.noisy.T):
+            yield from _excerpts(found.record, channel, ~noisy, seconds, most)
 
 
-def holter(data: Path, seconds: int, most: int, noisy: bool = False) -> Iterator[Excerpt]:
-    """Up to `most` excerpts a channel of MIT-BIH, in any rhythm, marked noisy or not at all."""
-    for record, notes in _annotated(data / "mitdb"):
-        for channel in range(record.n_sig):
-            marked = np.zeros(record.sig_len, bool)
-            for sample, symbol, bits in zip(notes.sample, notes.symbol, notes.subtype, strict=True):
-                if symbol == "~":
-                    marked[sample:] = int(bits) >> channel & 1
-            yield from _excerpts(record, channel, marked == noisy, seconds, most)
-
-
-def ventricular(data: Path, seconds: int, most: int) -> Iterator[Excerpt]:
+def ventricular(data: Path, seconds: int, most: int) -> Iterator[Record]:
     """Up to `most` excerpts a channel of ventricular tachycardia, flutter and fibrillation."""
-    for record, notes in _annotated(data / "vfdb"):
-        inside = np.zeros(record.sig_len, bool)
-        for sample, symbol, rhythm in zip(notes.sample, notes.symbol, notes.aux_note, strict=True):
-            if symbol == "+":
-                inside[sample:] = rhythm.strip("\0") in VENTRICULAR_RHYTHMS
-        for channel in range(record.n_sig):
-            yield from _excerpts(record, channel, inside, seconds, most)
+    for found in public.annotated(data, "vfdb"):
+        for channel in range(len(found.record.names)):
+            yield from _excerpts(found.record, channel, found.ventricular, seconds, most)
+
+
+def handheld(data: Path, most: Mapping[str, int], seconds: int) -> Iterator[Record]:
+    """The middle of CinC 2017 records, up to so many for each label."""
+    for label, count in most.items():
+        for record in public.handheld(data, label, count):
+            length = round(seconds * record.rate_hz)
+            start = max(len(record.mv) - length, 0) // 2
+            yield replace(record, mv=record.mv[start : start + length])
 
 
 def contaminated(
-    data: Path, clean: Sequence[Excerpt], snr_db: Mapping[str, tuple[float, float]]
-) -> Iterator[Excerpt]:
-    """Each excerpt with each kind of NSTDB noise, at a ratio drawn from its range."""
+    data: Path, clean: Sequence[Record], snr_db: Mapping[str, tuple[float, float]]
+) -> Iterator[Record]:
+    """Each record with each kind of NSTDB noise, at a ratio drawn from that kind's range.
+
+    At least half of a record's channels get noise, each from another part of the recording.
+    """
     random = np.random.default_rng(0)
     for kind, (lowest, highest) in snr_db.items():
-        record = _read(data / "nstdb" / NSTDB_RECORDS[kind])
+        source = public.noise(data, kind)
         noises = {
-            rate_hz: signal.resample_poly(record.p_signal, round(rate_hz), round(record.fs))
-            for rate_hz in {excerpt.rate_hz for excerpt in clean}
+            rate_hz: signal.resample_poly(source.mv, round(rate_hz), round(source.rate_hz))
+            for rate_hz in {record.rate_hz for record in clean}
         }
-        for excerpt in clean:
-            noise = noises[excerpt.rate_hz]
-            start = random.integers(len(noise) - len(excerpt.mv))
-            part = noise[start : start + len(excerpt.mv), [random.integers(noise.shape[1])]]
-            yield replace(excerpt, mv=add_noise(excerpt.mv, part, random.uniform(lowest, highest)))
-
-
-def handheld(data: Path, label: str, most: int, seconds: int = 60) -> Iterator[Excerpt]:
-    """The middle of up to `most` CinC 2017 records with a label: N, A, O, or ~ for noisy."""
-    rows = (row.split(",") for row in _listing(data / "cinc2017/REFERENCE-v3.csv"))
-    for name in spread([name for name, found in rows if found == label], most):
-        record = _read(data / "cinc2017" / name)
-        length = round(seconds * record.fs)
-        start = max(record.sig_len - length, 0) // 2
-        yield Excerpt(record.p_signal[start : start + length], record.fs, name)
-
-
-def twelve_lead(data: Path) -> Iterator[Example]:
-    """Every labelled record of CinC 2011."""
-    for clean, label in ((True, "acceptable"), (False, "unacceptable")):
-        for name in _listing(data / f"cinc2011/RECORDS-{label}"):
-            record = _read(data / "cinc2011" / name)
-            yield Excerpt(record.p_signal, record.fs, name, tuple(record.sig_name)).example(clean)
+        for record in clean:
+            noise, mv = noises[record.rate_hz], record.mv.copy()
+            length, width = mv.shape
+            for channel in random.permutation(width)[: random.integers(width // 2, width) + 1]:
+                start, lead = random.integers([len(noise) - length, noise.shape[1]])
+                part = noise[start : start + length, lead]
+                mv[:, channel] = add_noise(mv[:, channel], part, random.uniform(lowest, highest))
+            yield replace(record, mv=mv)
 
 
 def _excerpts(
-    record: Any, channel: int, wanted: NDArray[np.bool_], seconds: int, most: int
-) -> Iterator[Excerpt]:
-    length = round(seconds * record.fs)
-    wanted = wanted & np.isfinite(record.p_signal[:, channel])
+    record: Record, channel: int, wanted: NDArray[np.bool_], seconds: int, most: int
+) -> Iterator[Record]:
+    length = round(seconds * record.rate_hz)
+    wanted = wanted & np.isfinite(record.mv[:, channel])
     whole = wanted[: len(wanted) // length * length].reshape(-1, length).all(axis=1)
-    patient = SAME_PERSON.get(record.record_name, record.record_name)
-    for start in spread((length * np.flatnonzero(whole)).tolist(), most):
-        yield Excerpt(record.p_signal[start : start + length, [channel]], record.fs, patient)
-
-
-def _annotated(folder: Path) -> Iterator[tuple[Any, Any]]:
-    notes = sorted(folder.glob("*.atr"))
-    if not notes:
-        raise _absent(folder)
-    for path in notes:
-        yield _read(path.with_suffix("")), wfdb.rdann(str(path.with_suffix("")), "atr")
-
-
-def _listing(path: Path) -> list[str]:
-    if not path.is_file():
-        raise _absent(path)
-    return path.read_text(encoding="utf-8").split()
-
-
-def _read(path: Path) -> Any:
-    if not path.with_suffix(".hea").is_file():
-        raise _absent(path.with_suffix(".hea"))
-    return wfdb.rdrecord(str(path))
-
-
-def _absent(path: Path) -> InputError:
-    return InputError(f"{path} is missing; give the folder that holds the unpacked public sets.")
+    starts = length * np.flatnonzero(whole)
+    for start in starts[np.linspace(0, len(starts) - 1, min(most, len(starts)), dtype=int)]:
+        mv = record.mv[start : start + length, [channel]]
+        yield replace(record, mv=mv, names=(record.names[channel],))

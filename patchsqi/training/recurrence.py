@@ -1,45 +1,77 @@
 """Fits the `recurrence` method: CART trees on bootstrap-balanced samples, each with one vote."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from patchsqi.training import public_examples as public
+from firmware_model.codes import RATE_HZ
+from patchsqi.training import public
 from patchsqi.training.contract import Example, Fit
+from patchsqi.training.public_examples import contaminated, example
 from patchsqi.training.tree_arrays import Model, tree_arrays
 from patchsqi.training.window_fit import fit_windows
 from stream.graders.leads import find_leads
-from stream.graders.recurrence import METHOD, has_straight_line
+from stream.graders.recurrence import METHOD, WINDOW_S, has_straight_line
 from stream.graders.spectral import Signal
-from stream.graders.windows import Counts
 
 TREES = 100
+WINDOWS_A_TREE = 5000  # of each class; this bounds the model's size, whatever the data's
+# Nine in ten records that reach the trees are acceptable, so few of those may be turned away.
+TOLERATED_SHARE = 0.01
+UNACCEPTABLE_DB = dict.fromkeys(("baseline", "motion", "muscle"), (-24.0, -10.0))
 
 
 def fit_public(data: Path) -> Fit:
-    return fit_labelled(public.twelve_lead(data))
+    return fit_labelled(_public_examples(data))
 
 
 def fit_labelled(examples: Iterable[Example]) -> Fit:
-    """The figures are for the trees alone: windows with a straight line never reach them."""
-    return fit_windows(METHOD, examples, learn)
+    """The figures are for the trees alone: a window with a straight line never reaches them."""
+    return fit_windows(METHOD, without_straight_lines(examples), learn, TOLERATED_SHARE)
 
 
-def grow(
-    features: Signal, clean: NDArray[np.bool_], criterion: str = "gini", trees: int = TREES
-) -> Any:
-    """The paper redraws the smaller class alone. Redrawing both makes the trees differ more."""
-    from imblearn.ensemble import BalancedBaggingClassifier
-    from imblearn.over_sampling import RandomOverSampler
+def without_straight_lines(examples: Iterable[Example]) -> Iterator[Example]:
+    length = WINDOW_S * RATE_HZ
+    for whole in examples:
+        leads = list(find_leads(whole.names).values())
+        for start in range(0, max(len(whole.counts) - length, 0) + 1, length):
+            counts = whole.counts[start : start + length]
+            if not has_straight_line(counts[:, leads]):
+                yield replace(whole, counts=counts)
+
+
+def grow(features: Signal, clean: NDArray[np.bool_], criterion: str = "gini") -> list[Any]:
+    """Both classes are redrawn to the size of the larger, and each split sees some features.
+
+    The paper redraws the smaller class alone and shows every feature. Its trees are then so much
+    alike that their vote is little better than one of them.
+    """
     from sklearn.tree import DecisionTreeClassifier
 
-    vote = BalancedBaggingClassifier(
-        DecisionTreeClassifier(criterion=criterion),
-        trees,
-        sampler=RandomOverSampler(),
-        random_state=0,
-    )
-    return vote.fit(features, clean)
+    random = np.random.default_rng(0)
+    classes = np.flatnonzero(clean), np.flatnonzero(~clean)
+    size = min(max(map(len, classes)), WINDOWS_A_TREE)
+    trees = []
+    for seed in range(TREES):
+        drawn = np.concatenate([random.choice(rows, size) for rows in classes])
+        tree = DecisionTreeClassifier(criterion=criterion, max_features="sqrt", random_state=seed)
+        trees.append(tree.fit(features[drawn], clean[drawn]))
+    return trees
+
+
+def learn(features: Signal, clean: NDArray[np.bool_], criterion: str = "gini") -> Model:
+    return tree_arrays(grow(features, clean, criterion))
+
+
+def _public_examples(data: Path) -> Iterator[Example]:
+    """CinC 2011 has few noisy records without a straight line, so some more are made."""
+    records = list(public.twelve_lead(data))
+    for record, acceptable in records:
+        yield example(record, acceptable)
+    some = [record for record, acceptable in records if acceptable][::12]
+    for record in contaminated(data, some, UNACCEPTABLE_DB):
+        yield example(record, clean=False)

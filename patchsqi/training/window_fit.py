@@ -72,25 +72,32 @@ def held_out_scores(table: Table, learn: Learner) -> Signal:
     scores = np.empty(len(table.clean))
     for fit, test in patient_folds(table.clean, table.patients):
         model = learn(table.features[fit], table.clean[fit])
-        scores[test] = check_model(model, "new", table.features.shape[1]).score(table.features[test])
+        scores[test] = check_model(model, "new", table.features.shape[1]).score(
+            table.features[test]
+        )
     return scores
 
 
-def level_cuts(scores: Signal, clean: NDArray[np.bool_]) -> tuple[int, int]:
+def level_cuts(scores: Signal, clean: NDArray[np.bool_], share: float) -> tuple[int, int]:
     """The lowest FAIR and GOOD scores: the papers' two classes, with the doubtful ones between.
 
-    Each cut moves away from an even vote until at most TOLERATED_SHARE of the clean windows are
-    UNUSABLE, and at most that share of the noisy ones are GOOD.
+    Each cut moves away from an even vote until at most `share` of the clean windows are
+    UNUSABLE, and at most TOLERATED_SHARE of the noisy ones are GOOD.
     """
-    fair = np.quantile(scores[clean], TOLERATED_SHARE, method="lower")
+    fair = np.quantile(scores[clean], share, method="lower")
     good = np.quantile(scores[~clean], 1 - TOLERATED_SHARE, method="higher") + 1
-    return min(int(fair), EVEN_VOTE), min(max(int(good), EVEN_VOTE), 100)
+    return min(max(int(fair), 1), EVEN_VOTE), min(max(int(good), EVEN_VOTE), 100)
 
 
-def fit_windows(method: WindowMethod, examples: Iterable[Example], learn: Learner) -> Fit:
+def fit_windows(
+    method: WindowMethod,
+    examples: Iterable[Example],
+    learn: Learner,
+    share: float = TOLERATED_SHARE,
+) -> Fit:
     """Trees fitted on all the windows, and the figures of a validation by patient."""
     table = tabulate(method, examples)
     scores = held_out_scores(table, learn)
     figures = classification_figures(table.clean, scores >= EVEN_VOTE, scores)
-    cuts = np.array(level_cuts(scores, table.clean), np.uint8)
+    cuts = np.array(level_cuts(scores, table.clean, share), np.uint8)
     return Fit(figures, learn(table.features, table.clean) | {"cuts": cuts})

@@ -25,8 +25,8 @@ BAND_HZ = (1, 120)
 FILTER_ORDER = 5
 STRAIGHT_SAMPLES = RATE_HZ // 2
 WAVELET = "db7"
-DEPTH = 4
-RADIUS = 0.2  # of a trajectory's root-mean-square distance from its centre
+DEPTH = 3
+RADIUS = 0.03  # of the diagonal of the box around a trajectory
 FEATURES = tuple(f"{name}_{band}" for band, name in product(range(2**DEPTH), MEASURES))
 
 DOWER_LEADS = ("V1", "V2", "V3", "V4", "V5", "V6", "I", "II")
@@ -81,7 +81,7 @@ def features(
 ) -> Signal:
     """FEATURES of windows shaped (windows, 8, samples)."""
     bands = np.stack(sub_bands(vectorcardiogram(windows, order), wavelet, depth), axis=1)
-    radii = radius * np.sqrt(bands.var(axis=-1).sum(axis=-1))
+    radii = radius * np.linalg.norm(np.ptp(bands, axis=-1), axis=-1)
     trajectories = bands.reshape(-1, *bands.shape[2:])
     measures = list(map(recurrence_measures, trajectories, radii.ravel()))
     return np.reshape(measures, (len(windows), -1))
