@@ -34,7 +34,7 @@ PROBE = """<script>onload = () => {
       title: all("h1")[0].textContent,
       scripts: all("script").length,
       fetched: view.performance.getEntriesByType("resource").length,
-      overflow: view.document.documentElement.scrollWidth - view.innerWidth,
+      overflow: all("html")[0].scrollWidth - all("html")[0].clientWidth,
       clipped: all(".label b").filter(b => b.scrollWidth > b.clientWidth).length,
       collisions: ticks.slice(1).filter((tick, k) => tick.left < ticks[k].right).length,
       unseen: all("svg").filter(svg => box(svg).width < 150 || box(svg).height < 4).length,
