@@ -17,6 +17,7 @@ from device.protocols import NORDIC_UART, PROTOCOLS
 PROTOCOL_BY_NAME = {"polar h10": "polar", "movesense": "movesense"}
 # After one device matches part of a name, so long is left for a second to show itself.
 RIVAL_S = 1.0
+ANSWER_WITHIN_S = 5
 
 _ALLOW = "this program may not use it; allow it in the system's privacy settings"
 UNAVAILABLE = {
@@ -83,7 +84,7 @@ async def survey(seconds: float, wanted: str | None = None) -> list[Sighting]:
         note(Sighting(device, name, data.rssi, protocol_for(data.service_uuids, name)))
 
     with bluetooth_errors():
-        async with bleak.BleakScanner(advertised):
+        async with asyncio.timeout(seconds + ANSWER_WITHIN_S), bleak.BleakScanner(advertised):
             for sighting in await _connected_sensors():
                 note(sighting)
             while loop.time() < deadline:

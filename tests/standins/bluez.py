@@ -10,7 +10,7 @@ from dbus_fast.aio import MessageBus
 
 ADAPTER = "/org/bluez/hci0"
 DEVICE, CHARACTERISTIC = "org.bluez.Device1", "org.bluez.GattCharacteristic1"
-PROPERTIES = "org.freedesktop.DBus.Properties"
+DAEMON, PROPERTIES = "org.freedesktop.DBus", "org.freedesktop.DBus.Properties"
 CONFIGURATION = """<busconfig><listen>unix:path={}</listen><auth>EXTERNAL</auth>
 <policy context="default"><allow user="*"/><allow own="*"/>
 <allow send_destination="*"/><allow receive_sender="*"/></policy></busconfig>"""
@@ -108,7 +108,7 @@ class Bluez:
                 for uuid, value in sensor.notifications() if sensor.connected else ():
                     self._notify(path, uuid, value)
             # A round trip keeps the daemon from being flooded.
-            await self._bus.get_name_owner("org.bluez")
+            await self._bus.call(Message(DAEMON, "/", DAEMON, "GetId"))
             await asyncio.sleep(TICK_S)
         self._bus.disconnect()
         await self._bus.wait_for_disconnect()

@@ -12,6 +12,7 @@ import pytest
 from device.arrivals import Arrival
 from device.feeds import link_feed
 from device.links.link import Patience
+from device.receiver import length
 from device.spans import Block
 
 QUICK = Patience(first_bytes_s=20, first_frame_s=0.3, stall_s=20, first_retry_s=0.005)
@@ -24,7 +25,7 @@ class Watcher:
         self._stop = False
         self.feed = link_feed(link, duration_s, recorder, lambda: self._stop)
         self.spans, self.changes = [], []
-        self.blocks = 0
+        self.blocks = self.samples = 0
 
     @property
     def states(self):
@@ -37,7 +38,7 @@ class Watcher:
             self._keep(next(self.feed.items))
 
     def until_samples(self, count):
-        self.until(lambda: self.feed.receiver.samples >= count)
+        self.until(lambda: self.samples >= count)
 
     def until_more_blocks(self):
         blocks = self.blocks
@@ -54,8 +55,11 @@ class Watcher:
         return self.spans
 
     def _keep(self, item):
-        if item is not None:
-            (self.changes if isinstance(item, Arrival) else self.spans).append(item)
+        if isinstance(item, Arrival):
+            self.changes.append(item)
+        elif item is not None:
+            self.spans.append(item)
+            self.samples += length(item)
             self.blocks += isinstance(item, Block)
 
 

@@ -1,0 +1,80 @@
+import pytest
+
+from device.errors import UsageError
+from device.protocols import Settings, make_decoder
+from device.simulated import simulated_counts
+from tests.standins.frames import cut, decode, notices, timeline
+
+VALUES = (simulated_counts(1)[:200] // 4).tolist()
+FIRST = [row[:1] for row in VALUES]
+
+
+def text(form, rows=VALUES):
+    return "".join(form.format(*row, ms=1000 + 4 * n) for n, row in enumerate(rows)).encode()
+
+
+@pytest.mark.parametrize("chunk", [1, 9999])
+@pytest.mark.parametrize(
+    ("heading", "form", "names", "expected"),
+    [
+        (b"", "{0}\r\n", ("ECG",), FIRST),
+        (b"\xef\xbb\xbf", "{0}.00\r", ("ECG",), FIRST),
+        (b"AD8232 is starting up...\r\n\r\n", "{0} {1} \n", ("ECG1", "ECG2"), VALUES),
+        (b"left,right\n", "{0},{1}\n", ("left", "right"), VALUES),
+        (b"", "lead I:{0},\tlead II: {1}\n", ("lead I", "lead II"), VALUES),
+        (b"", "ecg:{0},bpm:71.5\n", ("ecg",), FIRST),
+        (b"", "{ms}\t{0}\n", ("ECG2",), FIRST),
+    ],
+)
+def test_each_form_of_line_is_read(heading, form, names, expected, chunk):
+    decoder, spans = decode("lines", cut(heading + text(form), chunk), rate_hz=250)
+    assert (decoder.format.names, timeline(spans)) == (names, expected)
+
+
+@pytest.mark.parametrize("chunk", [1, 9999])
+def test_lead_off_takes_time_a_garbled_line_is_missing_and_a_message_is_neither(chunk):
+    lines = text("{0}\r\n")
+    data = b"2\r\n" + lines + b"!\r\n!\r\n5\xff2\r\nnan\r\n1,2\r\nBattery low\r\n" + lines + b"51"
+    _, spans = decode("lines", cut(data, chunk), rate_hz=250)
+    assert timeline(spans) == FIRST + ["off"] * 2 + ["gap"] * 3 + FIRST
+
+
+def test_an_endless_line_is_not_kept():
+    decoder = make_decoder("lines", Settings(250))
+    for _ in range(100):
+        decoder.feed(b"7" * 10_000)
+    assert decoder.held_bytes < 1000
+
+
+def timed(lines, seconds_for):
+    decoder, spans, now_s = make_decoder("lines"), [], 0.0
+    for line in lines:
+        now_s += seconds_for(line)
+        spans += decoder.feed(line, now_s // 0.016 * 0.016)  # as a USB adapter batches them
+    return decoder, spans
+
+
+@pytest.mark.parametrize("rate_hz", [100, 250, 333.3])
+def test_the_rate_is_measured_and_no_line_is_lost_meanwhile(rate_hz):
+    decoder, spans = timed(text("{0}\r\n").splitlines(True) * 7, lambda _: 1 / rate_hz)
+    assert decoder.format.rate_hz == pytest.approx(rate_hz, rel=0.002)
+    assert timeline(spans) == FIRST * 7
+    assert "give --rate" in notices(spans)[0]
+
+
+def test_a_sketch_paced_by_9600_baud_keeps_true_time_though_it_starts_with_leads_off():
+    decoder, spans = timed([b"!\r\n"] * 1600 + [b"512\r\n"] * 192, lambda line: len(line) / 960)
+    assert decoder.format.rate_hz == pytest.approx(192, abs=0.5)
+    assert timeline(spans).count("off") == pytest.approx(5 * 192, abs=2)
+
+
+def test_a_file_of_lines_needs_a_rate():
+    with pytest.raises(UsageError, match="--rate"):
+        decode("lines", [text("{0}\n")])
+
+
+def test_an_outage_is_a_gap_by_the_hosts_clock_and_the_torn_lines_are_dropped():
+    decoder = make_decoder("lines", Settings(250))
+    spans = decoder.feed(text("{0}\n") + b"5", 1.0) + decoder.interrupt(1.0)
+    spans += decoder.feed(b"12\n512\n", 3.0)
+    assert timeline(spans) == FIRST + ["gap"] * 499 + [[512]]
