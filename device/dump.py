@@ -89,7 +89,8 @@ class _Reading:
         self._name = source_name(path)
         self._head, chunks = peek(read_chunks(path))
         start = None
-        if self._head.startswith(MAGIC):
+        self.is_capture = self._head.startswith(MAGIC)
+        if self.is_capture:
             capture = CaptureReader(self._name, chunks)
             receiver = capture.receiver(settings, protocol)
             self.decoder, spans = receiver.decoder, capture.spans(receiver)
@@ -130,7 +131,7 @@ def open_dump(
         return Recording(source_name(path), first.format, lambda: first.spans, rereadable=False)
     size = Path(path).stat().st_size
     # A capture of a slow protocol has been read only as far as its first span.
-    known = first.decoder.samples > 10 * first.format.rate_hz
+    known = not first.is_capture or first.decoder.samples > 10 * first.format.rate_hz
     samples = first.decoder.samples * size // min(size, CHUNK_BYTES) if known else None
     return Recording(
         str(path),

@@ -27,11 +27,11 @@ class Patience:
     first_frame_s: float = 4  # from the first byte
     stall_s: float = 3
     first_retry_s: float = 0.1
-    longest_retry_s: float = 2
+    longest_retry_s: float = 0.5
 
 
 class Link(ABC):
-    """Once open, it reconnects until it is closed. Its times count from when it was made.
+    """Once open, it reconnects until it is closed. Its times count from its first connection.
 
     `protocol` may be None until the link is open, where the device can tell it.
     """
@@ -105,6 +105,8 @@ class Link(ABC):
         """Free what outlives a connection."""
 
     def _connected(self, message: str) -> None:
+        if not self._opened.is_set():
+            self.start, self._origin_s = datetime.now(), host_clock_s()
         self._is_up, self._drop_reason = True, None
         self._backlog.put(change(Kind.CONNECTED, self.now_s(), message), 0)
         self._opened.set()

@@ -33,7 +33,9 @@ def test_doubled_notifications_are_dropped_and_a_clock_that_goes_back_is_a_resta
 
 def test_compressed_foreign_and_cut_polar_frames_are_skipped():
     (frame,) = polar([0])
-    assert decode("polar", [frame[:9] + b"\x80" + frame[10:], b"\2" + frame[1:], frame[:20]])[1] == []
+    assert (
+        decode("polar", [frame[:9] + b"\x80" + frame[10:], b"\2" + frame[1:], frame[:20]])[1] == []
+    )
 
 
 def test_a_polar_that_is_streaming_already_has_not_refused():

@@ -1,0 +1,83 @@
+"""demo, simulate and scan."""
+
+import numpy as np
+import pytest
+from serial.tools import list_ports
+from serial.tools.list_ports_common import ListPortInfo
+
+from device.dump import open_dump
+from device.simulated import simulated_counts
+from patchsqi.cli import main
+from tests.patchsqi.live.running import of_kind, read_until, run_json, started
+from tests.standins.frames import timeline
+from tests.standins.sensors import Lamp, Polar, UartPatch
+
+
+def test_the_demo_falls_and_recovers_and_ends_with_both_classes(capsys):
+    events = run_json(capsys, "demo")
+    alerts = [(alert["channel"], alert["active"]) for alert in of_kind(events, "alert")]
+    assert alerts[:2] == [("ECG1", True), ("ECG1", False)]
+    assert alerts[-2:] == [("ECG2", True), ("ECG2", False)]
+    assert of_kind(events, "second")[3]["level"] == ["good", "good"]
+    assert (events[-1]["seconds"], events[-1]["missing_samples"]) == (66, 1024)
+    assert events[-1]["epatch"]["verdict"] is not None
+
+
+def test_a_simulated_file_has_the_faults_asked_for(tmp_path, capsys):
+    faults = ["--fault", "lead_off:1:1:1", "--disconnect-every", 3, "--disconnect-for", 0.5]
+    run_json(capsys, "simulate", "-o", tmp_path / "a.bin", "--duration", 5, *faults)
+    expected = simulated_counts(5)
+    expected[512:1024, 1] = 2048
+    expected = expected.tolist()
+    expected[1536:1792] = ["gap"] * 256
+    assert timeline(open_dump(tmp_path / "a.bin").spans()) == expected
+
+
+def test_any_recording_is_played_at_512_hz_with_its_gaps(tmp_path, capsys):
+    millivolts = np.sin(2 * np.pi * 5 * np.arange(2500) / 250)
+    millivolts[1000:1250] = np.nan
+    np.save(tmp_path / "a.npy", millivolts)
+    options = ["--rate", 250, "--unit", "mV", "-o", tmp_path / "a.bin"]
+    run_json(capsys, "simulate", tmp_path / "a.npy", *options)
+    entries = timeline(open_dump(tmp_path / "a.bin").spans())
+    assert (len(entries), entries.count("gap")) == (5120, pytest.approx(512, abs=4))
+    assert np.ptp(entries[-1024:-512], axis=0).tolist() == pytest.approx([800, 800], rel=0.05)
+
+
+def test_the_monitor_follows_the_simulator_through_a_disconnection(capsys):
+    faults = ["--disconnect-every", 20, "--disconnect-for", 2, "--speed", 30]
+    with started("simulate", "--tcp", *faults) as simulator:
+        (ready,) = read_until(simulator, event="simulate")
+        events = run_json(capsys, "monitor", ready["source"], "--duration", 40)
+        simulator.terminate()
+        assert simulator.wait() == 0
+    assert [link["state"] for link in of_kind(events, "link")][:2] == ["connected", "lost"]
+    assert events[-1]["seconds"] == 40
+    assert events[-1]["missing_samples"] >= 1024
+
+
+@pytest.fixture
+def one_port(monkeypatch):
+    port = ListPortInfo("/dev/ttyUSB7", skip_link_detection=True)
+    monkeypatch.setattr(list_ports, "comports", lambda: [port])
+
+
+def test_scan_gives_a_command_for_each_sensor(bluetooth, one_port, capsys):
+    bluetooth(Polar(), UartPatch("$(odd)\x1b[2J"), Lamp())
+    devices = run_json(capsys, "scan", "--duration", 0.3)
+    assert {device["command"] for device in devices} == {
+        "patchsqi monitor /dev/ttyUSB7",
+        'patchsqi monitor "ble:Polar H10 1A2B3C4D"',
+        "patchsqi monitor ble:C0:00:00:00:00:03",
+    }
+    assert main(["scan", "--duration", "0.3", "--all"]) == 0
+    text = capsys.readouterr().out
+    assert "patchsqi monitor ble:Lamp" in text
+    assert "\x1b" not in text
+
+
+def test_no_bluetooth_does_not_hide_the_serial_ports(one_port, capsys):
+    assert main(["scan"]) == 0
+    out, err = capsys.readouterr()
+    assert "patchsqi monitor /dev/ttyUSB7" in out
+    assert "Bluetooth is not available" in err
