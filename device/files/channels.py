@@ -18,7 +18,8 @@ _LEAD = re.compile(
 _OTHER = re.compile(
     r"\b(hr|bpm|rr|rri|ibi|hrv|bp|abp|art|cvp|pap|icp|nibp|sp ?o|sa ?o|co 2|eeg|eog|emg|eda|gsr"
     r"|ppg|bvp|scg|pcg|acc[xyz]?|[agm][xyz]|gyr[xyz]?|mag[xyz]?|imu|lux|rssi|crc|id|idx|seq|n ?seq"
-    r"|lo|loff|lod|off|dio|gpio|peaks?|beats?|rate|class|sqi|gain|other|unused|not used)\b"
+    r"|lo|loff|lod|off|dio|gpio|peaks?|beats?|rate|class|sqi|gain|other|unused|not used"
+    r"|onsets?|offsets|phase)\b|^(subject|patient|participant|session|trial|record|device)$"
     r"|\b(accel|acceler|beschl|gyro|magnet|resp|breath|pleth|puls|temp|batt|press|flow|snore"
     r"|thora|abdo|position|activity|steps|status|marker|event|trigger|annot|label|flag|quality"
     r"|digital|index|count(er)?\b(?<!adc count)|packet|sequence|time|heart ?rate|contact"
@@ -86,6 +87,7 @@ def ecg_channels(
     """The candidates named as ECG, else those not named as anything else; and which it was."""
     named = [n for n in candidates if is_ecg(names[n], units[n])]
     chosen = named or [n for n in candidates if not is_other(names[n], units[n])]
+    chosen = chosen or [n for n in candidates if _ECG.search(words(names[n]))]  # "ECG thorax"
     if not chosen:
         raise InputError(
             f"No channel looks like an ECG; choose from {listing(names)} with --channels."

@@ -29,7 +29,7 @@ def find_recordings(folder: str | Path) -> list[Path]:
     The name decides, so that a damaged recording is reported and not passed over. Only notes in
     prose and tables that patchsqi wrote are told by their content.
     """
-    found = []
+    found: list[Path] = []
     for parent, folders, names in os.walk(folder):
         folders[:] = [name for name in folders if name[0] != "." and not _PAPERWORK.fullmatch(name)]
         found += filter(_is_recording, (Path(parent, name) for name in names if name[0] != "."))

@@ -43,7 +43,7 @@ class Assembly:
         kinds = rows.kinds
         if rows.unterminated and kinds[0] in (SAMPLES, DAMAGED) and self._recent is not None:
             self._torn_last = (
-                cut_off or np.isnan(samples).any() or _strays(samples[0], self._recent)
+                cut_off or bool(np.isnan(samples).any()) or _strays(samples[0], self._recent)
             )
             if self._torn_last:
                 return

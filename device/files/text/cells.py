@@ -33,7 +33,8 @@ Text = NDArray[np.uint8]
 _At = np.uint64
 
 # Counting references to the text in every call would take longer than reading it.
-_inlined: Any = numba.njit(_nrt=False, forceinline=True, error_model="numpy")
+_OPTIONS: dict[str, Any] = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
+_inlined: Any = numba.njit(**_OPTIONS)
 
 
 @_inlined

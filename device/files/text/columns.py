@@ -65,7 +65,9 @@ class Column:
 
     @property
     def may_be_signal(self) -> bool:
-        if self.is_time or len(self.known) <= len(self.values) / 2:
+        filled = ~np.isnan(self.values)
+        scattered = np.count_nonzero(filled[1:] & filled[:-1]) < len(self.known) / 2
+        if self.is_time or scattered or not len(self.known):
             return False
         first = self.steps[:1000]
         sawtooth = np.mean(first > 0) > 0.9 and len(set(first[first > 0])) < 3 if len(first) else 0
@@ -89,11 +91,14 @@ def choose_columns(
     if signals and not any(len(columns[number].known) for number in named):
         named = []
     candidates = named or signals
-    if not candidates and len(numeric) == 1 and not columns[numeric[0]].counts_rows:
-        candidates = [n for n in numeric if not columns[n].is_time]
+    untimed = [n for n in numeric if not (columns[n].is_time or columns[n].counts_rows)]
+    if not candidates and len(untimed) == 1 and len(columns[untimed[0]].known):
+        candidates = untimed
     chosen, _ = ecg_channels(names, [column.unit for column in columns], candidates)
     inferred = []
     twelve = len(chosen) == len(TWELVE_LEADS) and not any(names[n] for n in chosen)
+    if not named and not twelve:
+        chosen = _without_accelerometer([columns[number] for number in chosen])
     zero = [] if named or twelve else [n for n in chosen if columns[n].is_zero]
     spare = stay_zero(zero) if 0 < len(zero) < len(chosen) else []
     chosen = [number for number in chosen if number not in spare]
@@ -112,6 +117,21 @@ def choose_columns(
     if rest := [n for n in rest if not (columns[n].rises or columns[n].counts_rows)]:
         inferred.append(f"left out {listing(names, rest)} (--channels chooses others)")
     return chosen, inferred
+
+
+def _without_accelerometer(columns: Sequence[Column]) -> list[int]:
+    """Leave out three columns called x, y and z, or whose vector is as long as gravity."""
+    for first in range(len(columns) - 2 if len(columns) > 3 else 0):
+        axes = columns[first : first + 3]
+        length = np.sort(np.sqrt(sum(axis.values[:5000] ** 2 for axis in axes)))
+        quartiles = length[[len(length) // 4, 3 * len(length) // 4]]
+        weighs = any(np.all(np.abs(quartiles / gravity - 1) < 0.1) for gravity in (1, 9.81))
+        moves = all(axis.steps.any() for axis in axes)
+        if [axis.name.lower() for axis in axes] == ["x", "y", "z"] or (
+            weighs and moves and first == len(columns) - 3
+        ):
+            return [column.number for column in [*columns[:first], *columns[first + 3 :]]]
+    return [column.number for column in columns]
 
 
 def _requested(columns: Sequence[Column], wanted: Sequence[str | int] | str | int) -> list[int]:

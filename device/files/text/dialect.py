@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise, takewhile, zip_longest
+from random import Random
 
 from device.errors import InputError
 from device.files.text.cells import CLOCK, LABELLED, LOST_WORDS, NUMBER, SKIP
@@ -127,15 +128,19 @@ def _sample(piece: bytes) -> list[str]:
     def numeric(lines: Iterable[str]) -> list[str]:
         return [line for line in lines if re.search("[0-9]", line) and not COMMENT.match(line)]
 
+    def spread(first: int, end: int) -> list[int]:
+        """At random, since an even step can keep landing on the same row of a pattern."""
+        places = range(first, end)
+        return sorted(Random(0).sample(places, min(len(places), _SAMPLED_LINES)))
+
     sample = []
     if len(piece) > _SAMPLED_CHARACTERS:
-        # The step is odd so as not to keep landing on the same row of a repeating pattern.
-        places = range(len(piece) // 3, len(piece), len(piece) // (3 * _SAMPLED_LINES // 2) | 1)
+        places = spread(len(piece) // 3, len(piece))
         ends = dict.fromkeys(end.end() for at in places if (end := LINE_END.search(piece, at)))
         sample = numeric(next(lines_of(piece, end), "") for end in ends)
     if len(sample) < _SAMPLED_LINES / 5:
         every = numeric(lines_of(piece))
-        sample = every[len(every) // 2 :: len(every) // (2 * _SAMPLED_LINES) + 1]
+        sample = [every[number] for number in spread(len(every) // 2, len(every))]
     return sample[:: sum(map(len, sample)) // _SAMPLED_CHARACTERS + 1]
 
 

@@ -28,6 +28,7 @@ _RATE_KEY = re.compile(
 _INTERVAL_KEY = re.compile(r"sampl\w* ?(interval|period)|^(interval|dt|delta [tx]|time step)\b")
 _NOT_THE_RATE = re.compile(r"filt|notch|pass|cut|band|mains|line|power|netz|baud|\b[hl]pf?\b")
 _UNIT_KEY = re.compile(r"(\w+ )?(units?|einheit|unité|unidad|unità|unidade|eenheid|单位|単位)")
+_NAMES_KEY = re.compile(r"(channel |column )?(titles?|names?|labels?)|columns|channels|leads")
 _LEAD_KEY = re.compile(r"lead|ableitung|dérivation|derivación|derivazione|afleiding|导联|誘導")
 _BIRTH_KEY = re.compile(r"birth|born|\bdob\b|geb|naiss|nacim|nasc|生|рожд|\bend|stop|export|print")
 # A rule, a torn row, a marker or a setting may stand between the headings and the samples.
@@ -67,7 +68,9 @@ def read_preamble(piece: bytes, dialect: Dialect) -> Preamble:
     names, units = _headings(above, dialect)
     text = "\n".join(above)
     if not any(names):
-        names = _json_names(text, dialect, len(units)) or names
+        names = _json_names(text, dialect, len(units)) or _listed(pairs, _NAMES_KEY, dialect, names)
+    if not any(units):
+        units = _listed(pairs, _UNIT_KEY, dialect, units)
     width = len(names)
     for number, cell in enumerate(dialect.example):
         name, unit = _inline_label(dialect, number, cell)
@@ -107,10 +110,13 @@ def _first_row(lines: Iterable[str], dialect: Dialect) -> int:
 
 
 def _numbers_columns(first: list[str], second: list[str]) -> bool:
-    """pandas heads unnamed columns 0, 1, 2, ..."""
+    """pandas heads unnamed columns 0, 1, 2, ..., and some recorders head each with its length."""
     indexed = first[0] == ""
     counted = first[indexed:] == [str(number) for number in range(len(first) - indexed)]
-    return counted and (indexed or len(first) > 2 or bool(re.search("[.,]", second[-1])))
+    lengths = indexed and second[0] != "" and len(set(first) - {""}) == 1 and first[1].isdecimal()
+    return (lengths and int(first[1][:20]) > 4095) or (
+        counted and (indexed or len(first) > 2 or bool(re.search("[.,]", second[-1])))
+    )
 
 
 def _pairs(lines: Sequence[str]) -> Iterator[tuple[str, str]]:
@@ -177,7 +183,7 @@ def _headings(above: Sequence[str], dialect: Dialect) -> tuple[list[str], list[s
         cells = _heading_cells(line, dialect)
         if cells:
             rows.append(cells)
-        elif rows or not _BELOW_HEADINGS.fullmatch(line.lower()):
+        elif rows or not _BELOW_HEADINGS.fullmatch(line[:200].lower()):
             break
     unit_rows = [row for row in rows if all(_is_unit(cell) for cell in row if cell)]
     unit_rows = unit_rows or [
@@ -185,7 +191,7 @@ def _headings(above: Sequence[str], dialect: Dialect) -> tuple[list[str], list[s
     ]
     name_rows = [row for row in rows if row not in unit_rows]
     name_rows = [row for row in name_rows if any(row[1:])] or name_rows[:1]
-    names = max(name_rows, key=_naming_merit, default=[])
+    names = max(name_rows or unit_rows, key=_naming_merit, default=[])
     units = [cell.strip("()[]") for cell in unit_rows[0]] if unit_rows else []
     width = max(width, len(names))
     return (names + [""] * width)[:width], (units + [""] * width)[:width]
@@ -248,6 +254,22 @@ def _inline_label(dialect: Dialect, number: int, cell: str) -> tuple[str, str]:
         return "", ""
     before, _, after = ("", *dialect.example, "")[number : number + 3]
     return before[:-1] if before.endswith((":", "=")) else "", after if mv_per_unit(after) else ""
+
+
+def _listed(
+    pairs: Sequence[tuple[str, str]], keys: re.Pattern[str], dialect: Dialect, default: list[str]
+) -> list[str]:
+    """An entry a column, from `columns: time, ecg` or from a key that each channel repeats.
+
+    A list that is one short leaves out the first column, the time.
+    """
+    values = [value for key, value in pairs if value and keys.fullmatch(key)]
+    needed = max(dialect.dense) + 1
+    for entries in (*(re.split(r"\s*[,;\t]\s*", value.strip("[]")) for value in values), values):
+        worded = all(re.search(r"[^\W\d]", entry) for entry in entries)
+        if worded and max(needed - 1, 2) <= len(entries) <= needed:
+            return [""] * (needed - len(entries)) + entries + default[needed:]
+    return default
 
 
 def _json_list(text: str, key: str, fewest: int = 0, most: int = MAX_COLUMNS) -> list[Any]:

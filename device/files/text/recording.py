@@ -13,6 +13,7 @@ from device.files.content import open_content
 from device.files.notices import one_line
 from device.files.options import ReadOptions
 from device.files.signal_format import mv_per_unit, signal_format
+from device.files.text.arrangement import refuse_channels_in_turn, refuse_packets, shares_rows
 from device.files.text.assembly import Assembly
 from device.files.text.cells import SKIP
 from device.files.text.columns import Column, choose_columns
@@ -20,7 +21,7 @@ from device.files.text.dialect import SEPARATORS, Dialect, find_dialect
 from device.files.text.lines import HEAD_BYTES, LINE_END, find_encoding, read_pieces
 from device.files.text.preamble import Preamble, read_preamble
 from device.files.text.rows import Rows, scan_rows
-from device.files.text.scanner import EMPTY
+from device.files.text.scanner import EMPTY, LEAD_OFF
 from device.files.text.timing import Timing, find_timing
 from device.spans import Recording, SignalFormat, Span
 
@@ -33,12 +34,16 @@ MAX_SURVEY_BYTES = 16 << 20
 
 @dataclass(frozen=True)
 class _Text:
-    """`header_bytes` counts the decoded bytes before the first row."""
+    """`header_bytes` counts the decoded bytes before the first row.
+
+    A row with nothing in the `required` columns counts as empty.
+    """
 
     path: Path
     encoding: str
     dialect: Dialect
     header_bytes: int
+    required: tuple[int, ...] = ()
 
     def rows(self, columns: Sequence[int]) -> Iterator[tuple[Rows | None, bool, int]]:
         """Rows, whether the file is cut off, and the stored bytes read; None marks the end."""
@@ -46,16 +51,28 @@ class _Text:
             skipped = self.header_bytes
             for piece in read_pieces(content, self.encoding):
                 for rows in scan_rows(piece[skipped:], self.dialect, columns):
+                    if self.required:
+                        blank = np.isnan([rows.column(n) for n in self.required]).all(axis=0)
+                        rows.kinds[blank & (rows.kinds != LEAD_OFF)] = EMPTY
                     yield rows, content.cut_off, content.stored_bytes_read
                 skipped = 0
             yield None, content.cut_off, content.stored_bytes_read
 
 
+@np.errstate(all="ignore")  # a garbled cell can be as large as 1e300
 def open_text(path: Path, options: ReadOptions) -> Recording:
     text, preamble = _look(path)
     survey, share = _survey(text)
     columns = _columns(survey, text.dialect, preamble)
     chosen, about_columns = choose_columns(columns, options, partial(_stay_zero, text))
+    refuse_channels_in_turn(columns, survey[0], text.dialect)
+    if options.channels is None:
+        refuse_packets([columns[number] for number in chosen])
+    if shares_rows(columns, chosen):
+        text = replace(text, required=tuple(chosen))
+        survey, share = _survey(text)
+        columns = _columns(survey, text.dialect, preamble)
+        about_columns.append("skipped the rows of other sensors")
     timing = find_timing(columns, chosen, survey, text.dialect, preamble.rates_hz, options.rate_hz)
     inferred = [_spelling(text), *timing.inferred, *about_columns]
     format = _format([columns[number] for number in chosen], preamble, timing, options)

@@ -11,6 +11,7 @@ import pytest
 from device.captures.layout import MAGIC
 from device.errors import InputError
 from device.files import ReadOptions, find_recordings, open_recording
+from device.files.text import recording
 from tests.conftest import ROOT
 from tests.device.files.reading import counts, read
 
@@ -118,9 +119,10 @@ def write_long(path, samples, repeats):
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".edf", ".dat", ".npy"])
-def test_memory_does_not_grow_with_length(tmp_path, suffix):
+def test_memory_does_not_grow_with_length(tmp_path, suffix, monkeypatch):
+    monkeypatch.setattr(recording, "SURVEY_SHARE", 0)  # the same survey at every length
     peaks = []
-    for repeats in (1, 12, 48):  # the first run loads the code
+    for repeats in (1, 3, 9) if suffix == ".csv" else (1, 12, 48):  # the first run loads the code
         path = tmp_path / f"r{repeats}{suffix}"
         write_long(path, counts(100_000)[:, 0], repeats)
         tracemalloc.start()

@@ -6,7 +6,7 @@ import lzma
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from device.errors import InputError
@@ -26,7 +26,6 @@ def rows(form):
     ]
 
 
-@settings(max_examples=60)
 @given(
     st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "cp850"]),
     st.sampled_from([",", ", ", ";", " ; ", "\t", "|", " ", "   "]),
@@ -75,6 +74,13 @@ def test_any_spelling_reads_the_same(read_text, encoding, mark, decimal, end, qu
         ("", '{{"t": {t}, "ecg": {a}}}', "ecg", COUNTS),
         ("", "09:15:{t:06.3f} -> ECG: {x} mV", "ECG", MILLIVOLTS),
         ("Date,Time,ECG", "04.03.2025,09:15:{t:06.3f},{a}", "ECG", COUNTS),
+        ("t,value,x,y,z", "{t},{a},{x},{y},{b}", "value", COUNTS),
+        ("", "{ms},{a},0.0{a},-0.0{b},0.99{a}", "ECG", COUNTS),
+        ("subject,t,ch1", "7,{t},{a}", "ch1", COUNTS),
+        ("t,ECG thorax", "{t},{a}", "ECG thorax", COUNTS),
+        ("ChannelTitle=\tECG\tPulse\nRange=\t2 mV\t1 V", "{t}\t{a}\t{b}", "ECG", COUNTS),
+        ('{"fs": 250, "in": [{"name": "II"}, {"name": "Resp"}]}', "{a},{b}", "II", COUNTS),
+        ("sec\tCH1\tCH2\n\t12000\t12000", "{t}\t{a}\t{b}", "CH1,CH2", COUNTS),
         ("Время;ЭКГ;Пульс", "{t};{a};{b}", "ЭКГ", COUNTS),
     ],
 )
@@ -132,6 +138,18 @@ def test_lost_and_damaged_cells_keep_their_time_and_words_take_none(read_text):
     assert "2 lines are text" in reading.notices
 
 
+def test_another_sensors_rows_are_not_lost_samples(read_text):
+    table = [f"{row},\n{n / 250},,0.98" if n % 5 == 4 else row for n, row in enumerate(PLAIN[1:])]
+    reading = read_text(["time,ecg,acc", *(row.replace(",\n", "\n") for row in table)])
+    assert reading.format.rate_hz == 250
+    np.testing.assert_array_equal(reading.samples, COUNTS[:, :1])
+
+
+def test_a_channel_that_is_mostly_lost_is_still_graded(read_text):
+    reading = read_text(["a,b", *rows("{a},{b}")[:200], *rows("{a},")[200:]], rate_hz=250)
+    assert np.isnan(reading.samples).sum(axis=0).tolist() == [0, 400]
+
+
 def test_a_torn_first_line_does_not_become_a_spike(read_text):
     reading = read_text("\n".join(rows("{a}"))[2:], rate_hz=250)
     assert reading.samples[:, 0].tolist() == [COUNTS[1, 0], *COUNTS[1:, 0]]
@@ -181,15 +199,16 @@ def test_how_the_file_is_cut_into_pieces_changes_nothing(read_text, monkeypatch,
         ([PLAIN[0], *PLAIN[:0:-1]], "backwards"),
         (["time,acc_x,temp", *rows("{t},{a},{b}")], "--channels"),
         ([*PLAIN, *rows("1000000{t},{a}")], "over 31 days"),
+        (["t,lead,mV", *rows("{t},I,{x}\n{t},II,{y}")], "take turns"),
+        ([",".join(map(str, row)) for row in COUNTS[:, 0].reshape(-1, 5)], "5 consecutive"),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_what_is_unclear_or_past_a_limit_is_refused_with_its_cause(read_text, content, message):
     with pytest.raises(InputError, match=message):
         read_text(content)
 
 
-@settings(max_examples=80)
 @given(
     st.sampled_from(["{t},{a}", "2025-03-04 09:15:{t:06.3f};{x}", "{seq} ecg:{a}"]),
     st.lists(st.tuples(st.integers(0, 150), st.sampled_from(b'09-.,;: e"#!\n\0\xff')), max_size=9),

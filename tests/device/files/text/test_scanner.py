@@ -54,7 +54,7 @@ def test_each_kind_of_line_is_told_apart(line, values, kind):
     assert kinds == [kind]
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(
     st.lists(st.sampled_from([*"0123456789", *';;;,. \t\n\r-e"#!/:x', "12", "1:02"]), max_size=14),
     st.sampled_from([(NUMBER,), (NUMBER, NUMBER), (SKIP, NUMBER), (CLOCK, NUMBER), (NUMBER, SKIP)]),

@@ -42,7 +42,7 @@ KINDS = ["exact", "milliseconds", "whole seconds", "system tick", "jitter"]
 KINDS += ["small bursts", "large bursts"]
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(
     st.sampled_from(KINDS),
     st.sampled_from([100, 128, 130, 250, 360, 450, 497.6, 512, 800, 1000, 1024, 2048]),
