@@ -12,12 +12,7 @@ LEVELS_DB = {"motion": (6, 0, -6, -12), "muscle": (12, 6, 0, -6)}
 LEVEL_NAMES = ("clean", "minor", "moderate", "severe", "extreme")
 
 
-def add_noise(
-    clean: Signal,
-    noise: Signal,
-    snr_db: float,
-    judged: slice = slice(None),
-) -> Signal:
-    """Their sum, with each channel's noise scaled to a ratio of variances over `judged`."""
-    gain = clean[judged].std(axis=0) / noise[judged].std(axis=0) / 10 ** (snr_db / 20)
-    return clean + gain * (noise - noise[judged].mean(axis=0))
+def add_noise(clean: Signal, noise: Signal, snr_db: float) -> Signal:
+    """Their sum, with each channel's noise scaled to a ratio of variances."""
+    gain = clean.std(axis=0) / noise.std(axis=0) / 10 ** (snr_db / 20)
+    return clean + gain * (noise - noise.mean(axis=0))

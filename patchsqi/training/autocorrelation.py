@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from device.errors import InputError
 from patchsqi.training.contract import Example, Fit
 from patchsqi.training.public_examples import contaminated, example, handheld, holter, ventricular
-from patchsqi.training.tree_arrays import Model, tree_arrays
+from patchsqi.training.tree_arrays import tree_arrays
 from patchsqi.training.window_fit import fit_windows, leaf_size
 from stream.graders.autocorrelation import METHOD, WINDOW_S
 from stream.graders.spectral import Signal
+from stream.models import Model
 
 CONTAMINATED_DB = {"motion": (-12.0, 0.0), "muscle": (-6.0, 6.0)}
 HANDHELD_RECORDS = {"N": 1000, "A": 250, "O": 500}
@@ -33,7 +34,7 @@ def boost(features: Signal, clean: NDArray[np.bool_]) -> Any:
 
     # Quick boosting draws every posterior towards a half, and the score would lose its range.
     tree = DecisionTreeClassifier(max_depth=6, min_samples_leaf=leaf_size(clean, 30))
-    booster = RUSBoostClassifier(tree, n_estimators=60, learning_rate=0.02, random_state=0)
+    booster = RUSBoostClassifier(tree, n_estimators=40, learning_rate=0.01, random_state=0)
     return booster.fit(features, clean)
 
 

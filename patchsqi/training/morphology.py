@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from patchsqi.training.contract import Example, Fit
 from patchsqi.training.public_examples import contaminated, example, handheld, holter, ventricular
-from patchsqi.training.tree_arrays import Model, tree_arrays
+from patchsqi.training.tree_arrays import tree_arrays
 from patchsqi.training.window_fit import fit_windows, leaf_size
 from stream.graders.morphology import METHOD, WINDOW_S
 from stream.graders.spectral import Signal
+from stream.models import Model
 
 TREES = 500
 WINDOWS_A_TREE = 2000  # of each class; this bounds the model's size, whatever the data's

@@ -12,11 +12,12 @@ from firmware_model.codes import RATE_HZ
 from patchsqi.training import public
 from patchsqi.training.contract import Example, Fit
 from patchsqi.training.public_examples import contaminated, example
-from patchsqi.training.tree_arrays import Model, tree_arrays
+from patchsqi.training.tree_arrays import tree_arrays
 from patchsqi.training.window_fit import fit_windows
 from stream.graders.leads import find_leads
 from stream.graders.recurrence import METHOD, WINDOW_S, has_straight_line
 from stream.graders.spectral import Signal
+from stream.models import Model
 
 TREES = 100
 WINDOWS_A_TREE = 5000  # of each class; this bounds the model's size, whatever the data's

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from stream.graders.trees import LEAF
-
-Model = dict[str, NDArray[Any]]
+from stream.models import Model
 
 EVEN_VOTE = 50
 

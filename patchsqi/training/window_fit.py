@@ -10,11 +10,12 @@ from device.errors import InputError
 from firmware_model.codes import RATE_HZ
 from patchsqi.training.contract import Example, Fit
 from patchsqi.training.figures import classification_figures, patient_folds
-from patchsqi.training.tree_arrays import EVEN_VOTE, Model
+from patchsqi.training.tree_arrays import EVEN_VOTE
 from stream.graders.spectral import Signal
 from stream.graders.trees import check_model
 from stream.graders.windowed import WindowMethod
 from stream.graders.windows import measure
+from stream.models import Model
 
 Learner = Callable[[Signal, NDArray[np.bool_]], Model]
 

@@ -17,7 +17,7 @@ def complexity(bits: NDArray[np.bool_]) -> NDArray[np.float64]:
 
 @cached
 def count_phrases(bits: NDArray[np.uint8]) -> int:
-    """How many phrases `bits` parses into, each the shortest that is no copy of what came before."""
+    """How many phrases `bits` parses into, each the shortest that is new where it starts."""
     step, first_end = _suffix_automaton(bits)
     phrases = state = 0
     for place in range(len(bits)):

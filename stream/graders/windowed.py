@@ -12,8 +12,9 @@ from firmware_model.records import SECOND
 from stream.graders.contract import GRADE, Batch
 from stream.graders.faults import honour_faults
 from stream.graders.spectral import Signal
-from stream.graders.trees import check_model
+from stream.graders.trees import Trees, check_model
 from stream.graders.windows import WINDOWS_AT_ONCE, Counts, measure, window_before
+from stream.models import Model
 from stream.profile import Profile
 from stream.tally import Tally
 from stream.verdict import Verdict, judge
@@ -44,6 +45,19 @@ class WindowMethod:
         return window if window.shape[1] >= self.shortest_s * RATE_HZ else None
 
 
+_checked: dict[str, tuple[Model, Trees]] = {}
+
+
+def _model(method: WindowMethod, profile: Profile) -> Trees:
+    """Checking a forest takes longer than grading a short file, so the last one is remembered."""
+    arrays = profile.model(method.name)
+    known = _checked.get(method.name)
+    if known is None or known[0] is not arrays:
+        known = arrays, check_model(arrays, method.name, method.feature_count)
+        _checked[method.name] = known
+    return known[1]
+
+
 class WindowGrader:
     """Grades windows that follow each other from the start, and keeps two of them at most.
 
@@ -57,7 +71,7 @@ class WindowGrader:
     def __init__(self, profile: Profile, names: Sequence[str]) -> None:
         method = self.method
         self._groups = method.groups(names)
-        self._model = check_model(profile.model(method.name), method.name, method.feature_count)
+        self._model = _model(method, profile)
         self._counts: Counts = np.empty((0, len(names)), np.uint16)
         self._waiting = np.empty((0, len(names)), SECOND)
         self._start = 0  # where the first waiting second begins in `_counts`
