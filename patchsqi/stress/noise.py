@@ -18,7 +18,9 @@ LONGEST_S = 1800  # as long as NSTDB's records; the rest of a longer one is not 
 SIMULATED_S = 120
 NSTDB_KINDS = {"em": "motion", "bw": "motion", "ma": "muscle"}
 MUSCLE_FROM_HZ = 15
-MUSCLE_SHARE = 0.4  # of the power above 1 Hz; NSTDB has 0.7 in muscle noise, and 0.25 at most otherwise
+MUSCLE_SHARE = (
+    0.4  # of the power above 1 Hz; NSTDB has 0.7 in muscle noise, and 0.25 at most otherwise
+)
 
 
 @dataclass(frozen=True)
