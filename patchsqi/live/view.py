@@ -74,8 +74,7 @@ class LiveView(Display):
         if isinstance(events[-1], Summary):
             self._summary = events[-1]
         elif self._monitor and any(isinstance(event, Second) for event in events):
-            pipeline = self._monitor._pipeline
-            self._board.verdict = str(pipeline.grader.verdict(pipeline.tally))
+            self._board.verdict = str(self._monitor.verdict())
 
     def warn(self, sentence: str) -> None:
         self._warnings.append(sentence)

@@ -3,10 +3,14 @@
 import json
 import subprocess
 import sys
+import threading
 from contextlib import contextmanager
 
 from patchsqi.cli import main
 from tests.conftest import ROOT
+
+# Long enough for a first run to compile.
+HUNG_S = 180
 
 
 def events_in(text):
@@ -32,9 +36,12 @@ def started(*words, **options):
     command = [sys.executable, "-m", "patchsqi", *map(str, words), "--json"]
     pipe = subprocess.PIPE
     with subprocess.Popen(command, stdout=pipe, stderr=pipe, cwd=ROOT, **options) as process:
+        guard = threading.Timer(HUNG_S, process.kill)
+        guard.start()
         try:
             yield process
         finally:
+            guard.cancel()
             process.kill()
 
 

@@ -44,7 +44,7 @@ def test_the_view_reads_without_colour_at_80_columns(encoding, strip):
     ("channels", "width", "height"), [(1, 200, 60), (5, 80, 24), (16, 80, 24), (2, 15, 5)]
 )
 def test_the_view_fits_any_terminal_and_names_stay_text(channels, width, height):
-    names = tuple(f"[red]心\x1b{number}" for number in range(channels))
+    names = tuple(f"[red]心\x1b{number:x}" for number in range(channels))
     format = SignalFormat(512, names, adc=(0, 4095))
     items = iter([Block(simulated_counts(3)[:, [0] * channels])])
     frame = last_frame(Feed("[/a]\x07", lambda: format, items), width, height)

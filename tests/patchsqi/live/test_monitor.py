@@ -42,14 +42,14 @@ def test_a_signal_ends_with_the_summary_and_a_capture_that_replays_alike(
     capture = tmp_path / "night.cap"
     with started("monitor", pty.source, "--record", capture) as process:
         events = read_until(process, state="connected")
-        send(pty, seconds(0, 10.5))
+        send(pty, seconds(0, 11))
         events += read_until(process, event="second", t=9)
         pty.unplug()
         events += read_until(process, kind="link", active=True)
         pty.plug()
         events += read_until(process, state="connected")
-        send(pty, seconds(15, 65.5))
-        events += read_until(process, event="second", t=64)
+        send(pty, seconds(15, 65))
+        events += read_until(process, event="second", t=63)
         process.send_signal(getattr(signal, ending))
         events += events_in(process.stdout.read())
         assert process.wait() == 0
@@ -105,8 +105,8 @@ def test_a_ble_session_stops_at_its_duration_and_its_capture_does_too(bluetooth,
 
 def test_standard_input_is_graded_as_it_comes_and_can_be_interrupted():
     with started("monitor", "-", stdin=subprocess.PIPE) as process:
-        os.write(process.stdin.fileno(), seconds(0, 3.5))
-        read_until(process, event="second", t=2)
+        os.write(process.stdin.fileno(), seconds(0, 3))
+        read_until(process, event="second", t=1)
         process.terminate()
         assert events_in(process.stdout.read())[-1]["seconds"] == 3
         assert process.wait() == 0
