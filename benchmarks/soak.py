@@ -34,6 +34,9 @@ def main() -> int:
     seconds = round(parser.parse_args().days * DAY_S)
     script = [Episode(fault, seconds * (n + 1) // 9, 300) for n, fault in enumerate(FAULTS)]
 
+    # The simulator makes each noise once, and that is not to be taken for growth.
+    list(simulate(1, [Episode(fault, 0, 1) for fault in FAULTS]))
+
     # The index wraps after ten minutes.
     wire = Wire(drop=0.0005, corrupt=0.0005, index=2**32 - 600 * RATE_HZ)
     decoder, monitor = make_decoder("patch"), StreamMonitor(FORMAT)
@@ -87,7 +90,7 @@ def main() -> int:
             (seen["second"], seen["hour"]) == (seconds, seconds // 3600)
         ),
         f"{decoder.restarts} of {restarts} restarts were found": decoder.restarts == restarts,
-        f"peak memory grew {growth_mb:.1f} MB from {settled_mb:.0f} MB at a fourteenth of the way": (
+        f"peak memory grew {growth_mb:.1f} MB from an early {settled_mb:.0f} MB": (
             growth_mb < GROWTH_TARGET_MB
         ),
     }

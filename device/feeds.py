@@ -21,7 +21,7 @@ from device.links.link import POLL_S, Link
 from device.links.watchdog import Watchdog
 from device.protocols.recognition import SAMPLE_BYTES
 from device.receiver import Receiver, length, part
-from device.spans import Notice, Recording, SignalFormat, Span
+from device.spans import Gap, Notice, Recording, SignalFormat, Span
 
 Item = Span | Arrival | None
 Stopped = Callable[[], bool]
@@ -32,13 +32,17 @@ CHANGES = (Kind.CONNECTED, Kind.LOST, Kind.OVERFLOW)
 
 @dataclass(frozen=True)
 class Feed:
-    """`format()` is known by the first span that takes time. `receiver` counts bytes and frames."""
+    """`format()` is known by the first span that takes time. `receiver` counts bytes and frames.
+
+    `rest` is to be called whenever a second has been graded.
+    """
 
     name: str
     format: Callable[[], SignalFormat | None]
     items: Iterator[Item]
     receiver: Receiver | None = None
     start: datetime | None = None
+    rest: Callable[[], None] = lambda: None
 
 
 def link_feed(
@@ -69,7 +73,7 @@ def link_feed(
         if not receiver.samples:
             raise watchdog.no_frames()
 
-    return Feed(link.name, lambda: receiver.format, items(), receiver, link.start)
+    return Feed(link.name, lambda: receiver.format, items(), receiver, link.start, link.rest)
 
 
 def capture_feed(
@@ -162,6 +166,7 @@ def paced(
         known = format()
         assert known
         step = max(int(known.rate_hz * max(speed, 1) / SLICES_A_SECOND), 1)
+        step = max(length(item), 1) if isinstance(item, Gap) else step  # which is one event
         for start in range(0, length(item), step):
             piece = part(item, start, start + step)
             done += length(piece)

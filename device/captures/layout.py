@@ -52,7 +52,7 @@ def encode_header(header: Header) -> bytes:
         "version": VERSION,
         "protocol": header.protocol,
         "source": header.source,
-        "start": header.start and header.start.isoformat(timespec="milliseconds"),
+        "start": header.start and header.start.isoformat(),
         "duration": header.duration_s,
         "rate": settings.rate_hz,
         "unit": settings.unit,

@@ -13,6 +13,7 @@ from device.errors import LinkError
 from device.protocols import Settings
 
 POLL_S = 0.1
+REST_S = 0.96
 CLOSE_WITHIN_S = 8
 BACKLOG_BYTES = 16 << 20
 # What Python needs to keep one arrival, beside its bytes.
@@ -23,8 +24,8 @@ ARRIVAL_BYTES = 150
 class Patience:
     """How long to wait, in seconds."""
 
-    first_bytes_s: float = 12  # opening a port resets an Arduino, which then boots
-    first_frame_s: float = 4  # from the first byte
+    first_bytes_s: float = 10  # opening a port resets an Arduino, which then boots
+    first_frame_s: float = 3  # while bytes keep coming
     stall_s: float = 3
     first_retry_s: float = 0.1
     longest_retry_s: float = 0.5
@@ -53,6 +54,7 @@ class Link(ABC):
         self._drop_reason: str | None = None
         self._is_up = False
         self._has_delivered = False
+        self._urgent_from_s = 0.0
 
     def __enter__(self) -> Self:
         return self
@@ -83,6 +85,10 @@ class Link(ABC):
             raise self._failure
         return arrivals
 
+    def rest(self) -> None:
+        """A second has just been graded, so the bytes of the next few moments are not urgent."""
+        self._urgent_from_s = self.now_s() + REST_S
+
     def drop(self, reason: str) -> None:
         """Give up this connection and make a new one."""
         self._drop_reason = reason
@@ -106,7 +112,7 @@ class Link(ABC):
 
     def _connected(self, message: str) -> None:
         if not self._opened.is_set():
-            self.start, self._origin_s = datetime.now(), host_clock_s()
+            self.start, self._origin_s = datetime.now().replace(microsecond=0), host_clock_s()
         self._is_up, self._drop_reason = True, None
         self._backlog.put(change(Kind.CONNECTED, self.now_s(), message), 0)
         self._opened.set()

@@ -20,10 +20,10 @@ READ_BYTES = 1 << 16
 COMMAND_PAUSE_S = 0.1
 # A board that is still booting misses its start command.
 RESTART_AFTER_S = 2
-# A board that sends each sample on its own would wake us a thousand times a second. After so
-# many small reads in quick succession, bytes are left to gather for a moment.
+# A board that sends each sample on its own would wake us a thousand times a second. After so many
+# small reads in quick succession, bytes are left to gather until a second is nearly complete.
 TRICKLE_READS, TRICKLE_BYTES, TRICKLE_INTERVAL_S = 100, 32, 0.012
-GATHER_S = 0.04
+GATHER_S = 0.1
 
 
 class SerialLink(Link):
@@ -75,7 +75,7 @@ class SerialLink(Link):
                 continue
             self._deliver(data)
             if small_reads >= TRICKLE_READS:
-                time.sleep(GATHER_S)
+                time.sleep(min(max(self._urgent_from_s - self.now_s(), 0), GATHER_S))
                 continue
             now_s = time.monotonic()
             trickles = len(data) <= TRICKLE_BYTES and now_s - last_s < TRICKLE_INTERVAL_S

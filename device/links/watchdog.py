@@ -19,7 +19,7 @@ class Watchdog:
         self._frames = 0
         self._head = b""
         self._first_byte_s: float | None = None
-        self._last_frame_s = 0.0
+        self._last_byte_s = self._last_frame_s = 0.0
         self._deadline_s: float | None = None
         self._hinted = False
 
@@ -39,6 +39,7 @@ class Watchdog:
                 self._deadline_s = arrival.time_s + patience.stall_s
         elif arrival.kind == Kind.DATA and not self._frames:
             self._head = (self._head + arrival.data)[-SAMPLE_BYTES:]
+            self._last_byte_s = arrival.time_s
             if self._first_byte_s is None:
                 self._first_byte_s = arrival.time_s
         if arrival.kind == Kind.CONNECTED:
@@ -57,18 +58,16 @@ class Watchdog:
         return None
 
     def _check_start(self, now_s: float) -> str | None:
+        """A link's clock starts at its first connection."""
         link, patience = self._link, self._link.patience
-        too_late = now_s > (self._deadline_s or patience.first_bytes_s)
-        # A line or two is a board that is booting, and is given the whole time.
-        if self._first_byte_s is not None and len(self._head) > 200:
-            too_late = now_s > self._first_byte_s + patience.first_frame_s
-        if too_late:
+        # A board that prints something as it boots, and then falls quiet, gets the whole time.
+        babbled_s = self._last_byte_s - (self._first_byte_s or self._last_byte_s)
+        if now_s > patience.first_bytes_s or babbled_s > patience.first_frame_s:
             raise self.no_frames()
-        connected_s = (self._deadline_s or 0) - patience.first_bytes_s
-        if not self._hinted and not self._head and now_s > connected_s + HINT_AFTER_S:
-            self._hinted = self._deadline_s is not None
-            return f"Still waiting for data from {link.name}; {link.advice()}." * self._hinted
-        return None
+        if self._hinted or self._head or now_s < HINT_AFTER_S:
+            return None
+        self._hinted = True
+        return f"Still waiting for data from {link.name}; {link.advice()}."
 
     def no_frames(self) -> LinkError:
         link, protocol = self._link, self._receiver.protocol

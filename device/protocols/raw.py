@@ -78,11 +78,14 @@ class RawDecoder(Decoder):
     def _find_place(self, data: bytes, at: int) -> int:
         """The first offset from `at` after which no value is known to be out of range."""
         values = LOCK_ROWS * self._width
-        start = at
+        low, high = self._adc
+        start, other = at, at + 1  # one candidate for the even offsets and one for the odd
         while at + 2 * values <= len(data):
-            if self._leading_in_range(np.frombuffer(data, self._dtype, values, at)) == values:
+            counts = np.frombuffer(data, self._dtype, values, at)
+            beyond = np.flatnonzero((counts < low) | (counts > high))
+            if not len(beyond):
                 break
-            at += 1
+            at, other = sorted((at + 2 * int(beyond[-1]) + 2, other))
         self.skipped_bytes += at - start
         self._passed += at - start
         return at

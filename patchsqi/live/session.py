@@ -10,11 +10,12 @@ from device.receiver import length, part
 from device.spans import Gap, Notice, Span
 from patchsqi.live.display import Display
 from patchsqi.live.link_alerts import LinkAlerts
+from stream.events import Second
 from stream.monitor import StreamMonitor
 from stream.profile import Profile
 
-# A long block is taken in parts, so that its events are not all in memory at once.
-LONGEST_BLOCK_S = 600
+# A longer span is taken in parts, so that its events are not all in memory at once.
+LONGEST_BLOCK_S, LONGEST_GAP_S = 600, 86_400
 
 
 class Session:
@@ -60,11 +61,9 @@ class Session:
             t = self._monitor.t if self._monitor else 0.0
             self._display.show(self._link_alerts.change(t, item))
         elif monitor := self._start_monitor():
-            longest = int(LONGEST_BLOCK_S * monitor.format.rate_hz)
-            if isinstance(item, Gap) or length(item) <= longest:
-                self._grade(monitor, item)
-                return
-            for start in range(0, length(item), longest):
+            longest_s = LONGEST_GAP_S if isinstance(item, Gap) else LONGEST_BLOCK_S
+            longest = int(longest_s * monitor.format.rate_hz)
+            for start in range(0, length(item) or 1, longest):
                 self._grade(monitor, part(item, start, start + longest))
         elif isinstance(item, Notice):
             self._display.warn(item.text)
@@ -77,6 +76,8 @@ class Session:
         self._display.draw(span)
         if events:
             self._display.show(events)
+        if any(isinstance(event, Second) for event in events):
+            self._feed.rest()
         for notice in monitor.take_notices():
             self._display.warn(notice)
 

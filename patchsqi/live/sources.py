@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import re
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import datetime
@@ -88,6 +89,8 @@ def _link(args: argparse.Namespace, settings: Settings) -> Link | None:
 
 
 def _is_stored(source: str) -> bool:
+    if re.fullmatch(r"(\\\\\.\\)?COM\d+", source, re.IGNORECASE):  # to look at one is to open it
+        return False
     path = Path(source)
     try:
         exists = path.exists() and not path.is_char_device()
@@ -124,7 +127,7 @@ def _stored_feed(
         check_dumpable(args.protocol)
         if args.protocol == "lines" and not (args.rate or is_pipe):
             raise UsageError(f"{name} does not tell its sample rate; give it with --rate.")
-        start = datetime.now() if is_pipe and recorder else None
+        start = datetime.now().replace(microsecond=0) if is_pipe and recorder else None
         header = Header(args.protocol or "patch", settings, name, start, args.duration)
         return feeds.bytes_feed(name, chunks, header, recorder, speed, stopped)
     if recorder:

@@ -76,6 +76,20 @@ def test_a_drop_or_a_silent_stall_is_a_gap_by_the_sensors_clock(bluetooth, fault
     assert timeline(watcher.spans).count("gap") == 40 * 73
 
 
+def test_the_link_comes_back_after_bluez_itself_has_died(bluetooth):
+    sensor = Polar()
+    bluez = bluetooth(sensor)
+    with link_to(sensor.name, stall_s=0.5) as link:
+        watcher = Watcher(link)
+        watcher.until_more_blocks()
+        bluez.__exit__()
+        watcher.until(lambda: "LOST" in watcher.states)
+        sensor.connect(False)
+        bluetooth(sensor)
+        watcher.until_reconnected()
+        watcher.until_more_blocks()
+
+
 def test_fifty_reconnections_leak_nothing(bluetooth):
     sensor = Polar()
     bluetooth(sensor)

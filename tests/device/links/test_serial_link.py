@@ -1,6 +1,7 @@
 import errno
 import os
 import select
+import time
 from dataclasses import replace
 
 import pytest
@@ -146,9 +147,8 @@ def test_an_overflow_is_reported_and_counted(pty, monkeypatch):
 def test_a_port_with_no_frames_says_what_to_try(pty, data, words):
     with link_to(pty.source, first_bytes_s=20 if data else 0.2) as link:
         watcher = Watcher(link)
-        send(pty, data)
         with pytest.raises(LinkError, match=words):
-            watcher.until_more_blocks()
+            watcher.until(lambda: send(pty, data) or time.sleep(0.05))
 
 
 def refusal(source):

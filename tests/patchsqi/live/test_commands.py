@@ -21,6 +21,7 @@ def test_the_demo_falls_and_recovers_and_ends_with_both_classes(capsys):
     assert of_kind(events, "second")[3]["level"] == ["good", "good"]
     assert (events[-1]["seconds"], events[-1]["missing_samples"]) == (66, 1024)
     assert events[-1]["epatch"]["verdict"] is not None
+    assert run_json(capsys, "demo", "--speed", 500) == events
 
 
 def test_a_simulated_file_has_the_faults_asked_for(tmp_path, capsys):
