@@ -6,10 +6,13 @@ is the lowest within three such steps on each side; the deviation is that of its
 A channel's 16 squares are capped at 2^26, so that sixteen channels fit in 31 bits.
 """
 
-from firmware_model.arithmetic import insert_sorted, square_root
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from firmware_model.arithmetic import square_root
 from firmware_model.bridging import CELL, CELLS
 from firmware_model.codes import FULL_SCALE, RATE_HZ, Cause, Level
-from firmware_model.compiler import Array, Record, i16, i32, i64, kernel, local_array, u32
+from firmware_model.compiler import Array, Record, i32, i64, kernel, u32
+from firmware_model.hints import local_array, needed, short
 from firmware_model.records import NOISE_UNITS
 
 WINDOW = 2 * CELL
@@ -18,7 +21,7 @@ REACH = 3
 MOST_MINIMA = 8
 CELL_CAP = 1 << 26
 NEVER_LOWEST = 0xFFFF_FFFF
-PADDED_WINDOWS = WINDOWS + 2 * REACH
+PADDED_WINDOWS = CELLS + 2 * REACH
 
 
 @kernel
@@ -26,35 +29,64 @@ def add_activity(samples: Array, activity: Array) -> None:
     """Add one channel's squared differences to `activity`, which has an entry for each 16."""
     for cell in range(CELLS):
         total = i32(0)
-        for n in range(cell * CELL, cell * CELL + CELL - 1):
-            step = i32(i16(samples[n + 1] - samples[n]))
-            total = i32(total + step * step)
+        for k in range(CELL):  # the last step leaves the cell, but sixteen fill a vector
+            n = cell * CELL + k
+            step = short(short(samples[n + 1] - samples[n]) * (k < CELL - 1))
+            total = i32(total + i32(step) * i32(step))
         activity[cell] += min(total, i32(CELL_CAP))
 
 
 @kernel
 def hf_noise(samples: Array, activity: Array, gap_cells: int) -> int:
     """The median of the standard deviations at the activity's local minima, away from gaps."""
-    spoiled = u32((gap_cells | gap_cells >> 1) & 0x7FFF_FFFF)
-    if spoiled == 0x7FFF_FFFF:  # gaps everywhere: the bridged samples are all that there is
-        spoiled = u32(0)
+    variances, minima, count = local_array(u32, MOST_MINIMA), _minima(activity, gap_cells), u32(0)
+    for k in range(MOST_MINIMA):
+        variances[k] = NEVER_LOWEST
+    while minima:
+        variances[count] = _variance(samples[u32(trailing_zeros(minima) * CELL) :])
+        minima, count = u32(minima & minima - 1), u32(count + 1)
+    lower, upper = _middle_two(variances, count)
+    return u32(square_root(lower) + square_root(upper) + 1) >> 1
+
+
+@kernel
+def _minima(activity: Array, gap_cells: int) -> int:
+    """A bit for each window at which the low-passed activity has a local minimum."""
     smooth = local_array(u32, PADDED_WINDOWS)
     for w in range(PADDED_WINDOWS):
         smooth[w] = NEVER_LOWEST
     for w in range(WINDOWS):
-        if not spoiled >> w & 1:
-            smooth[w + REACH] = activity[w] + activity[w + 1]
+        smooth[w + REACH] = activity[w] + activity[w + 1]
+    spoiled = u32((gap_cells | gap_cells >> 1) & 0x7FFF_FFFF)
+    if 0 < spoiled < 0x7FFF_FFFF:  # with gaps everywhere, the bridged samples are all that there is
+        for w in range(WINDOWS):
+            if spoiled & u32(1 << w):
+                smooth[w + REACH] = NEVER_LOWEST
 
-    variances = local_array(u32, MOST_MINIMA)
-    count = u32(0)
-    for w in range(WINDOWS):
-        before = min(smooth[w], smooth[w + 1], smooth[w + 2])
-        after = min(smooth[w + 4], smooth[w + 5], smooth[w + 6])
-        if (smooth[w + REACH] < before) & (smooth[w + REACH] <= after):
-            insert_sorted(variances, count, _variance(samples[w * CELL :]))
-            count = u32(count + 1)
-    lower, upper = variances[u32(count - 1) >> 1], variances[count >> 1]
-    return u32(square_root(lower) + square_root(upper) + 1) >> 1
+    minima = u32(0)
+    for w in range(CELLS):
+        own = smooth[w + REACH]
+        if needed(own < smooth[w + 2]) and needed(own <= smooth[w + 4]):
+            before = min(smooth[w], smooth[w + 1], smooth[w + 2])
+            after = min(smooth[w + 4], smooth[w + 5], smooth[w + 6])
+            minima = u32(minima | ((own < before) & (own <= after)) << w)
+    return minima
+
+
+@kernel
+def _middle_two(values: Array, count: int) -> tuple[int, int]:
+    """Found by counting the smaller values, because a sort's branches cannot be predicted."""
+    smaller = local_array(u32, MOST_MINIMA)
+    for k in range(MOST_MINIMA):
+        smaller[k] = 0
+    for other in range(count):
+        for k in range(MOST_MINIMA):
+            smaller[k] += values[other] < values[k]
+    lower = upper = u32(0)
+    for k in range(MOST_MINIMA):
+        lower = max(lower, values[k] if smaller[k] <= u32(u32(count - 1) >> 1) else u32(0))
+        upper = max(upper, values[k] if smaller[k] <= u32(count >> 1) else u32(0))
+    return lower, upper
 
 
 @kernel
@@ -62,7 +94,7 @@ def _variance(samples: Array) -> int:
     """256 times the variance of WINDOW samples, which is at most 2^30."""
     total = squares = i32(0)
     for n in range(WINDOW):
-        x = i32(i16(samples[n]))
+        x = i32(short(samples[n]))
         total, squares = i32(total + x), i32(squares + x * x)
     return u32((i64(squares) * WINDOW - i64(total) * i64(total)) >> 2)
 
@@ -72,8 +104,11 @@ def baseline_wander(channel: Record, present: int) -> int:
     """|mean − previous mean| + |mean − the mean before that|, of the samples that arrived."""
     total = u32(0)
     for n in range(RATE_HZ):
-        x = channel.samples[n]
-        total = u32(total + (x if x <= FULL_SCALE else 0))
+        total = u32(total + channel.samples[n])
+    if present < RATE_HZ:
+        for n in range(RATE_HZ):
+            x = channel.samples[n]
+            total = u32(total - (x if x > FULL_SCALE else 0))
     mean = i32(u32(total * NOISE_UNITS + (present >> 1)) // u32(present) + 1)
     wander = i32(0)
     for earlier in (channel.means[0], channel.means[1]):

@@ -8,7 +8,8 @@ rate does not matter. The smooth signal is seven units a count, at most 28,665.
 import numpy as np
 
 from firmware_model.arithmetic import log_byte
-from firmware_model.compiler import Array, Record, i32, kernel, local_array, u16
+from firmware_model.compiler import Array, Record, i16, i32, kernel, restrict_kernel, u16
+from firmware_model.hints import local_array, needed
 from firmware_model.records import FILTER_MEMORY, SMOOTH_MEMORY
 
 POINTS = 128  # a second, at a quarter of the rate
@@ -16,19 +17,25 @@ FRAME = 8
 FRAMES = POINTS // FRAME
 QUARTER_LENGTH = FILTER_MEMORY + POINTS
 SMOOTH_LENGTH = SMOOTH_MEMORY + POINTS
+SWAY_FRAMES = 4
+LEVELS = SWAY_FRAMES + FRAMES
 
 HUM, MUSCLE, QRS, SLOPE, STEP, SWAY = range(6)
 BANDS = 6
 RANKS = (2, 7, 11, 15)
 BAND_TRAITS = BANDS * len(RANKS)
-SIZES = BANDS * FRAMES
+ROW = 8  # a frame's sizes, and two spare places that fill a vector
+SIZES = ROW * FRAMES
 QRS_PEAK = QRS * len(RANKS) + 3  # the trait that the others are measured against
 
 
-@kernel
-def smooth_second(channel: Record, quarter: Array, smooth: Array) -> None:
-    """Bring the second to 128 Hz, then low-pass it with taps that null both 50 and 60 Hz."""
-    x = channel.samples
+@restrict_kernel
+def smooth_second(channel: Record, smooth: Array, hum: Array) -> None:
+    """Bring the second to 128 Hz, then low-pass it with taps that null both 50 and 60 Hz.
+
+    `hum` gets each frame's size in the HUM band, which only the unsmoothed signal has.
+    """
+    x, quarter = channel.samples, local_array(i16, QUARTER_LENGTH)
     for n in range(POINTS):
         quarter[FILTER_MEMORY + n] = x[4 * n] + x[4 * n + 1] + x[4 * n + 2] + x[4 * n + 3]
     for n in range(FILTER_MEMORY):
@@ -40,8 +47,15 @@ def smooth_second(channel: Record, quarter: Array, smooth: Array) -> None:
         outer, inner = quarter[n] + quarter[n + 4], quarter[n + 1] + quarter[n + 3]
         smooth[SMOOTH_MEMORY + n] = i32(2 * outer + 7 * inner + 10 * quarter[n + 2]) >> 4
     for n in range(SMOOTH_MEMORY):
-        smooth[n] = channel.smooth[n] if channel.unbroken else smooth[SMOOTH_MEMORY + 4]
-        channel.smooth[n] = smooth[POINTS + n]
+        smooth[n], channel.smooth[n] = channel.smooth[n], smooth[POINTS + n]
+    if not channel.unbroken:
+        for n in range(SMOOTH_MEMORY):
+            smooth[n] = smooth[SMOOTH_MEMORY + 4]
+    for frame in range(FRAMES):
+        total = i32(0)
+        for k in range(FRAME):
+            total = i32(total + _fourth_difference(quarter, frame * FRAME + k))
+        hum[frame] = total >> 4
 
 
 @kernel
@@ -61,29 +75,28 @@ def _frame_level(smooth: Array, start: int) -> int:
 
 
 @kernel
-def band_traits(quarter: Array, smooth: Array, traits: Array) -> None:
-    sizes = local_array(u16, SIZES)
+def band_traits(smooth: Array, hum: Array, traits: Array) -> None:
+    sizes, levels = local_array(u16, SIZES), local_array(i16, LEVELS)
+    for frame in range(LEVELS):
+        levels[frame] = _frame_level(smooth, SMOOTH_MEMORY + (frame - SWAY_FRAMES) * FRAME)
     for frame in range(FRAMES):
-        hum = muscle = qrs = slope = i32(0)
-        for n in range(frame * FRAME, frame * FRAME + FRAME):
-            at = SMOOTH_MEMORY - 4 + n
-            hum = i32(hum + _fourth_difference(quarter, n))
+        muscle = qrs = slope = i32(0)
+        for k in range(FRAME):
+            at = SMOOTH_MEMORY - 4 + frame * FRAME + k
             muscle = i32(muscle + _fourth_difference(smooth, at))
             qrs = max(qrs, curvature(smooth, at))
             slope = i32(slope + abs(i32(smooth[at + 4] - smooth[at + 3])))
-        start = SMOOTH_MEMORY + frame * FRAME
-        level = _frame_level(smooth, start)
-        row = frame * BANDS
-        sizes[row + HUM] = hum >> 4
+        row, level = frame * ROW, levels[frame + SWAY_FRAMES]
+        sizes[row + HUM] = hum[frame]
         sizes[row + MUSCLE] = min(muscle >> 2, 0xFFFF)
         sizes[row + QRS] = qrs
         sizes[row + SLOPE] = slope >> 2
-        sizes[row + STEP] = abs(level - _frame_level(smooth, start - FRAME))
-        sizes[row + SWAY] = abs(level - _frame_level(smooth, start - 4 * FRAME))
+        sizes[row + STEP] = abs(level - levels[frame + SWAY_FRAMES - 1])
+        sizes[row + SWAY] = abs(level - levels[frame])
     _sort_frames(sizes)
     for band in range(BANDS):
         for k in range(len(RANKS)):
-            traits[band * len(RANKS) + k] = log_byte(sizes[RANKS[k] * BANDS + band])
+            traits[band * len(RANKS) + k] = log_byte(sizes[RANKS[k] * ROW + band])
 
 
 def _merge_sort_pairs(count: int) -> list[tuple[int, int]]:
@@ -100,13 +113,18 @@ def _merge_sort_pairs(count: int) -> list[tuple[int, int]]:
     return pairs
 
 
-PAIRS = np.array(_merge_sort_pairs(FRAMES), np.uint8) * np.uint8(BANDS)
+PAIRS = np.array(_merge_sort_pairs(FRAMES), np.uint8) * np.uint8(ROW)
 
 
 @kernel
 def _sort_frames(sizes: Array) -> None:
     for pair in range(len(PAIRS)):
-        first, second = PAIRS[pair, 0], PAIRS[pair, 1]
-        for band in range(BANDS):
-            a, b = sizes[first + band], sizes[second + band]
-            sizes[first + band], sizes[second + band] = min(a, b), max(a, b)
+        _put_in_order(sizes[PAIRS[pair, 0] :], sizes[PAIRS[pair, 1] :])
+
+
+@restrict_kernel
+def _put_in_order(lower: Array, upper: Array) -> None:
+    for band in range(ROW):
+        a, b = lower[band], upper[band]
+        if needed(band < BANDS) and needed(a > b):
+            lower[band], upper[band] = min(a, b), max(a, b)

@@ -5,9 +5,11 @@ is compared with the last eight, so that bigeminy finds itself. A shape is sixte
 quarter of a second, aligned on the apex to an eighth of a point. Distances are under 2^20.
 """
 
+from firmware_model import sums
 from firmware_model.arithmetic import log_byte
 from firmware_model.bands import FRAME, FRAMES, curvature
-from firmware_model.compiler import Array, Record, i16, i32, kernel, local_array, u8, u32
+from firmware_model.compiler import Array, Record, i16, i32, kernel, restrict_kernel, u8, u32
+from firmware_model.hints import local_array, short
 from firmware_model.records import BEAT_POINTS, BEATS_KEPT, SMOOTH_MEMORY
 
 MOST_BEATS = 4
@@ -20,12 +22,7 @@ FIRST_APEX = SMOOTH_MEMORY - LAG
 def beat_traits(channel: Record, smooth: Array, traits: Array) -> None:
     """The size and the distance of the tallest, the most and the least familiar; and the count."""
     heights, apexes = local_array(i32, FRAMES), local_array(u8, FRAMES)
-    for frame in range(FRAMES):
-        best = i32(0)
-        for n in range(frame * FRAME, frame * FRAME + FRAME):
-            best = max(best, i32(curvature(smooth, FIRST_APEX - 2 + n) << 3 | n & 7))
-        heights[frame], apexes[frame] = best >> 3, FIRST_APEX + frame * FRAME + (best & 7)
-
+    _frame_heights(smooth, heights, apexes)
     shape = local_array(i16, BEAT_POINTS)
     tallest = count = i32(0)
     while count < MOST_BEATS:
@@ -46,6 +43,19 @@ def beat_traits(channel: Record, smooth: Array, traits: Array) -> None:
     traits[6] = 16 * count
 
 
+@restrict_kernel
+def _frame_heights(smooth: Array, heights: Array, apexes: Array) -> None:
+    """Each frame's sharpest point: its curvature, and its place in `smooth`."""
+    for frame in range(FRAMES):
+        best = i32(0)
+        for k in range(FRAME):
+            best = max(best, i32(curvature(smooth, FIRST_APEX - 2 + frame * FRAME + k) << 3 | k))
+        heights[frame] = best
+    for frame in range(FRAMES):
+        apexes[frame] = FIRST_APEX + frame * FRAME + (heights[frame] & 7)
+        heights[frame] >>= 3
+
+
 @kernel
 def _take_highest(heights: Array) -> tuple[int, int]:
     """The highest frame. It and two on each side are then out of the running."""
@@ -54,11 +64,11 @@ def _take_highest(heights: Array) -> tuple[int, int]:
         best = max(best, i32(heights[frame] << 4 | frame))
     chosen = best & 15
     for frame in range(FRAMES):
-        heights[frame] = 0 if abs(frame - chosen) <= 2 else heights[frame]
+        heights[frame] = 0 if u32(frame - chosen + 2) <= 4 else heights[frame]
     return u32(chosen), i32(best >> 4)
 
 
-@kernel
+@restrict_kernel
 def _cut_shape(smooth: Array, apex: int, shape: Array) -> int:
     """Fill `shape`, and return its size. A parabola through three points finds the true apex."""
     around = smooth[apex - BEAT_POINTS - 1 :]
@@ -69,26 +79,24 @@ def _cut_shape(smooth: Array, apex: int, shape: Array) -> int:
     shift = i32(u32(4 * abs(right - left)) // u32(bend)) if bend > 0 else i32(0)
     shift = min(shift, i32(4))
     early, late = (shift, i32(0)) if left > right else (i32(0), shift)
-    size = previous = i32(0)
-    for k in range(BEAT_POINTS + 1):
-        point = i32(
-            early * around[2 * k] + (8 - shift) * around[2 * k + 1] + late * around[2 * k + 2]
-        )
-        if k:
-            shape[k - 1] = i32(point - previous) >> 4
-            size = i32(size + abs(shape[k - 1]))
-        previous = point
+    size = i32(0)
+    for k in range(BEAT_POINTS):
+        before, at, after = _rise(around, 2 * k), _rise(around, 2 * k + 1), _rise(around, 2 * k + 2)
+        slope = short(i32(early * before + (8 - shift) * at + late * after) >> 4)
+        shape[k], size = slope, i32(size + abs(slope))
     return size
+
+
+@kernel
+def _rise(smooth: Array, n: int) -> int:
+    return short(smooth[n + 2] - smooth[n])
 
 
 @kernel
 def _nearest_distance(beats: Array, shape: Array) -> int:
     nearest = i32(1 << 30)
     for beat in range(BEATS_KEPT):
-        distance = i32(0)
-        for k in range(BEAT_POINTS):
-            distance = i32(distance + abs(i16(beats[beat, k] - shape[k])))
-        nearest = min(nearest, distance)
+        nearest = min(nearest, sums.distance(beats[beat], shape, BEAT_POINTS))
     return nearest
 
 

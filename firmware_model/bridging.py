@@ -8,18 +8,25 @@ CELLS = RATE_HZ // CELL
 
 
 @kernel
+def _slope(rise: int, steps: int) -> int:
+    """In Q16, rounded down. A signed division would be done in 64 bits."""
+    size = u32(u32((abs(rise) << 16) + (i32(steps - 1) if rise < 0 else 0)) // steps)
+    return i32(-i32(size)) if rise < 0 else i32(size)
+
+
+@kernel
 def bridge_gaps(channel: Record) -> None:
     """Replace the marks in a second that has some readings. `gap_cells` gets a bit for each 16."""
     samples = channel.samples
     known, level, cells = i32(-1), i32(channel.last_sample), u32(0)
     for n in range(RATE_HZ):
         if samples[n] > FULL_SCALE:
-            cells = u32(cells | 1 << n // CELL)
+            cells = u32(cells | 1 << (u32(n) // u32(CELL)))
             continue
         if known < 0 and not channel.unbroken:
             level = i32(samples[n])
         if n > known + 1:
-            slope = i32(i32(i32(samples[n] - level) << 16) // i32(n - known))  # Q16
+            slope = _slope(i32(samples[n] - level), u32(n - known))
             for k in range(known + 1, n):
                 samples[k] = level + (i32(slope * (k - known) + (1 << 15)) >> 16)
         known, level = i32(n), i32(samples[n])

@@ -6,36 +6,39 @@ Their state is Q12, at most 2^25, and x is then in quarter counts, at most 16,38
 """
 
 from firmware_model.codes import FULL_SCALE, MID_SCALE
-from firmware_model.compiler import Array, Record, i16, i32, kernel
+from firmware_model.compiler import Array, Record, i32, kernel
 
 PIECE = 256
 ABSENT = 0x7FFF  # above any x, so that a gap is never on the low side of a peak
 
 
 @kernel
-def centre(channel: Record, settings: Record, samples: Array, x: Array) -> None:
+def centre(channel: Record, settings: Record, samples: Array, has_gaps: bool, x: Array) -> None:
     """Fill `x` from PIECE samples."""
     if settings.high_pass_shift:
         _band_pass(channel, settings, samples, x)
-        return
-    for n in range(PIECE):
-        x[n] = i16(samples[n] - MID_SCALE) if samples[n] <= FULL_SCALE else i16(ABSENT)
+    else:
+        for n in range(PIECE):
+            x[n] = samples[n] - MID_SCALE
+    if has_gaps:
+        for n in range(PIECE):
+            x[n] = x[n] if samples[n] <= FULL_SCALE else ABSENT
 
 
 @kernel
 def _band_pass(channel: Record, settings: Record, samples: Array, x: Array) -> None:
+    """A step across a gap is not signal, so the filter starts afresh from the sample after one."""
     high_shift, low_shift = settings.high_pass_shift & 15, settings.low_pass_shift & 15
-    baseline, smoothed, running = channel.baseline, channel.smoothed, channel.filter_running
+    baseline, smoothed = channel.baseline, channel.smoothed
+    if not channel.filter_running:
+        baseline, smoothed = i32(samples[0] << 12), i32(0)
     for n in range(PIECE):
         if samples[n] > FULL_SCALE:
-            x[n] = ABSENT
-            running = False
+            baseline, smoothed = i32(samples[min(n + 1, PIECE - 1)] << 12), i32(0)
             continue
-        level = i32(i32(samples[n]) << 12)
-        if not running:  # a step across a gap is not signal
-            baseline, smoothed, running = level, i32(0), True
-        above = i32(level - baseline)
+        above = i32(i32(samples[n] << 12) - baseline)
         baseline = i32(baseline + (above >> high_shift))
         smoothed = i32(smoothed + (i32(above - smoothed) >> low_shift))
         x[n] = i32(smoothed + 512) >> 10
-    channel.baseline, channel.smoothed, channel.filter_running = baseline, smoothed, running
+    channel.baseline, channel.smoothed = baseline, smoothed
+    channel.filter_running = samples[PIECE - 1] <= FULL_SCALE

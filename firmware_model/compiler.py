@@ -1,4 +1,4 @@
-"""How kernels are compiled, and the two things that they need from the compiler itself."""
+"""How kernels are compiled and cached."""
 
 import zlib
 from collections.abc import Callable
@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import cgutils, types
-from numba.extending import intrinsic
-from numba.np.arrayobj import make_array, populate_array
+
+from firmware_model.optimiser import EntryCompiler, KernelCompiler, RestrictCompiler
 
 # A NumPy record or array, as compiled code sees it.
 Record = Any
@@ -27,11 +26,17 @@ u64: Any = numba.uint64
 
 # No allocator, and no exception for a division by zero.
 BARE: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **BARE}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """A function that runs on the patch. Only other kernels can call it."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **BARE)(function)
+    return numba.njit(pipeline_class=KernelCompiler, **INNER)(function)
+
+
+def restrict_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel with C's `restrict`: what it writes through one argument, no other reaches."""
+    return numba.njit(pipeline_class=RestrictCompiler, **INNER)(function)
 
 
 def cached(function: Callable[..., Any], **options: Any) -> Any:
@@ -51,23 +56,4 @@ def entry(function: Callable[..., Any]) -> Any:
     """
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     function.__qualname__ += f"_{zlib.crc32(sources):08x}"
-    return cached(function, **BARE)
-
-
-@intrinsic(prefer_literal=True)
-def local_array(_context: Any, kind: Any, length: Any) -> Any:
-    """`kind array[length];` in C: on the stack, not initialised, and gone on return."""
-    array_type = types.Array(kind.instance_type, 1, "C")
-    count = length.literal_value
-
-    def generate(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
-        item = context.get_data_type(array_type.dtype)
-        size = context.get_constant(types.intp, context.get_abi_sizeof(item))
-        storage = cgutils.alloca_once(builder, item, size=count)
-        storage.align = 4
-        array = make_array(array_type)(context, builder)
-        shape = [context.get_constant(types.intp, count)]
-        populate_array(array, storage, shape, [size], size, meminfo=None)
-        return array._getvalue()
-
-    return array_type(kind, length), generate
+    return cached(function, pipeline_class=EntryCompiler, no_cfunc_wrapper=True, **BARE)

@@ -2,7 +2,8 @@
 
 from firmware_model.centring import ABSENT, PIECE, centre
 from firmware_model.codes import MINUTE_SAMPLES, RATE_HZ
-from firmware_model.compiler import Record, i16, kernel, local_array
+from firmware_model.compiler import Record, i16, kernel
+from firmware_model.hints import local_array
 from firmware_model.peaks import count_peaks, scale_to_minute
 from firmware_model.records import PEAK_REACH
 from firmware_model.scaled_mean import add_magnitudes, is_above_t2, take_twice_scale
@@ -25,7 +26,7 @@ def add_second(
     for start in range(0, RATE_HZ, PIECE):
         for n in range(MEMORY):
             x[n] = channel.recent[n] if shared.seconds or start else ABSENT
-        centre(channel, settings, channel.samples[start:], x[MEMORY:])
+        centre(channel, settings, channel.samples[start:], present < RATE_HZ, x[MEMORY:])
         peaks = count_peaks(x, PIECE)
         if start == 0 and minute_is_due(shared):
             late = count_peaks(x, PEAK_REACH)

@@ -1,7 +1,8 @@
 """The `patch` method: from the model's outputs to a score, a level and a cause."""
 
 from firmware_model.codes import Cause, Level
-from firmware_model.compiler import Array, Record, i32, kernel, local_array
+from firmware_model.compiler import Array, Record, i32, kernel
+from firmware_model.hints import local_array
 from firmware_model.network import SCORE_BITS, evaluate
 from firmware_model.records import OUTPUTS
 

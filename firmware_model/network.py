@@ -4,8 +4,10 @@ Weights are Q10 and under 2^13, inputs are under 2^8 and hidden units are held u
 sum passes 2^31. The first output is the score in Q4; the others vote on the cause.
 """
 
-from firmware_model.compiler import Array, Record, i16, i32, kernel, local_array
+from firmware_model.compiler import Array, Record, i16, i32, kernel
+from firmware_model.hints import aligned, local_array
 from firmware_model.records import HIDDEN, INPUTS, OUTPUTS
+from firmware_model.sums import dot
 
 WEIGHT_BITS = 10
 MAX_HIDDEN = (1 << 12) - 1
@@ -13,21 +15,18 @@ SCORE_BITS = 4
 
 
 @kernel
-def _weighted_sum(bias: int, weights: Array, values: Array, count: int) -> int:
-    total = i32(bias)
-    for k in range(count):
-        total = i32(total + i32(weights[k]) * i32(values[k]))
-    return i32(total >> WEIGHT_BITS)
+def _rectified(total: int) -> int:
+    return min(max(i32(i32(total) >> WEIGHT_BITS), i32(0)), i32(MAX_HIDDEN))
 
 
 @kernel
 def evaluate(network: Record, inputs: Array, outputs: Array) -> None:
+    aligned(inputs)
     first, second = local_array(i16, HIDDEN), local_array(i16, HIDDEN)
     for unit in range(HIDDEN):
-        total = _weighted_sum(network.bias1[unit], network.weights1[unit], inputs, INPUTS)
-        first[unit] = min(max(total, 0), MAX_HIDDEN)
+        first[unit] = _rectified(network.bias1[unit] + dot(network.weights1[unit], inputs, INPUTS))
     for unit in range(HIDDEN):
-        total = _weighted_sum(network.bias2[unit], network.weights2[unit], first, HIDDEN)
-        second[unit] = min(max(total, 0), MAX_HIDDEN)
+        second[unit] = _rectified(network.bias2[unit] + dot(network.weights2[unit], first, HIDDEN))
     for unit in range(OUTPUTS):
-        outputs[unit] = _weighted_sum(network.bias3[unit], network.weights3[unit], second, HIDDEN)
+        total = i32(network.bias3[unit] + dot(network.weights3[unit], second, HIDDEN))
+        outputs[unit] = total >> WEIGHT_BITS

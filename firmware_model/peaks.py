@@ -3,6 +3,7 @@
 from firmware_model.centring import ABSENT
 from firmware_model.codes import MINUTE_SAMPLES
 from firmware_model.compiler import Array, kernel, u16, u32
+from firmware_model.hints import needed
 
 
 @kernel
@@ -10,9 +11,11 @@ def count_peaks(x: Array, centres: int) -> int:
     """The peaks among `centres` values, the first of which is x[3]. None is next to a gap."""
     count = u16(0)
     for n in range(centres):
-        before = max(x[n], x[n + 1], x[n + 2])
-        after = max(x[n + 4], x[n + 5], x[n + 6])
-        count = u16(count + ((x[n + 3] > max(before, after)) & (x[n + 3] != ABSENT)))
+        middle = x[n + 3]
+        if needed(middle > x[n + 2]) and needed(middle > x[n + 4]) and needed(middle > x[n + 6]):
+            before = max(x[n], x[n + 1], x[n + 2])
+            after = max(x[n + 4], x[n + 5], x[n + 6])
+            count = u16(count + ((middle > max(before, after)) & (middle != ABSENT)))
     return count
 
 

@@ -119,7 +119,7 @@ CHANNEL = _record(
     ("maxima", "u2", MAXIMA),
     ("recent", "i2", 2 * PEAK_REACH),
     ("last_sample", "u2"),
-    ("samples", "u2", RATE_HZ),
+    ("samples", "u2", RATE_HZ + 1),  # one spare, which a loop may read and ignore
     # The learned grader.
     ("quarter_rate", "i2", FILTER_MEMORY),
     ("smooth", "i2", SMOOTH_MEMORY),

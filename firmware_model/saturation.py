@@ -1,15 +1,20 @@
 """Saadi's F1: the samples at either rail. The same pass finds the samples that have no reading."""
 
 from firmware_model.codes import FULL_SCALE, LEAD_OFF_MARK, RATE_HZ
-from firmware_model.compiler import Array, Record, kernel, u16
+from firmware_model.compiler import Array, Record, kernel, u16, u32
+from firmware_model.hints import needed, ushort
 
 
 @kernel
 def extremes(samples: Array) -> tuple[int, int]:
     """The lowest and the highest of a second's samples. A mark is higher than any reading."""
-    low, high = u16(0xFFFF), u16(0)
+    low = high = ushort(samples[0])
+    span = u32(0)
     for n in range(RATE_HZ):
-        low, high = min(low, samples[n]), max(high, samples[n])
+        x = ushort(samples[n])
+        if needed(u32(x - low) > span):
+            low, high = min(low, x), max(high, x)
+            span = u32(high - low)
     return low, high
 
 

@@ -5,20 +5,23 @@ A minute's sum of |x| is under 2^29. A maximum is kept plus one, so that 0 means
 
 from firmware_model.arithmetic import insert_sorted
 from firmware_model.centring import ABSENT, PIECE
-from firmware_model.compiler import Array, Record, i16, i64, kernel, u16, u32
+from firmware_model.compiler import Array, Record, i32, i64, kernel, u32
+from firmware_model.hints import needed, short
 from firmware_model.records import MAXIMA
 
 
 @kernel
 def add_magnitudes(channel: Record, x: Array, window: int) -> None:
     """Add PIECE values of x to the minute, and to its two-second `window`."""
-    total, top = u32(0), i16(-1)
+    total, top, absent = i32(0), short(channel.maxima[window] - 1), short(0)
     for n in range(PIECE):
-        size = i16(abs(x[n])) if x[n] != ABSENT else i16(-1)
-        top = max(top, size)
-        total = u32(total + u16(max(size, i16(0))))
-    channel.magnitude += total
-    channel.maxima[window] = max(channel.maxima[window], u16(top + 1))
+        size = abs(short(x[n]))
+        total = i32(total + size)
+        if needed(size > top):
+            top = max(top, size if size != ABSENT else short(-1))
+            absent = short(absent + (size == ABSENT))
+    channel.magnitude += total - absent * ABSENT
+    channel.maxima[window] = top + 1
 
 
 @kernel

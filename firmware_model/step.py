@@ -17,9 +17,10 @@ from firmware_model.activity import (
 from firmware_model.bayes import bayes_class
 from firmware_model.bridging import CELLS, bridge_gaps
 from firmware_model.codes import MISSING_MARK, RATE_HZ, Cause
-from firmware_model.compiler import Array, Record, i16, i32, kernel, local_array, u32
+from firmware_model.compiler import Array, Record, i16, i32, kernel, u32
 from firmware_model.epatch import add_part_minute, add_second, minute_is_due
 from firmware_model.faults import absence, apply_fault, signal_fault
+from firmware_model.hints import local_array
 from firmware_model.learned import grade_learned
 from firmware_model.records import INPUTS, SECONDS_KEPT
 from firmware_model.saturation import count_samples, extremes
@@ -94,11 +95,17 @@ def advance(shared: Record) -> None:
 @kernel
 def measure_second(shared: Record, channels: Array, settings: Record) -> None:
     """Everything that reads the samples. The second before moves from `pending` to `second`."""
+    for channel in channels:
+        _measure_alone(shared, channel, settings)
+    _measure_together(channels)
+
+
+@kernel
+def _measure_together(channels: Array) -> None:
     activity = local_array(u32, CELLS)
     for cell in range(CELLS):
         activity[cell] = 0
     for channel in channels:
-        _measure_alone(shared, channel, settings)
         if _has_samples(channel.pending):
             add_activity(channel.samples, activity)
     for channel in channels:

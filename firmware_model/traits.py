@@ -8,14 +8,15 @@ import numpy as np
 from firmware_model.arithmetic import log_byte
 from firmware_model.bands import (
     BAND_TRAITS,
+    FRAMES,
     QRS_PEAK,
-    QUARTER_LENGTH,
     SMOOTH_LENGTH,
     band_traits,
     smooth_second,
 )
 from firmware_model.beats import BEAT_TRAITS, beat_traits
-from firmware_model.compiler import Array, Record, i16, i32, kernel, local_array, u8, u32
+from firmware_model.compiler import Array, Record, i16, i32, kernel, u8, u16, u32
+from firmware_model.hints import local_array
 from firmware_model.records import SECONDS_KEPT, TRAITS
 from firmware_model.waves import WAVE_TRAITS, wave_traits
 
@@ -33,9 +34,9 @@ TYPICAL_QRS = 176
 @kernel
 def describe_second(channel: Record, span: int, traits: Array) -> None:
     """The traits of the second in `channel.samples`, whose readings span `span` counts."""
-    quarter, smooth = local_array(i16, QUARTER_LENGTH), local_array(i16, SMOOTH_LENGTH)
-    smooth_second(channel, quarter, smooth)
-    band_traits(quarter, smooth, traits)
+    smooth, hum = local_array(i16, SMOOTH_LENGTH), local_array(u16, FRAMES)
+    smooth_second(channel, smooth, hum)
+    band_traits(smooth, hum, traits)
     beat_traits(channel, smooth, traits[FIRST_BEAT:])
     wave_traits(channel, smooth, traits[FIRST_WAVE:])
     traits[SPAN] = log_byte(7 * span)

@@ -6,8 +6,10 @@ little at the whole. Slopes are at most 14,333, and their sums under 2^20.
 """
 
 from firmware_model.arithmetic import log_byte
-from firmware_model.compiler import Array, Record, i16, i32, kernel, local_array
+from firmware_model.compiler import Array, Record, i16, i32, kernel, u32
+from firmware_model.hints import local_array, short
 from firmware_model.records import SLOW_MEMORY, SMOOTH_MEMORY
+from firmware_model.sums import distance
 
 SLOW_POINTS = 32
 SLOW_LENGTH = SLOW_MEMORY + SLOW_POINTS
@@ -17,41 +19,38 @@ WAVE_TRAITS = 7
 @kernel
 def wave_traits(channel: Record, smooth: Array, traits: Array) -> None:
     """The slopes' size; the difference at one step, and at its highest; three lowest; a period."""
-    slow = local_array(i16, SLOW_LENGTH)
-    size = i32(0)
+    slow, differences = local_array(i16, SLOW_LENGTH), local_array(i32, SLOW_MEMORY)
+    for n in range(SLOW_MEMORY):
+        slow[n] = channel.slow[n] if channel.unbroken else 0
     for n in range(SLOW_POINTS):
         at = SMOOTH_MEMORY + 4 * n
-        slope = i16(i32(smooth[at + 3] + smooth[at + 1] - smooth[at - 1] - smooth[at - 3]) >> 2)
-        slow[n] = channel.slow[n] if channel.unbroken else 0
-        slow[SLOW_MEMORY + n] = channel.slow[n] = slope
-        size = i32(size + abs(slope))
+        slow[SLOW_MEMORY + n] = (
+            i32(smooth[at + 3] + smooth[at + 1] - smooth[at - 1] - smooth[at - 3]) >> 2
+        )
+    now, size = slow[SLOW_MEMORY:], i32(0)
+    for n in range(SLOW_POINTS):
+        channel.slow[n] = now[n]
+        size = i32(size + abs(short(now[n])))
 
+    for k in range(SLOW_MEMORY):  # at a lag of k + 1
+        differences[k] = distance(now, slow[u32(SLOW_MEMORY - 1 - k) :], SLOW_POINTS)
     highest = i32(0)
-    short = middle = long = i32(1 << 30)  # the lowest difference, with its lag in the low bits
-    for lag in range(1, SLOW_MEMORY + 1):
-        difference = _difference(slow[SLOW_MEMORY:], slow[SLOW_MEMORY - lag :])
-        tagged = i32(difference << 6 | lag)
-        if lag == 1:
-            traits[1] = log_byte(difference >> 3)
-        if lag <= 8:
-            highest = max(highest, difference)
-        if 4 <= lag <= 9:
-            short = min(short, tagged)
-        elif 10 <= lag <= 18:
-            middle = min(middle, tagged)
-        elif lag > 18:
-            long = min(long, tagged)
+    for k in range(8):
+        highest = max(highest, differences[k])
+    quick, middle = _lowest(differences, 4, 9), _lowest(differences, 10, 18)
     traits[0] = log_byte(size >> 3)
+    traits[1] = log_byte(differences[0] >> 3)
     traits[2] = log_byte(highest >> 3)
-    traits[3] = log_byte(short >> 9)
+    traits[3] = log_byte(quick >> 9)
     traits[4] = log_byte(middle >> 9)
-    traits[5] = log_byte(long >> 9)
-    traits[6] = log_byte(min(short, middle) & 63)
+    traits[5] = log_byte(_lowest(differences, 19, SLOW_MEMORY) >> 9)
+    traits[6] = log_byte(min(quick, middle) & 63)
 
 
 @kernel
-def _difference(now: Array, earlier: Array) -> int:
-    total = i32(0)
-    for n in range(SLOW_POINTS):
-        total = i32(total + abs(i16(now[n] - earlier[n])))
-    return total
+def _lowest(differences: Array, first_lag: int, last_lag: int) -> int:
+    """The lowest difference, with its lag in the six low bits."""
+    lowest = i32(1 << 30)
+    for lag in range(first_lag, last_lag + 1):
+        lowest = min(lowest, i32(differences[lag - 1] << 6 | lag))
+    return lowest

@@ -14,8 +14,9 @@ from numba.extending import intrinsic
 from firmware_model.bayes import bayes_class
 from firmware_model.codes import LEAD_OFF_MARK, MAX_CHANNELS, MISSING_MARK, RATE_HZ
 from firmware_model.compiler import BARE, Array, Record, kernel, u16, u32
+from firmware_model.optimiser import KernelCompiler
 from firmware_model.port.layout import BUILD, minute_report, second_report, state_record
-from firmware_model.port.lowering import count_in_32_bits, skip_host_code
+from firmware_model.port.lowering import count_in_32_bits
 from firmware_model.records import NETWORK, SETTINGS
 from firmware_model.step import (
     MINUTE_READY,
@@ -88,7 +89,9 @@ def compile_interface() -> dict[str, Any]:
 
     def export(name: str, result: Any, *arguments: Any) -> Any:
         def add(function: Any) -> None:
-            exported[f"patchsqi_{name}"] = numba.cfunc(result(*arguments), **BARE)(function)
+            exported[f"patchsqi_{name}"] = numba.cfunc(
+                result(*arguments), pipeline_class=KernelCompiler, **BARE
+            )(function)
 
         return add
 
@@ -177,6 +180,5 @@ def _tidied(module: llvm.ModuleRef) -> llvm.ModuleRef:
 def main() -> None:
     """Print the IR; see `portable_ir.py`."""
     gc.disable()  # the process is short-lived, and this saves it a tenth of its time
-    skip_host_code()
     count_in_32_bits()
     sys.stdout.buffer.write(interface_ir().encode())

@@ -1,22 +1,13 @@
-"""Two changes to Numba, which only the process that writes the portable IR makes."""
+"""A change to Numba, which only the process that writes the portable IR makes."""
 
 from importlib import import_module
 from typing import Any
 
 from llvmlite import ir
-from numba.core import codegen, types
+from numba.core import types
 from numba.core.imputils import RefType, iternext_impl, lower_builtin
 
 WORD, WIDE = ir.IntType(32), ir.IntType(64)
-
-
-def skip_host_code() -> None:
-    """Machine code for this computer would take a third of the time, and nothing would run it."""
-
-    def nothing(*_arguments: Any) -> None:
-        return None
-
-    codegen.JitEngine.add_module = codegen.JITCPUCodegen.set_env = nothing  # type: ignore[method-assign]
 
 
 def count_in_32_bits() -> None:

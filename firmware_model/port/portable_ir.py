@@ -49,7 +49,12 @@ def _generate() -> bytes:
     # The user's own Numba options, such as bounds checks, must not reach the firmware.
     environment = {name: text for name, text in os.environ.items() if not name.startswith("NUMBA_")}
     done = subprocess.run(
-        [sys.executable, "-c", "from firmware_model.port.interface import main; main()"],
+        [
+            sys.executable,
+            "-Xpatchsqi-firmware",
+            "-c",
+            "from firmware_model.port.interface import main; main()",
+        ],
         cwd=KERNELS.parent,
         env=environment | UNTUNED,
         stdin=subprocess.DEVNULL,

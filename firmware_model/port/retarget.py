@@ -5,6 +5,7 @@ from functools import cache
 
 import llvmlite.binding as llvm
 
+from firmware_model.optimiser import optimise
 from firmware_model.port.layout import Configuration, Records
 from firmware_model.port.targets import Target
 
@@ -14,6 +15,20 @@ LOCAL_ARRAY = re.compile(r"= alloca i\d+, i\d+ \d+")
 # These files only join the others. What they call stays a function of its own, which keeps the
 # kernels' arrays from sharing one deep stack frame and tells the profiler whose work is whose.
 JOINERS = {"port", "step", "epatch", "traits", "learned"}
+# The loops over every sample, point or weight. They are unrolled; all else is kept small.
+HOT = {
+    "step": ("take_samples",),
+    "saturation": ("extremes",),
+    "centring": ("centre",),
+    "peaks": ("count_peaks",),
+    "scaled_mean": ("add_magnitudes",),
+    "activity": ("add_activity", "baseline_wander", "_variance"),
+    "bands": ("smooth_second", "band_traits"),
+    "beats": ("_frame_heights",),
+    "traits": ("gather_inputs",),
+    "sums": ("_distance",),
+    "network": ("evaluate",),
+}
 # Without "no-builtins", LLVM turns loops into calls to the C library's memset and memcpy.
 ATTRIBUTES = 'nounwind "no-builtins"'
 # Claims about floating point, which could clash with a project's own, and a note for Linux that
@@ -30,13 +45,7 @@ def assembly(portable: str, configuration: Configuration, target: Target) -> str
     module = llvm.parse_assembly(_rewritten(portable, configuration, str(machine.target_data)))
     module.triple = target.triple
     _keep_kernels_apart(module)
-    # The first round proves that no kernel can raise, and the second drops the checks for it.
-    for unrolling in (False, True):
-        options = llvm.create_pipeline_tuning_options(speed_level=2)
-        options.loop_vectorization = options.slp_vectorization = False
-        options.loop_unrolling = unrolling
-        builder = llvm.create_pass_builder(machine, options)
-        builder.getModulePassManager().run(module, builder)
+    optimise(module, machine, vectors=False)
     text = UNWANTED.sub("", machine.emit_assembly(module))
     return text + ANY_FLOAT_ABI if target.is_arm else text
 
@@ -96,5 +105,8 @@ def _keep_kernels_apart(module: llvm.ModuleRef) -> None:
             apart |= {c for c in called if c in origins and origins[c][0] != file}
     for name, (file, function_name) in origins.items():
         function = module.get_function(name)
-        function.add_function_attribute("noinline" if name in apart else "alwaysinline")
+        is_hot = function_name in HOT.get(file, ())
+        function.add_function_attribute("noinline" if is_hot or name in apart else "alwaysinline")
+        if name in apart and not is_hot:
+            function.add_function_attribute("optsize")
         function.name = f"patchsqi.{file}.{function_name}"

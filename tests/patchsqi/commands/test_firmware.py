@@ -37,8 +37,8 @@ def test_the_cortex_m4_equals_the_host_within_its_budget(extra, firmware):
     assert (status, costs["target"], costs["bit_exact"]) == (0, "cortex-m4", True)
     assert 20 < costs["instructions_per_sample"] <= 200
     assert 2048 < costs["ram_bytes"] <= 4096
-    assert 200 < costs["stack_bytes"] <= 1536
-    assert 8192 < costs["flash_bytes"] <= 40_000
+    assert 200 < costs["stack_bytes"] <= 1024
+    assert 8192 < costs["flash_bytes"] <= 32_768
     assert sum(costs["kernels"].values()) == pytest.approx(costs["instructions_per_sample"])
     assert min(costs["kernels"][name] for name in ("saturation", "peaks", "activity")) > 1
     assert costs["worst_call_instructions"] > 512 * costs["instructions_per_sample"]

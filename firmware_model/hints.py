@@ -1,0 +1,82 @@
+"""What a kernel can tell the compiler beyond plain Python. None of it changes a result.
+
+The host is quickest on straight code in narrow lanes, which its vectors take sixteen at a time. A
+microcontroller is quickest when it skips work and keeps to 32 bits. Two hints let one loop be both.
+"""
+
+import sys
+from typing import Any
+
+from llvmlite.ir import FunctionType
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+from numba.np.arrayobj import make_array, populate_array
+
+# Only the process that compiles the firmware has this -X option; see port/portable_ir.py.
+HAS_VECTORS = "patchsqi-firmware" not in sys._xoptions
+
+
+@intrinsic
+def needed(_context: Any, condition: Any) -> Any:
+    """Guards work that changes nothing unless `condition` holds, which is seldom.
+
+    A microcontroller tests it. The host does the work regardless.
+    """
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        if HAS_VECTORS:
+            return cgutils.true_bit
+        bit = cgutils.bool_t
+        expect = builder.module.declare_intrinsic(
+            "llvm.expect", [bit], FunctionType(bit, [bit] * 2)
+        )
+        return builder.call(expect, [arguments[0], cgutils.false_bit])
+
+    return types.boolean(types.boolean), generate
+
+
+def _lane(narrow: types.Integer) -> Any:
+    kind = narrow if HAS_VECTORS else types.int32
+
+    def typed(_context: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            return context.cast(builder, arguments[0], value, kind)
+
+        return kind(value), generate
+
+    return intrinsic(typed)
+
+
+# Casts for a value that is known to fit in 16 bits. A microcontroller keeps it in 32.
+short, ushort = _lane(types.int16), _lane(types.uint16)
+
+
+@intrinsic
+def aligned(_context: Any, array: Any) -> Any:
+    """Promises that `array` starts at a multiple of eight bytes, as a local array does."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        data = make_array(array)(context, builder, arguments[0]).data
+        address = builder.ptrtoint(data, cgutils.int32_t)
+        builder.assume(cgutils.is_null(builder, builder.and_(address, cgutils.int32_t(7))))
+
+    return types.void(array), generate
+
+
+@intrinsic(prefer_literal=True)
+def local_array(_context: Any, kind: Any, length: Any) -> Any:
+    """`kind array[length];` in C: on the stack, not initialised, and gone on return."""
+    array_type = types.Array(kind.instance_type, 1, "C")
+    count = length.literal_value
+
+    def generate(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
+        item = context.get_data_type(array_type.dtype)
+        size = context.get_constant(types.intp, context.get_abi_sizeof(item))
+        storage = cgutils.alloca_once(builder, item, size=count)
+        storage.align = 8
+        array = make_array(array_type)(context, builder)
+        shape = [context.get_constant(types.intp, count)]
+        populate_array(array, storage, shape, [size], size, meminfo=None)
+        return array._getvalue()
+
+    return array_type(kind, length), generate
