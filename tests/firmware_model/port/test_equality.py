@@ -99,7 +99,7 @@ def test_counters_started_near_90_days_stay_equal_and_do_not_wrap(target):
     ("part", "field", "named"),
     [
         ("channel", "magnitude", "in the minute at 0 s, channel[0].magnitude is"),
-        ("channel", "means", "in the second at 3 s, channel[0].baseline_wander is"),
+        ("pending", "hf_noise", "in the second at 2 s, channel[0].hf_noise is"),
         ("shared", "above_t3", "in the last state, shared.above_t3 is"),
     ],
 )
@@ -107,9 +107,9 @@ def test_an_altered_state_is_caught_and_named(target, part, field, named):
     patch = fresh_patch(target)
     patch.feed(ECG[: 3 * 512], 512)
     state = patch.state
-    state[part][field] += 1 if field != "means" else 1000
+    (state["channel"] if part == "pending" else state)[part][field] += 1
     patch.state = state
-    counts = ECG[:4096] if part == "shared" else ECG
+    counts = ECG if part == "channel" else ECG[:4096]
     found = run(patch, counts[3 * 512 :], block=512)
     assert first_difference(run_on_host(configured(), counts), found).startswith(named)
 
