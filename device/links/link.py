@@ -13,7 +13,7 @@ from device.errors import LinkError
 from device.protocols import Settings
 
 POLL_S = 0.1
-REST_S = 0.96
+REST_S = 0.98
 CLOSE_WITHIN_S = 8
 BACKLOG_BYTES = 16 << 20
 # What Python needs to keep one arrival, beside its bytes.
@@ -54,7 +54,7 @@ class Link(ABC):
         self._drop_reason: str | None = None
         self._is_up = False
         self._has_delivered = False
-        self._urgent_from_s = 0.0
+        self._taken_s = self._urgent_from_s = 0.0
 
     def __enter__(self) -> Self:
         return self
@@ -78,6 +78,7 @@ class Link(ABC):
     def take(self, timeout_s: float = POLL_S) -> list[Arrival]:
         """What has arrived, waiting a moment if nothing has."""
         arrivals, refused = self._backlog.take(timeout_s)
+        self._taken_s = arrivals[-1].time_s if arrivals else self._taken_s
         if refused:
             message = "This computer fell behind and dropped data; close other programs."
             arrivals.append(change(Kind.OVERFLOW, self.now_s(), message))
@@ -87,7 +88,7 @@ class Link(ABC):
 
     def rest(self) -> None:
         """A second has just been graded, so the bytes of the next few moments are not urgent."""
-        self._urgent_from_s = self.now_s() + REST_S
+        self._urgent_from_s = self._taken_s + REST_S
 
     def drop(self, reason: str) -> None:
         """Give up this connection and make a new one."""

@@ -23,7 +23,7 @@ RESTART_AFTER_S = 2
 # A board that sends each sample on its own would wake us a thousand times a second. After so many
 # small reads in quick succession, bytes are left to gather until a second is nearly complete.
 TRICKLE_READS, TRICKLE_BYTES, TRICKLE_INTERVAL_S = 100, 32, 0.012
-GATHER_S = 0.1
+SHORTEST_GATHER_S, LONGEST_GATHER_S = 0.002, 0.125
 
 
 class SerialLink(Link):
@@ -75,7 +75,8 @@ class SerialLink(Link):
                 continue
             self._deliver(data)
             if small_reads >= TRICKLE_READS:
-                time.sleep(min(max(self._urgent_from_s - self.now_s(), 0), GATHER_S))
+                spare_s = self._urgent_from_s - self.now_s()
+                time.sleep(min(max(spare_s, SHORTEST_GATHER_S), LONGEST_GATHER_S))
                 continue
             now_s = time.monotonic()
             trickles = len(data) <= TRICKLE_BYTES and now_s - last_s < TRICKLE_INTERVAL_S
