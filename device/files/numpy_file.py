@@ -25,7 +25,10 @@ from device.spans import MAX_CHANNELS, Recording, Span
 BLOCK_BYTES = 1 << 20
 MAX_COLUMNS = 1024
 _RATE_KEYS = {"fs", "sr", "rate", "ratehz", "sfreq", "samplerate", "samplingrate", "hz"}
-_DAMAGE = (ValueError, EOFError, SyntaxError, TokenError, zipfile.BadZipFile, zlib.error)
+_DAMAGE = (
+    *(ValueError, TypeError, SyntaxError, TokenError),  # the array's header
+    *(EOFError, RuntimeError, zipfile.BadZipFile, zlib.error),  # the archive
+)
 
 _Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 

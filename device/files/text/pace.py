@@ -10,6 +10,7 @@ from device.files.text.jumps import HORIZON_S, find_jumps, new_state
 
 MAX_BURST_S = 5.0
 _WINDOW_S = 0.25
+_LONG_PAUSE_S = 0.2
 _PARTS = 15
 _RUN = 32
 
@@ -84,6 +85,10 @@ def find_pace(times_s: _Floats) -> Pace | None:
 def _usual_step(steps: _Floats) -> float:
     """The step in which most time passes, leaving out the few longest."""
     steps = np.sort(steps[(steps > 0) & (steps <= MAX_BURST_S)])
+    # Between long pauses, a burst takes next to no time. If it does, the pauses are losses.
+    brief = steps[steps < _LONG_PAUSE_S]
+    if brief.sum() > 0.15 * steps.sum() and len(brief) > 20 * (len(steps) - len(brief)):
+        steps = brief
     if len(steps) < 2:
         return 0.0
     steps = np.minimum(steps, steps[-min(4, len(steps))])
@@ -103,17 +108,13 @@ def _first_period(counts: NDArray[np.intp], elapsed: _Floats) -> float:
         rows = np.maximum(np.bincount(parts, counts * usual), 1)
         return float(np.median(np.bincount(parts, elapsed * usual) / rows))
     usual = (periods > 0) & (periods < 1.35 * middle)
-    longer = np.flatnonzero((periods >= 1.35 * middle) & (periods < 2.05 * middle))
-    # Rounding makes a step longer at even intervals; losses come at random.
-    spacing = np.diff(longer)
-    if len(spacing) > 3 and spacing.std() < 0.3 * spacing.mean() + 0.3 and _is_coarse(middle):
-        usual[longer] = True
+    # Rounding to a last digit makes a step one longer at even intervals; losses come at random.
+    for digit_s in (1e-4, 1e-3, 1e-2):
+        if round(middle / digit_s, 2) in (1, 2):
+            longer = np.flatnonzero(np.abs(periods - middle - digit_s) < digit_s / 10)
+            spacing = np.diff(longer)
+            usual[longer] = len(spacing) > 3 and spacing.std() < 0.3 * spacing.mean() + 0.3
     return float(elapsed[usual].sum() / max(counts[usual].sum(), 1))
-
-
-def _is_coarse(step_s: float) -> bool:
-    """Whether a step is just one or two of a clock's last digit."""
-    return any(abs(step_s / unit - 1) < 0.01 for unit in (1e-4, 2e-4, 1e-3, 2e-3, 1e-2, 2e-2))
 
 
 def _jitter_s(counts: NDArray[np.intp], elapsed: _Floats, period_s: float) -> float:

@@ -72,6 +72,14 @@ def test_single_lost_samples_are_found_on_an_exact_clock(read_text, rate_hz):
     np.testing.assert_array_equal(np.flatnonzero(~np.isnan(reading.samples)), rows)
 
 
+@pytest.mark.parametrize(("kept", "every"), [(99, 100), (60, 80), (500, 1000), (400, 1600)])
+def test_losses_at_even_intervals_are_not_a_lower_rate(read_text, kept, every):
+    rows = np.flatnonzero(np.arange(10 * every + kept) % every < kept)
+    reading = read_text(table(rows / 500))
+    assert reading.format.rate_hz == 500
+    np.testing.assert_array_equal(np.flatnonzero(~np.isnan(reading.samples)), rows)
+
+
 def test_a_link_that_stalls_and_catches_up_has_lost_nothing(read_text):
     times_s = np.arange(7500) / 250
     times_s[2000:3000] = np.maximum(times_s[2000:3000], 11 + np.arange(1000) * 0.001)
