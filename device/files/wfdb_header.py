@@ -12,6 +12,7 @@ from pathlib import Path
 
 from device.errors import InputError
 from device.files.signals import Signal
+from device.files.text.lines import HEAD_BYTES, find_encoding
 
 MAX_HEADER_BYTES = 16 << 20
 DEFAULT_RATE_HZ = 250.0
@@ -61,10 +62,8 @@ class Header:
 def read_header(path: Path) -> Header:
     with path.open("rb") as file:
         content = file.read(MAX_HEADER_BYTES)
-    try:
-        text = content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = content.decode("latin-1")
+    text = content.decode(find_encoding(content[:HEAD_BYTES]) or "latin-1", "replace")
+    text = text.removeprefix("\ufeff")
     lines = [line for line in map(str.strip, text.splitlines()) if line and line[0] != "#"]
     try:
         if "\0" in text.rstrip("\0"):

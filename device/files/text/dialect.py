@@ -51,9 +51,10 @@ class Dialect:
         cells = self.split(line)
         if cells[:1] == ["!"]:
             return True
-        if len(cells) <= max(self.dense) or not any(cells[n].strip("-") for n in self.dense):
+        present = [n for n in self.dense if n < len(cells)]
+        if len(present) < min(len(self.dense), 2) or not any(cells[n].strip("-") for n in present):
             return False
-        filled = [n for n in self.dense if not is_lost(cells[n])]
+        filled = [n for n in present if not is_lost(cells[n])]
         odd = [cells[n] for n in filled if spelling_of(cells[n]) != self.spellings[n]]
         # A damaged cell among good ones still holds digits; a heading or a key does not end in one.
         return not odd or (len(odd) == 1 < len(filled) and bool(re.search(r"[ .\d]\d$", odd[0])))
@@ -123,7 +124,7 @@ def find_dialect(piece: bytes) -> Dialect:
 
 
 def _sample(piece: bytes) -> list[str]:
-    """Lines with digits from all over the later part of `piece`, which is past any header."""
+    """Lines with digits from the later part of `piece`, which is past any header."""
 
     def numeric(lines: Iterable[str]) -> list[str]:
         return [line for line in lines if re.search("[0-9]", line) and not COMMENT.match(line)]
@@ -135,7 +136,7 @@ def _sample(piece: bytes) -> list[str]:
 
     sample = []
     if len(piece) > _SAMPLED_CHARACTERS:
-        places = spread(len(piece) // 3, len(piece))
+        places = spread(2 * len(piece) // 3, len(piece))
         ends = dict.fromkeys(end.end() for at in places if (end := LINE_END.search(piece, at)))
         sample = numeric(next(lines_of(piece, end), "") for end in ends)
     if len(sample) < _SAMPLED_LINES / 5:
@@ -216,7 +217,7 @@ def _decimal_mark(cells: Sequence[str]) -> str:
     # 987 beside 1,024 is a count that has passed a thousand.
     hundreds = sum(bool(re.fullmatch(r"-?[5-9]\d\d", number)) for number in marked)
     thousands = sum(bool(re.fullmatch(r"-?1[.,]\d{3}", number)) for number in marked)
-    return _other(mark) if hundreds and thousands and mark == "," else mark
+    return _other(mark) if hundreds and thousands else mark
 
 
 def _other(mark: str) -> str:

@@ -22,6 +22,9 @@ from device.files.text.settings import (
 )
 from device.files.text.time_units import is_time, seconds_per_unit
 
+MAX_PREAMBLE_BYTES = 1 << 17
+
+_BROKEN_HEADING = re.compile(r'(?m)((?:^|[,;\t])"[^"\n,;\t]+)\n([^"\n]*")')
 _NAMES_KEY = re.compile(r"(channel |column )?(titles?|names?|labels?)|columns|channels|leads")
 _LEAD_KEY = re.compile(r"lead|ableitung|dérivation|derivación|derivazione|afleiding|导联|誘導")
 
@@ -41,16 +44,7 @@ class Preamble:
 def read_preamble(piece: bytes, dialect: Dialect) -> Preamble:
     """`piece` is the start of the file."""
     count = _first_row(lines_of(piece), dialect)
-    # A spreadsheet keeps a heading's own line break, between quotes.
-    whole = re.sub(
-        r'(?m)((?:^|[,;\t])"[^"\n,;\t]+)\n([^"\n]*")',
-        r"\1 \2",
-        "\n".join(islice(lines_of(piece), count)),
-    )
-    above = [
-        COMMENT.sub("", line, 1) if COMMENT.match(line) else line for line in whole.split("\n")
-    ]
-    above = [line for line in above if line.strip(" \t,;|\"'")]
+    above = _tidied(islice(lines_of(piece), count))
     pairs = list(find_pairs(above))
     names, units = find_headings(above, dialect)
     text = "\n".join(above)
@@ -78,10 +72,24 @@ def read_preamble(piece: bytes, dialect: Dialect) -> Preamble:
     return Preamble(count, names, units, bits, stated_rates_hz(pairs, above), stated_start(pairs))
 
 
+def _tidied(lines: Iterable[str]) -> list[str]:
+    """Without comment marks, empty rows, or the line break that a quoted heading may hold."""
+    joined = _BROKEN_HEADING.sub(r"\1 \2", "\n".join(lines)).split("\n")
+    bare = (line[mark.end() :] if (mark := COMMENT.match(line)) else line for line in joined)
+    return [line for line in bare if line.strip(" \t,;|\"'")]
+
+
 def _first_row(lines: Iterable[str], dialect: Dialect) -> int:
     """The first line of the first run of rows: a lone number above a heading is no sample."""
     run: list[tuple[int, str]] = []
+    size = 0
     for number, line in enumerate(lines):
+        size += len(line) + 1
+        if size > MAX_PREAMBLE_BYTES and not run:
+            raise InputError(
+                f"There are no rows of numbers in the first {MAX_PREAMBLE_BYTES >> 10} kB; "
+                "remove what stands above the samples."
+            )
         if not line.strip(" \t,;|") or COMMENT.match(line):
             continue
         if dialect.is_row(line):
@@ -92,8 +100,9 @@ def _first_row(lines: Iterable[str], dialect: Dialect) -> int:
             break
     if len(run) < 2:
         raise InputError("There are no rows of numbers; give a file with one sample a line.")
-    numbered = _numbers_columns(*(dialect.split(row) for _, row in run[:2]))
-    return run[numbered][0]
+    first, second = (dialect.split(row) for _, row in run[:2])
+    torn = first != ["!"] and len(first) < min(len(second), max(dialect.dense) + 1)
+    return run[torn or _numbers_columns(first, second)][0]
 
 
 def _numbers_columns(first: list[str], second: list[str]) -> bool:

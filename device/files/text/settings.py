@@ -13,7 +13,6 @@ from device.files.text.stamps import moment_in
 from device.files.text.time_units import seconds_per_unit
 from device.spans import MAX_RATE_HZ, MIN_RATE_HZ
 
-_JUDGED_LINES = 2000
 _MAX_VALUE = 1000
 RATE_KEY = re.compile(
     r"sampl\w* ?(rate|freq)|\b(fs|sr|sfreq|srate|sps|odr)\b|samples (per )?s|abtast|messrate"
@@ -29,7 +28,7 @@ _AMOUNT = r"(\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)\s*([^\W\d]*)"
 
 def find_pairs(lines: Sequence[str]) -> Iterator[tuple[str, str]]:
     """(key in plain words, value), from JSON or from `key: value`, several to a line or one."""
-    for line in lines[:_JUDGED_LINES]:
+    for line in lines:
         quoted = re.findall(r"""["']([^"']{1,60})["']\s*:\s*\[?["']?([^"',{}\[\]]+)""", line)
         several = len(re.findall(r"[^\W\d][)\]]? ?[:=]", line)) > 1
         parts = (
@@ -58,7 +57,7 @@ def stated_rates_hz(pairs: Sequence[tuple[str, str]], lines: Sequence[str]) -> l
             if interval and (unit_s or interval <= 1 / MIN_RATE_HZ):
                 stated.append((key, round(1 / (interval * (unit_s or 1)), 6)))
     if not stated:  # a title such as "ECG at 250 Hz", or a key in a language not listed
-        for line in lines[:_JUDGED_LINES]:
+        for line in lines:
             for amount in re.finditer(rf"(?<![\d.,–-]){_AMOUNT}", line):
                 hertz = amount[2].lower() in ("hz", "khz", "hertz", "sps", "гц", "赫兹", "ヘルツ")
                 if hertz and not _NOT_THE_RATE.search(line.lower()):

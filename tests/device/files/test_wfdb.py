@@ -85,6 +85,14 @@ def test_a_record_opens_by_its_name_header_or_signal_file(tmp_path):
         assert set(recording.files) == {f"{path}.hea", f"{path}.dat"}
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_header_saved_on_windows_reads_the_same(tmp_path, encoding):
+    path = by_hand(tmp_path, "", bytes(100))
+    header = "r 1 250\r\nr.dat 16 2/µV 12 0 0 0 0 II\r\n"
+    path.with_suffix(".hea").write_bytes(header.encode(encoding))
+    assert open_recording(path).format.mv_per_step == (0.0005,)
+
+
 def test_an_invalid_sample_is_lost_in_its_own_channel(tmp_path):
     samples = counts(500, 2)
     samples[100:110, 1] = -32768

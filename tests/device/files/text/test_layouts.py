@@ -150,6 +150,16 @@ def test_a_channel_that_is_mostly_lost_is_still_graded(read_text):
     assert np.isnan(reading.samples).sum(axis=0).tolist() == [0, 400]
 
 
+def test_early_rows_that_lack_a_later_column_are_samples(read_text):
+    reading = read_text(["time,ecg,hr", *PLAIN[1:200], *rows("{t},{a},61")[199:]])
+    np.testing.assert_array_equal(reading.samples, COUNTS[:, :1])
+
+
+def test_a_first_line_that_lacks_its_first_cells_is_dropped(read_text):
+    reading = read_text("\n".join(rows("{t},{a},{b}"))[6:])
+    np.testing.assert_array_equal(reading.samples, COUNTS[1:])
+
+
 def test_a_torn_first_line_does_not_become_a_spike(read_text):
     reading = read_text("\n".join(rows("{a}"))[2:], rate_hz=250)
     assert reading.samples[:, 0].tolist() == [COUNTS[1, 0], *COUNTS[1:, 0]]
@@ -201,8 +211,9 @@ def test_how_the_file_is_cut_into_pieces_changes_nothing(read_text, monkeypatch,
         ([*PLAIN, *rows("1000000{t},{a}")], "over 31 days"),
         (["t,lead,mV", *rows("{t},I,{x}\n{t},II,{y}")], "take turns"),
         ([",".join(map(str, row)) for row in COUNTS[:, 0].reshape(-1, 5)], "5 consecutive"),
+        (["# a long note"] * 10_000 + PLAIN, "first 128 kB"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_what_is_unclear_or_past_a_limit_is_refused_with_its_cause(read_text, content, message):
     with pytest.raises(InputError, match=message):
