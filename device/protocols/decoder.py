@@ -105,11 +105,12 @@ class Decoder(ABC):
         self._rate_hz = format.rate_hz
         if wanted:
             self._columns = columns = requested(format.names, wanted)
-            scales = format.mv_per_step
+            scales, ranges = format.mv_per_step, format.header_range
             format = replace(
                 format,
                 names=tuple(format.names[column] for column in columns),
                 mv_per_step=scales and tuple(scales[column] for column in columns),
+                header_range=ranges and tuple(ranges[column] for column in columns),
             )
         self.format = format
 

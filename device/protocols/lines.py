@@ -106,7 +106,8 @@ class LinesDecoder(Decoder):
             wanted = tuple(chosen)
         unit = self.settings.unit
         scales = (checked_unit(unit),) * self._width if unit else None
-        self._declare(SignalFormat(rate_hz, names, scales, self.settings.adc), wanted)
+        ranges = None if unit else tuple(map(_likely_range, values.T))
+        self._declare(SignalFormat(rate_hz, names, scales, self.settings.adc, ranges), wanted)
 
     def _emit(self, lines: list[Line]) -> None:
         def sort(line: Line) -> Meaning:
@@ -150,6 +151,13 @@ def _counts_up(column: np.ndarray) -> bool:
     """Whether a column is a counter or a clock: it rises evenly, as no heart's signal does."""
     steps = np.diff(column)
     return len(steps) > 8 and bool(steps.min() > 0 and steps.max() <= 3 * steps.min())
+
+
+def _likely_range(column: np.ndarray) -> tuple[int, int] | None:
+    """A 10-bit or a 12-bit converter's, if the values could be its counts."""
+    if (column % 1).any() or not 0 <= column.min(initial=0) <= column.max(initial=0) <= 4095:
+        return None
+    return 0, 1023 if column.max(initial=0) <= 1023 else 4095
 
 
 def _fits(first: Line, others: list[Line]) -> bool:

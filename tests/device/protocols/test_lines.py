@@ -39,6 +39,14 @@ def test_lead_off_takes_time_a_garbled_line_is_missing_and_a_message_is_neither(
     assert timeline(spans) == FIRST + ["off"] * 2 + ["gap"] * 3 + FIRST
 
 
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [(b"512\n", (0, 1023)), (b"2048\n", (0, 4095)), (b"0.5\n", None), (b"-3\n", None)],
+)
+def test_whole_numbers_suggest_where_the_rails_are(line, expected):
+    assert decode("lines", [line * 99], rate_hz=250)[0].format.header_range == (expected,)
+
+
 def test_an_endless_line_is_not_kept():
     decoder = make_decoder("lines", Settings(250))
     for _ in range(100):
