@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import signal
 
 from firmware_model.codes import RATE_HZ
 from patchsqi.training import public
@@ -23,6 +24,7 @@ TREES = 100
 WINDOWS_A_TREE = 5000  # of each class; this bounds the model's size, whatever the data's
 # Nine in ten records that reach the trees are acceptable, so few of those may be turned away.
 TOLERATED_SHARE = 0.01
+MONITOR_BAND_HZ = 40  # many recorders filter here, which empties the upper sub-bands
 UNACCEPTABLE_DB = dict.fromkeys(("baseline", "motion", "muscle"), (-24.0, -10.0))
 
 
@@ -69,10 +71,15 @@ def learn(features: Signal, clean: NDArray[np.bool_], criterion: str = "gini") -
 
 
 def _public_examples(data: Path) -> Iterator[Example]:
-    """CinC 2011 has few noisy records without a straight line, so some more are made."""
+    """CinC 2011 has few noisy records without a straight line, and one device: more are made."""
     records = list(public.twelve_lead(data))
     for record, acceptable in records:
         yield example(record, acceptable)
+    for record, acceptable in records[::3]:
+        sections = signal.butter(4, MONITOR_BAND_HZ, fs=record.rate_hz, output="sos")
+        yield example(
+            replace(record, mv=signal.sosfiltfilt(sections, record.mv, axis=0)), acceptable
+        )
     some = [record for record, acceptable in records if acceptable][::12]
     for record in contaminated(data, some, UNACCEPTABLE_DB):
         yield example(record, clean=False)

@@ -1,0 +1,1 @@
+"""The experiments of the three host methods' papers, repeated on public data."""
