@@ -63,7 +63,8 @@ class Link(ABC):
         self.close()
 
     def now_s(self) -> float:
-        return host_clock_s() - self._origin_s
+        """In whole microseconds, as a capture keeps it."""
+        return round((host_clock_s() - self._origin_s) * 1e6) / 1e6
 
     def open(self, stopped: Callable[[], bool] = lambda: False) -> bool:
         """Make the first connection, or raise LinkError. False if `stopped()` came first."""

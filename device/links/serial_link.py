@@ -11,11 +11,13 @@ from pathlib import Path
 import serial
 from serial.tools import list_ports
 
+from device.captures.layout import MAX_RECORD_DATA
 from device.errors import LinkError
 from device.links.link import POLL_S, Link, Patience
 from device.protocols import PROTOCOLS, Settings, make_decoder
 
-READ_BYTES = 1 << 16
+# One read is one record of a capture, so that a replay is cut as the session was.
+READ_BYTES = MAX_RECORD_DATA
 # A BITalino misses a command that follows another sooner.
 COMMAND_PAUSE_S = 0.1
 # A board that is still booting misses its start command.
@@ -135,7 +137,7 @@ def _reader(port: serial.Serial) -> Callable[[], bytes]:
     try:
         descriptor = port.fileno()
     except OSError:
-        return lambda: port.read(port.in_waiting or 1)
+        return lambda: port.read(min(port.in_waiting or 1, READ_BYTES))
     # A socket's `in_waiting` is never more than 1, so wait here and then take all there is.
     port.timeout = 0
     return lambda: port.read(READ_BYTES) if select.select([descriptor], [], [], POLL_S)[0] else b""

@@ -21,7 +21,8 @@ class Watchdog:
         self._first_byte_s: float | None = None
         self._last_byte_s = self._last_frame_s = 0.0
         self._deadline_s: float | None = None
-        self._hinted = False
+        self._booted_s = 0.0
+        self._hinted = self._stalled = False
 
     def dated(self, arrival: Arrival) -> Arrival:
         """A loss is noticed late. This gives it the time of the last frame."""
@@ -36,7 +37,7 @@ class Watchdog:
             self._frames = self._receiver.decoder.frames
             if arrival.kind == Kind.DATA:
                 self._last_frame_s = arrival.time_s
-                self._deadline_s = arrival.time_s + patience.stall_s
+                self._deadline_s = max(arrival.time_s + patience.stall_s, self._booted_s)
         elif arrival.kind == Kind.DATA and not self._frames:
             self._head = (self._head + arrival.data)[-SAMPLE_BYTES:]
             self._last_byte_s = arrival.time_s
@@ -44,6 +45,10 @@ class Watchdog:
                 self._first_byte_s = arrival.time_s
         if arrival.kind == Kind.CONNECTED:
             self._deadline_s = arrival.time_s + patience.first_bytes_s
+            # Opening a port can yield a few stale frames and then reset the board. To take its
+            # booting for a stall each time would reset it for ever.
+            self._booted_s = self._deadline_s if self._stalled else 0
+            self._stalled = False
         elif arrival.kind == Kind.LOST:
             self._deadline_s = None
 
@@ -53,7 +58,7 @@ class Watchdog:
             return self._check_start(now_s)
         refusal, self._receiver.refusal = self._receiver.refusal, None
         if self._deadline_s is not None and (refusal or now_s > self._deadline_s):
-            self._deadline_s = None
+            self._deadline_s, self._stalled = None, True
             self._link.drop(refusal or f"{self._link.name} has gone silent; check the sensor.")
         return None
 

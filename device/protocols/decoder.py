@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from device.errors import UsageError
+from device.errors import InputError, UsageError
 from device.files.channels import requested
 from device.protocols import Settings
 from device.spans import (
@@ -104,7 +104,10 @@ class Decoder(ABC):
         """Set the format, narrowed to the wanted channels."""
         self._rate_hz = format.rate_hz
         if wanted:
-            self._columns = columns = requested(format.names, wanted)
+            try:
+                self._columns = columns = requested(format.names, wanted)
+            except InputError as error:  # the call is wrong, whatever the bytes may be
+                raise UsageError(str(error)) from None
             scales, ranges = format.mv_per_step, format.header_range
             format = replace(
                 format,

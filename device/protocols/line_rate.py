@@ -9,6 +9,8 @@ from device.spans import MAX_RATE_HZ, MIN_RATE_HZ
 # What a port had queued before it was opened comes in a burst, and is not counted.
 SETTLE_S = 0.3
 MEASURE_S = 3.0
+# A pause this long is a board that was reset, and the count begins again.
+PAUSE_S = 1.5
 SHORTEST_S = 0.5
 MAX_HELD_LINES = int((SETTLE_S + MEASURE_S + 1) * MAX_RATE_HZ)
 USUAL_RATES_HZ = (50, 100, 125, 128, 200, 250, 256, 300, 360, 400, 500, 512, 1000, 1024, 2000)
@@ -19,7 +21,7 @@ EXTRA_DIGITS = 2
 
 class RateMeter:
     def __init__(self) -> None:
-        self._first_s: float | None = None
+        self._first_s = self._last_s = -float("inf")
         self._totals = (0, 0, 0)
         # A time, then the values, lead-off lines and bytes that had arrived by then.
         self._points: list[tuple[float, ...]] = []
@@ -31,7 +33,9 @@ class RateMeter:
         values = sum(line.meaning in (Meaning.VALUES, Meaning.GARBLED) for line in lines)
         before = self._totals
         self._totals = (before[0] + values, before[1] + lead_off, before[2] + size)
-        self._first_s = arrival_s if self._first_s is None else self._first_s
+        if arrival_s - self._last_s > PAUSE_S:
+            self._first_s, self._points = arrival_s, []
+        self._last_s = arrival_s
         if values + lead_off and arrival_s - self._first_s >= SETTLE_S:
             self._points.append((arrival_s, *self._totals))
 

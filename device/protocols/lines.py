@@ -11,7 +11,7 @@ from device.protocols import Settings
 from device.protocols.decoder import Decoder
 from device.protocols.line_rate import RateMeter
 from device.protocols.line_text import Line, Meaning, parse_line
-from device.spans import SignalFormat
+from device.spans import SignalFormat, Span
 
 MAX_LINE_BYTES = 512
 # The columns are judged from this many lines.
@@ -35,6 +35,12 @@ class LinesDecoder(Decoder):
     @property
     def held_bytes(self) -> int:
         return len(self._pending) + sum(line.size for line in self._held)
+
+    def interrupt(self, since_s: float) -> list[Span]:
+        if self.format is None:  # too early to judge the columns or the rate, so begin again
+            self._held, self._width, self._pending = [], 0, b""
+            self._meter = self._meter and RateMeter()
+        return super().interrupt(since_s)
 
     def _decode(self, data: bytes, final: bool) -> bytes:
         end = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1

@@ -12,6 +12,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from device.captures.layout import is_capture
 from device.errors import UsageError
 from device.feeds import Stopped, recording_feed
 from device.files import ReadOptions, open_recording
@@ -37,6 +38,10 @@ NOTHING_ROWS = 1 << 16
 
 
 def simulate(args: argparse.Namespace) -> None:
+    if args.output and is_capture(args.output):
+        raise UsageError(
+            f"{args.output} is a capture, which is never replaced; choose another name."
+        )
     recording = _recording(args)
     wire = Wire(args.drop, args.corrupt, args.seed)
     endless = recording.samples is None and not args.recording

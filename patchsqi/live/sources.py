@@ -28,7 +28,7 @@ from stream.monitor import warm_up
 from stream.profile import load_profile
 
 BLE = "ble:"
-# A dump that is being recorded is read in pieces as small as a link's.
+# Bytes that are being recorded are read in pieces as small as a link's.
 RECORDED_CHUNK_BYTES = 512
 
 
@@ -115,11 +115,10 @@ def _stored_feed(
         options = ReadOptions(None, args.rate, args.unit, args.adc, args.channels)
         return feeds.recording_feed(open_recording(source, options), args.duration, speed, stopped)
 
+    chunks = read_chunks(source, RECORDED_CHUNK_BYTES) if recorder else read_chunks(source)
     if is_pipe:
         warm_up(args.method)
-        chunks = feeds.polled(read_chunks(source), stopped)
-    else:
-        chunks = read_chunks(source, RECORDED_CHUNK_BYTES) if recorder else read_chunks(source)
+        chunks = feeds.polled(chunks, stopped)
     head, chunks = peek(chunks)
     if stopped():
         raise KeyboardInterrupt

@@ -70,6 +70,17 @@ def test_the_rate_is_measured_and_no_line_is_lost_meanwhile(rate_hz):
     assert "give --rate" in notices(spans)[0]
 
 
+def test_a_pause_while_the_board_boots_does_not_spoil_the_rate():
+    pauses = iter([0.004] * 200 + [2] + [0.004] * 1199)
+    decoder, _ = timed(text("{0}\n").splitlines(True) * 7, lambda _: next(pauses))
+    assert decoder.format.rate_hz == 250
+
+
+def test_a_link_that_breaks_before_the_rate_is_known_is_no_error():
+    decoder = make_decoder("lines")
+    assert decoder.feed(text("{0}\n"), 0.1) + decoder.interrupt(0.1) == []
+
+
 def test_a_sketch_paced_by_9600_baud_keeps_true_time_though_it_starts_with_leads_off():
     decoder, spans = timed([b"!\r\n"] * 1600 + [b"512\r\n"] * 192, lambda line: len(line) / 960)
     assert decoder.format.rate_hz == pytest.approx(192, abs=0.5)
