@@ -8,9 +8,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from patchsqi.training.lessons.hearts import drawn_flutter, drawn_heart
+from patchsqi.training.lessons.hearts import drawn_flutter, drawn_heart, reshaped
 from patchsqi.training.lessons.lesson import LESSON, UNKNOWN, lesson
-from patchsqi.training.lessons.mixtures import any_gain, heartless, mixture, standstill
+from patchsqi.training.lessons.mixtures import any_gain, faint, heartless, mixture, standstill
 from patchsqi.training.lessons.sensors import any_sensor
 from patchsqi.training.lessons.sources import FOLDS, Sources, folds
 from patchsqi.training.lessons.waves import log_uniform
@@ -19,7 +19,7 @@ from patchsqi.training.public import Signal
 Lessons = NDArray[np.void]
 Maker = Callable[[Generator, Sources], Lessons]
 
-WIDE_SPEEDS, NEAR_SPEEDS = (0.65, 1.7), (0.87, 1.15)
+NEAR_SPEEDS = (0.87, 1.15)
 MARKED_SCORE = 70  # between what MIT-BIH's annotators left alone and what they marked as noisy
 HANDHELD_SCORE = 46  # between CinC 2017's rhythms and its "too noisy to classify"
 LEAD_SCORE = 38  # between CinC 2011's acceptable and unacceptable
@@ -35,6 +35,8 @@ class Kind(NamedTuple):
 def _recorded(stretches: str, speeds: tuple[float, float] = NEAR_SPEEDS, **labels: Any) -> Maker:
     def make(random: Generator, sources: Sources) -> Lessons:
         wave = getattr(sources, stretches).draw(random, speeds) * log_uniform(random, 0.6, 1.8)
+        if random.random() < 0.3:
+            wave = reshaped(random, wave)
         return lesson(any_sensor(random, plain=True).record(random, wave), **labels)
 
     return make
@@ -50,10 +52,11 @@ def _drawn(draw: Callable[[Generator], Signal], least_mv: float, **labels: Any) 
 
 
 SYLLABUS = {
-    "mixture": Kind(18_000, 1, lambda r, s: mixture(r, s.clean.draw(r, WIDE_SPEEDS), s.noises)),
+    "mixture": Kind(21_000, 1, lambda r, s: mixture(r, s.heart(r), s.noises)),
     "drawn mixture": Kind(4_200, 1, lambda r, s: mixture(r, drawn_heart(r), s.noises, True)),
     "heartless": Kind(3_000, 1, lambda r, s: heartless(r, s.noises)),
-    "standstill": Kind(1_800, 1, lambda r, s: standstill(r, s.clean.draw(r, WIDE_SPEEDS))),
+    "standstill": Kind(1_800, 1, lambda r, s: standstill(r, s.heart(r))),
+    "faint": Kind(1_200, 1, lambda r, s: faint(r, s.heart(r))),
     "drawn heart": Kind(2_400, 1, _drawn(drawn_heart, 0, low=84, high=100)),
     "drawn flutter": Kind(1_500, 1, _drawn(drawn_flutter, 0.4, low=60, high=95)),
     "ventricular": Kind(
@@ -62,12 +65,12 @@ SYLLABUS = {
     "sick": Kind(1_500, 1, _recorded("sick", high=100, above=READABLE_SCORE)),
     "clean": Kind(4_800, 1, _recorded("clean", low=50, high=100, above=MARKED_SCORE)),
     "marked": Kind(3_000, 1, _recorded("marked", low=25, below=MARKED_SCORE)),
-    "handheld": Kind(4_500, 1, _recorded("handheld", high=100, above=HANDHELD_SCORE)),
+    "handheld": Kind(6_000, 1, _recorded("handheld", high=100, above=HANDHELD_SCORE)),
     "handheld noisy": Kind(
         2_400, 1, _recorded("handheld_noisy", no_beats=UNKNOWN, below=HANDHELD_SCORE)
     ),
-    "lead": Kind(4_500, 1, _recorded("leads", high=100, above=LEAD_SCORE)),
-    "bad lead": Kind(600, 1, _recorded("bad_leads", no_beats=UNKNOWN, below=LEAD_SCORE)),
+    "lead": Kind(7_200, 1, _recorded("leads", high=100, above=LEAD_SCORE)),
+    "bad lead": Kind(900, 1, _recorded("bad_leads", no_beats=UNKNOWN, below=LEAD_SCORE)),
 }
 
 

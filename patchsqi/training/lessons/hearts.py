@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from device.errors import InputError
 from firmware_model.codes import RATE_HZ
 from patchsqi.training.lessons.lesson import CLIP_SAMPLES
-from patchsqi.training.lessons.waves import TIME_S, band_noise, log_uniform, stretched
+from patchsqi.training.lessons.waves import TIME_S, band_noise, filtered, log_uniform, stretched
 from patchsqi.training.public import Signal
 
 
@@ -43,6 +43,21 @@ class Stretches:
         start = random.uniform(0, max(0, len(run) - speed * CLIP_SAMPLES))
         clip = stretched(run, start, speed)[: int(len(run) / speed)]
         return (clip - np.median(clip[::16])) * random.choice((-1, 1))
+
+
+def reshaped(random: Generator, heart: Signal) -> Signal:
+    """The same beats as another lead might show them: other slow waves, and another skew."""
+    slow = filtered(heart, random.choice((3, 5, 8)), "lowpass")
+    slow -= filtered(slow, 0.7, "lowpass")
+    skew = np.gradient(filtered(heart, 25, "lowpass"))
+    return heart + random.uniform(-0.5, 1.2) * slow + random.uniform(-5, 5) * skew
+
+
+def is_steady(wave: Signal) -> bool:
+    """Whether the beats are all of a size, over a quiet baseline."""
+    heights = np.ptp(wave[: len(wave) // 1024 * 1024].reshape(-1, 1024), axis=1)
+    ripple = np.median(np.abs(wave[16:] - 2 * wave[8:-8] + wave[:-16]))
+    return bool(heights.max() < 1.6 * heights.min() and ripple < 0.03 * heights.min())
 
 
 def _shape(waves: Sequence[tuple[float, float, float]]) -> Signal:

@@ -92,6 +92,16 @@ def heartless(random: Generator, noises: Noises) -> NDArray[np.void]:
     return lesson(counts, -10, UNUSABLE_SCORE, cause=cause, no_beats=0 if loud else UNKNOWN)
 
 
+def faint(random: Generator, heart: Signal) -> NDArray[np.void]:
+    """Beats of a tenth of a millivolt or so, which must not be taken for no beats."""
+    baseline, heart = quiet_baseline(random), filtered(heart, 0.5, "highpass")
+    hiss_mv = filtered(baseline, 2, "highpass").std()
+    height_mv = max(log_uniform(random, 0.07, 0.3), 8 * hiss_mv)
+    sensor = any_sensor(random)
+    wave = sensor.hear(heart * height_mv / np.ptp(heart) + baseline)
+    return lesson(sensor.record(random, wave), low=50 if height_mv > 15 * hiss_mv else 25, high=95)
+
+
 def standstill(random: Generator, heart: Signal) -> NDArray[np.void]:
     """A quiet baseline, throughout or for a while between beats."""
     start, end = (-9.0, 99.0) if random.random() < 0.5 else np.sort(random.uniform(-4, 22, 2))

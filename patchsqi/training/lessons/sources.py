@@ -3,14 +3,18 @@
 from pathlib import Path
 
 import numpy as np
+from numpy.random import Generator
 
+from firmware_model.codes import RATE_HZ
 from patchsqi.training import public
-from patchsqi.training.lessons.hearts import Stretches
+from patchsqi.training.lessons.hearts import Stretches, is_steady, reshaped
 from patchsqi.training.lessons.noises import Noises
 from patchsqi.training.lessons.waves import channels_at_512_hz
+from patchsqi.training.public import Signal
 
 FOLDS = 3
-HANDHELD_RECORDS = {"N": 900, "A": 450, "O": 900, "~": 900}
+HANDHELD_RECORDS = {"N": 1500, "A": 510, "O": 1200, "~": 900}
+STEADY_SHARE = 0.35
 THROUGHOUT = np.ones(1, bool)
 
 
@@ -23,6 +27,22 @@ class Sources:
         self.ventricular, self.sick = Stretches("ventricular", 6), Stretches("readable", 30)
         self.handheld, self.handheld_noisy = Stretches("handheld", 8), Stretches("too noisy", 8)
         self.leads, self.bad_leads = Stretches("acceptable", 8), Stretches("unacceptable", 8)
+        self.steady = Stretches("steady", 22)
+
+    def heart(self, random: Generator) -> Signal:
+        """A clean clip at a new pace and in a new shape, to add noise to."""
+        if random.random() < STEADY_SHARE:
+            heart = self.steady.draw(random, (0.7, 1.35))
+        else:
+            heart = self.clean.draw(random, (0.65, 1.85))
+        return reshaped(random, heart) if random.random() < 0.6 else heart
+
+    def add_handheld(self, record: public.Record, noisy: bool) -> None:
+        wave = channels_at_512_hz(record)[0]
+        (self.handheld_noisy if noisy else self.handheld).add(wave, THROUGHOUT)
+        settled = wave[6 * RATE_HZ : 29 * RATE_HZ]  # these records often start with a fumble
+        if not noisy and len(settled) == 23 * RATE_HZ and is_steady(settled):
+            self.steady.add(settled, THROUGHOUT)
 
     def add_annotated(self, notes: public.Annotated, noise_is_marked: bool) -> None:
         for wave, noisy in zip(channels_at_512_hz(notes.record), notes.noisy.T, strict=True):
@@ -52,9 +72,7 @@ def folds(data: Path) -> list[Sources]:
             sources[number % FOLDS].add_annotated(notes, noise_is_marked=name == "mitdb")
     for label, most in HANDHELD_RECORDS.items():
         for number, record in enumerate(public.handheld(data, label, most)):
-            fold = sources[number % FOLDS]
-            kind = fold.handheld_noisy if label == "~" else fold.handheld
-            kind.add(channels_at_512_hz(record)[0], THROUGHOUT)
+            sources[number % FOLDS].add_handheld(record, noisy=label == "~")
     for number, (record, acceptable) in enumerate(public.twelve_lead(data)):
         sources[number % FOLDS].add_twelve_lead(record, acceptable)
     return sources
