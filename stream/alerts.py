@@ -19,8 +19,9 @@ class QualityAlerts:
         self._recent: deque[tuple[int, Cause | None]] = deque(maxlen=FALL_WINDOW_S)
         self._active: Cause | None = None
         self._readable: list[int] = []
+        self._told_silence = False
 
-    def update(self, t: int, level: Level, cause: Cause) -> Alert | None:
+    def update(self, t: int, level: Level, cause: Cause, beats_elsewhere: bool) -> Alert | None:
         if level == Level.MISSING:
             return None
         self._recent.append((t, cause if level == Level.UNUSABLE else None))
@@ -28,9 +29,10 @@ class QualityAlerts:
             return self._recover(t)
         self._readable.clear()
         bad = [(when, why) for when, why in self._recent if why is not None]
-        # Absent beats are told sooner, and also while another alert stands.
+        # Beats absent from every channel are told sooner, and also while another alert stands.
         silent = [when for when, why in bad if why == Cause.NO_BEATS]
-        if len(silent) >= NO_BEATS_S and self._active != Cause.NO_BEATS:
+        if len(silent) >= NO_BEATS_S and not beats_elsewhere and not self._told_silence:
+            self._told_silence = True
             return self._fall(silent[0], Cause.NO_BEATS)
         if len(bad) >= FALL_S and self._active is None:
             return self._fall(bad[0][0], Counter(why for _, why in bad).most_common(1)[0][0])
@@ -47,6 +49,6 @@ class QualityAlerts:
         self._readable.append(t)
         if len(self._readable) < RECOVER_S:
             return None
-        cause, self._active = self._active, None
+        cause, self._active, self._told_silence = self._active, None, False
         message = f"{self._name} can be read again."
         return Alert(self._readable[0], "quality", False, message, self._name, cause)

@@ -11,7 +11,7 @@ from device import spans
 from device.errors import UsageError
 from device.files.signal_format import TWELVE_LEADS
 from device.spans import SignalFormat, Span
-from firmware_model.codes import RATE_HZ
+from firmware_model.codes import RATE_HZ, Level
 from stream.alerts import QualityAlerts
 from stream.events import Event, Gap, Hour
 from stream.pipeline import Pipeline, absent_rows
@@ -120,7 +120,7 @@ class StreamMonitor:
         self._seconds += 1
         events: list[Event] = [second]
         for alerts, level, cause in zip(self._alerts, second.level, second.cause, strict=True):
-            if alert := alerts.update(second.t, level, cause):
+            if alert := alerts.update(second.t, level, cause, min(second.level) < Level.UNUSABLE):
                 events.append(alert)
         if self._seconds % 60 == 0:
             events.append(minute_event(self._seconds - 60, self._minutes.popleft()))

@@ -10,17 +10,24 @@ Counts = NDArray[np.int64]  # shaped (channels, levels, causes)
 
 MIN_OFF_BODY_S = 3
 MIN_WORN_S = 10
+DROWNED_SCORE = 12
 
 # A live baseline with no beats is not among these: it may be asystole.
-_IS_OFF = np.isin(np.arange(len(Cause)), [Cause.FLAT, Cause.SATURATION, Cause.LEAD_OFF])
+IS_OFF = np.isin(np.arange(len(Cause)), [Cause.FLAT, Cause.SATURATION, Cause.LEAD_OFF])
 _UNUSABLE, _MISSING = Level.UNUSABLE.value, Level.MISSING.value
 
 
 class Tally:
+    """`drowned` counts each channel's seconds that are live but all noise.
+
+    `silent` counts those in which a channel has no beats and none can be read.
+    """
+
     def __init__(self, names: tuple[str, ...]) -> None:
         self.names = names
         self.counts: Counts = np.zeros((len(names), len(Level), len(Cause)), np.int64)
-        self.seconds = 0
+        self.drowned = np.zeros(len(names), np.int64)
+        self.seconds = self.silent = 0
         self.bayes_class: str | None = None
         self._first_bins = np.arange(len(names)) * len(Level) * len(Cause)
         # The counts before the first worn second, and since the last.
@@ -32,8 +39,13 @@ class Tally:
         bins = self._first_bins + level * len(Cause) + cause
         self.counts += self._count(bins)
         self.seconds += len(rows)
-        unworn = (level == _MISSING) | (level == _UNUSABLE) & _IS_OFF[cause]
-        worn = np.flatnonzero(~unworn.all(axis=1)) if unworn.any() else np.arange(len(rows))
+        worn = np.arange(len(rows))
+        if (level >= _UNUSABLE).any():
+            unusable, off = level == _UNUSABLE, IS_OFF[cause]
+            self.drowned += (unusable & ~off & (rows["score"] <= DROWNED_SCORE)).sum(axis=0)
+            unread = (level >= _UNUSABLE).all(axis=1)
+            self.silent += int((cause[unread] == Cause.NO_BEATS).any(axis=1).sum())
+            worn = np.flatnonzero(~((level == _MISSING) | unusable & off).all(axis=1))
         if not len(worn):
             self._tail += self._count(bins)
             return

@@ -1,19 +1,22 @@
-"""Clean or noisy, for a strip of seconds or for weeks, with the reason in a sentence."""
+"""Clean or noisy, for a strip of seconds or for weeks, with the reason in a sentence.
+
+A long recording is as good as its worst channel. A strip is read across its leads from a few beats,
+so it may have one noisy lead, but not a dead one. Missing time is left out, and so is off-body
+time at either end.
+"""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from firmware_model.codes import Cause, Level
 from stream.advice import CAUSE_WORDS
-from stream.tally import Counts, Tally
+from stream.tally import IS_OFF, Counts, Tally
 
-# A channel may be unusable for this share of the time. A strip is read from a few beats, so a
-# short one may lose a few seconds, though never more than STRIP_SHARE of them.
-LOST_SHARE = 0.15
-STRIP_SECONDS = 6
-STRIP_SHARE = 0.6
+STRIP_UNDER_S = 60
+LOST_SHARE = 0.12
+STRIP_LOST_SHARE = 0.2  # of all its channels' seconds
+STRIP_DEAD_SHARE = 0.4  # of one channel's
 MISSING_WORTH_SAYING = 0.05
 
 
@@ -26,52 +29,51 @@ class Verdict:
         return "clean" if self.clean else "noisy"
 
 
-def allowed_seconds(graded: Any) -> Any:
-    """How many of a channel's graded seconds may be unusable in a clean recording."""
-    return np.maximum(LOST_SHARE * graded, np.minimum(STRIP_SECONDS, STRIP_SHARE * graded))
-
-
 def judge(tally: Tally) -> Verdict:
-    """By the worst channel. Missing time, and off-body time at either end, are left out."""
     counts = tally.worn()
     graded = counts[:, : Level.MISSING].sum(axis=(1, 2))
     if not graded.any():
         fault = "every second is missing" if tally.seconds else "it is shorter than a second"
         return Verdict(False, f"Nothing could be graded: {fault}.")
-    lost = counts[:, Level.UNUSABLE].sum(axis=1)
-    allowed = allowed_seconds(graded)
-    worst = int(np.argmax(lost / np.maximum(allowed, 1e-9)))
-    clean = bool(lost[worst] <= allowed[worst])
-    time = "the time worn" if counts.sum() < tally.counts.sum() else "the time"
-    if clean:
-        readable = _percent(1 - (lost / np.maximum(graded, 1)).max())
-        subject = "Every channel" if len(graded) > 1 else "The signal"
-        finding = f"{subject} can be read for {'at least ' * bool(lost.any())}{readable} of {time}"
+    unusable = counts[:, Level.UNUSABLE]
+    lost = unusable.sum(axis=1) / np.maximum(graded, 1)
+    worst = int(lost.argmax())
+    if graded.max() < STRIP_UNDER_S:
+        dead = (unusable[:, IS_OFF].sum(axis=1) + tally.drowned) / np.maximum(graded, 1)
+        clean = unusable.sum() <= STRIP_LOST_SHARE * graded.sum() and dead.max() <= STRIP_DEAD_SHARE
     else:
-        cause = Cause(int(counts[worst, Level.UNUSABLE].argmax()))
+        clean = lost[worst] <= LOST_SHARE
+
+    time = "the time worn" if counts.sum() < tally.counts.sum() else "the time"
+    name, cause = tally.names[worst], Cause(int(unusable[worst].argmax()))
+    if clean and lost[worst] <= STRIP_LOST_SHARE:
+        subject = "Every channel" if len(graded) > 1 else "The signal"
+        readable = f"at least {_percent(1 - lost[worst])}" if lost.any() else "all"
+        finding = f"{subject} can be read for {readable} of {time}"
+    elif cause == Cause.NO_BEATS:
+        finding = f"{name} has a live baseline but no beats for {_percent(lost[worst])} of {time}"
+    else:
         finding = (
-            f"{tally.names[worst]} is unusable for {_percent(lost[worst] / graded[worst])} "
-            f"of {time}, mostly through {CAUSE_WORDS[cause]}"
+            f"{name} is unusable for {_percent(lost[worst])} of {time}, "
+            f"mostly through {CAUSE_WORDS[cause]}"
         )
-        if cause == Cause.NO_BEATS:
-            finding = f"The baseline of {tally.names[worst]} is live but too often without beats"
-    return Verdict(clean, f"{finding}{caveats(tally.names, counts)}.")
+    if clean and lost[worst] > STRIP_LOST_SHARE:
+        finding += ", but enough of the other leads can be read"
+    return Verdict(bool(clean), f"{finding}{_missing(tally.names, counts)}{_silence(tally)}.")
 
 
-def caveats(names: tuple[str, ...], counts: Counts) -> str:
-    """What a reader must know whatever the class, as clauses to end a sentence with."""
-    clauses = ""
+def _silence(tally: Tally) -> str:
+    if not tally.silent:
+        return ""
+    return f"; for {tally.silent} s no channel showed a heartbeat, so check the wearer first"
+
+
+def _missing(names: tuple[str, ...], counts: Counts) -> str:
     missing = counts[:, Level.MISSING].sum(axis=1) / counts.sum(axis=(1, 2))
-    if missing.max() >= MISSING_WORTH_SAYING:
-        where = "" if np.ptp(missing) == 0 else f" of {names[int(missing.argmax())]}"
-        clauses += f"; another part, {_percent(missing.max())}{where}, is missing"
-    silent = counts[:, :, Cause.NO_BEATS].sum(axis=1)
-    if silent.any():
-        where = names[int(silent.argmax())]
-        clauses += (
-            f"; no heartbeat was found for {silent.max()} s on {where}: check the wearer first"
-        )
-    return clauses
+    if missing.max() < MISSING_WORTH_SAYING:
+        return ""
+    whose = "the recording" if np.ptp(missing) == 0 else names[int(missing.argmax())]
+    return f", not counting the {_percent(missing.max())} of {whose} that is missing"
 
 
 def _percent(share: float) -> str:

@@ -1,5 +1,6 @@
 """Fits the learned grader on public data, or calibrates its levels to a user's labels."""
 
+from bisect import bisect_left
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,8 @@ from patchsqi.training.lessons.sources import FOLDS
 from patchsqi.training.network import fit_network, predict
 from patchsqi.training.records import kernel_records
 from patchsqi.training.threshold import fit_threshold
-from stream.verdict import allowed_seconds
+from stream.tally import Tally
+from stream.verdict import judge
 
 EPOCHS = 24
 SCORE_FAIR, SCORE_GOOD = 35, 65
@@ -61,14 +63,18 @@ def _figures(lessons: NDArray[np.void], outputs: NDArray[np.float32]) -> dict[st
     }
 
 
-def _deciding_score(example: Example) -> float:
+def _deciding_score(example: Example) -> int:
     """The highest `score_fair` at which the example would be called clean."""
-    deciding = 100
-    for seconds in kernel_records(example.counts, example.profile)[0].T:
-        scores = np.sort(seconds["score"][seconds["level"] != Level.MISSING])
-        if len(scores):
-            deciding = min(deciding, int(scores[int(allowed_seconds(len(scores)))]))
-    return deciding
+    seconds = kernel_records(example.counts, example.profile)[0]
+    missing = seconds["level"] == Level.MISSING
+
+    def is_noisy(score_fair: int) -> bool:
+        level = np.where(seconds["score"] < score_fair, Level.UNUSABLE, Level.FAIR)
+        seconds["level"], tally = np.where(missing, Level.MISSING, level), Tally(example.names)
+        tally.add(seconds)
+        return not judge(tally).clean
+
+    return bisect_left(range(1, 101), True, key=is_noisy)
 
 
 def fit_labelled(examples: Iterable[Example]) -> Fit:

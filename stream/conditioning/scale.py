@@ -16,7 +16,7 @@ from device.spans import SignalFormat
 from firmware_model.codes import COUNTS_PER_MV, FULL_SCALE
 
 LOOK_S = 1.9
-QRS_RISE_S = 0.04
+QRS_RISE_S = 0.06
 MOST_LOOKS_SKIPPED = 300
 LOOKS_TO_SETTLE = 3
 LOOKS_TO_CHANGE = 2
@@ -44,16 +44,20 @@ def fixed_scale(format: SignalFormat) -> float | None:
     return FULL_SCALE / (format.adc[1] - format.adc[0])
 
 
-def steepest_rise(window: NDArray[np.float64], lag: int) -> tuple[float, bool]:
-    """The median channel's largest change within `lag`, and whether any stands out like a beat."""
+def steepest_rise(window: NDArray[np.float64], span: int) -> tuple[float, bool]:
+    """The median channel's largest range within `span`, and whether any stands out like a beat."""
     sizes, beats = [], False
     for column in window.T:
-        changes = np.abs(column[lag:] - column[:-lag])
-        changes = np.sort(changes[np.isfinite(changes)])
-        if len(changes) and changes[-1] > 0:
-            sizes.append(float(changes[-1]))
-            finely_graded = np.count_nonzero(np.diff(changes)) >= 8
-            beats |= bool(finely_graded and changes[-1] > 8 * changes[len(changes) // 2])
+        frames = column[: len(column) // span * span].reshape(-1, span)
+        ranges = np.fmax.reduce(frames, axis=1) - np.fmin.reduce(frames, axis=1)
+        ranges = np.sort(ranges[np.isfinite(ranges)])
+        if len(ranges) and ranges[-1] > 0:
+            sizes.append(float(ranges[-1]))
+            stands_out = ranges[-1] > 5 * ranges[len(ranges) // 2]
+            # A converter's last bit also stands out of a still baseline, but has few values.
+            beats = beats or bool(
+                stands_out and np.count_nonzero(np.diff(np.sort(column)) > 0) >= 12
+            )
     return (sorted(sizes)[(len(sizes) - 1) // 2] if sizes else 0.0), beats
 
 

@@ -1,0 +1,146 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from device.errors import InputError
+from device.simulated import simulated_counts
+from device.spans import SignalFormat
+from firmware_model.codes import MISSING_MARK
+from stream.conditioning import Conditioner, condition
+from stream.profile import load_profile
+
+HEART_MV = (simulated_counts(40) - 2048.0) / 400
+
+
+def in_mv(rate_hz, width=1, **more):
+    return SignalFormat(rate_hz, ("ECG",) * width, (1.0,) * width, **more)
+
+
+def with_notices(samples, format):
+    notices = []
+    conditioner = Conditioner(format, load_profile("generic"), notices.append)
+    return np.concatenate([conditioner.push(samples), conditioner.finish()]), notices
+
+
+def railed(counts):
+    return (counts <= 32) | (counts >= 4032) & (counts <= 4095)
+
+
+def test_a_512_hz_12_bit_stream_is_untouched():
+    counts = np.random.default_rng(0).integers(0, 4096, (2000, 3))
+    assert (condition(counts, SignalFormat(512, ("a", "b", "c"), adc=(0, 4095))) == counts).all()
+
+
+@pytest.mark.parametrize("rate_hz", [50, 128, 130, 250, 360, 499.73, 512, 1000, 8000])
+def test_a_sine_keeps_its_size_its_phase_and_its_length(rate_hz):
+    time_s = np.arange(int(7.3 * rate_hz)) / rate_hz
+    counts = condition(np.sin(2 * np.pi * 11 * time_s)[:, None], in_mv(rate_hz))[:, 0]
+    assert len(counts) == int(len(time_s) * 512 / rate_hz)
+    expected = 2048 + 400 * np.sin(2 * np.pi * 11 * np.arange(len(counts)) / 512)
+    assert counts[100:-100] == pytest.approx(expected[100:-100], abs=1.5)
+
+
+def test_what_would_alias_is_filtered_out():
+    wave = np.sin(2 * np.pi * 500 * np.arange(20_000) / 4000)
+    assert np.ptp(condition(wave[:, None], in_mv(4000))[50:-50]) <= 2
+
+
+@pytest.mark.parametrize("rate_hz", [50, 130, 360, 2000])
+def test_the_delay_is_under_a_quarter_of_a_second(rate_hz):
+    conditioner, made = Conditioner(in_mv(rate_hz), load_profile("generic"), print), 0
+    for n in range(0, 4 * rate_hz, rate_hz // 50):
+        made += len(conditioner.push(np.sin(np.arange(n, n + rate_hz // 50) / 5)[:, None]))
+        assert n < 1.9 * rate_hz or (n + rate_hz // 50) / rate_hz - made / 512 < 0.25
+
+
+@given(
+    st.sampled_from([128, 360, 512, 1000.5]),
+    st.sampled_from([(1.0, 1.0), (1e3, 1e3), None]),
+    st.lists(st.integers(0, 9000), max_size=12),
+    st.integers(0, 3000),
+)
+def test_any_cut_gives_the_same_counts(rate_hz, steps, cuts, still):
+    mv = HEART_MV[:9000] + np.linspace(0, 30, 9000)[:, None]
+    mv[:still], mv[4000:4100, 0], mv[5000:5200, 1] = 0, np.nan, 40
+    format = SignalFormat(rate_hz, ("a", "b"), steps, header_range=((-40, 40),) * 2)
+    conditioner = Conditioner(format, load_profile("generic"), lambda _: None)
+    parts = [conditioner.push(part) for part in np.split(mv, sorted(cuts))]
+    assert (np.concatenate([*parts, conditioner.finish()]) == condition(mv, format)).all()
+
+
+def test_a_rail_short_of_the_ends_is_found_before_resampling_rings_at_it():
+    counts = np.full((5000, 1), 2000)
+    counts[1000:1500], counts[3000:3250] = 4050, 15
+    found = condition(counts, SignalFormat(500, ("ECG",), adc=(0, 4095)))
+    assert ((found == 4095).sum(), (found == 0).sum(), railed(found).sum()) == (512, 256, 768)
+
+
+@pytest.mark.parametrize("rate_hz", [360, 512])
+def test_six_millivolts_of_hum_is_large_but_not_railed(rate_hz):
+    hum = 6 * np.sin(2 * np.pi * 50 * np.arange(5 * rate_hz) / rate_hz)
+    counts = condition(hum[:, None], in_mv(rate_hz))
+    assert np.ptp(counts) > 3900
+    assert not railed(counts).any()
+
+
+def test_an_offset_in_a_24_bit_source_is_taken_out():
+    mv_per_step = 800 / 2**24
+    format = SignalFormat(512, ("a", "b"), (mv_per_step,) * 2, adc=(-(2**23), 2**23 - 1))
+    counts = condition(np.rint((HEART_MV + 300) / mv_per_step).astype(np.int32), format)
+    assert counts == pytest.approx(2048 + 400 * (HEART_MV - HEART_MV[0]), abs=1)
+
+
+def test_the_signal_is_back_in_range_just_after_a_step_of_the_offset():
+    mv = HEART_MV + 200 * (np.arange(len(HEART_MV)) > 5000)[:, None]
+    counts = condition(mv, in_mv(512, 2)).astype(int)
+    assert np.diff(counts[5500:], axis=0) == pytest.approx(np.diff(400 * mv[5500:], axis=0), abs=2)
+
+
+def test_a_headers_range_is_a_rail_only_until_a_sample_goes_beyond_it():
+    mv = np.zeros((4000, 1))
+    mv[100], mv[1000:1100], mv[2000], mv[3000:3100] = 3, 3, 3.5, 3
+    found = np.flatnonzero(railed(condition(mv, in_mv(512, header_range=((-3, 3),)))))
+    assert found.tolist() == list(range(1002, 1100))
+
+
+def test_a_nan_marks_its_own_time_in_its_own_channel():
+    mv = HEART_MV[:2560].copy()
+    mv[1000:1100, 1] = np.nan
+    missing = np.argwhere(condition(mv, in_mv(256, 2)) == MISSING_MARK)
+    assert missing.tolist() == [[n, 1] for n in range(2000, 2200)]
+
+
+@pytest.mark.parametrize("factor", [1e-3, 1e3])
+@pytest.mark.parametrize(("steps", "words"), [((1.0, 1.0), "does not fit"), (None, "No unit")])
+def test_a_wrong_or_absent_unit_is_found_from_the_signal_and_said(factor, steps, words):
+    counts, notices = with_notices(HEART_MV * factor, SignalFormat(512, ("a", "b"), steps))
+    assert counts == pytest.approx(condition(HEART_MV, in_mv(512, 2)), abs=1)
+    assert [words in notice for notice in notices] == [True]
+
+
+def test_a_scale_taken_from_a_noisy_start_is_mended_by_the_beats():
+    values = HEART_MV.copy()
+    values[:1024] = np.random.default_rng(0).normal(0, 300, (1024, 2))
+    counts, notices = with_notices(values, SignalFormat(512, ("a", "b")))
+    assert np.ptp(counts[-5000:, 0]) == pytest.approx(400 * np.ptp(values[-5000:, 0]), abs=3)
+    assert "by its beats" in notices[-1]
+
+
+def test_a_quiet_baseline_in_a_stated_unit_is_not_blown_up():
+    counts, notices = with_notices(
+        np.random.default_rng(0).normal(0, 0.004, (20_000, 1)), in_mv(512)
+    )
+    assert (counts.std() < 2, notices) == (True, [])
+
+
+def test_a_value_beyond_the_converter_is_refused_by_name():
+    with pytest.raises(InputError, match="4096 is outside the 12-bit range"):
+        condition(np.array([[1], [4096]]), SignalFormat(512, ("ECG",), adc=(0, 4095)))
+
+
+@given(st.lists(st.floats(), min_size=1, max_size=40), st.sampled_from([50, 512]))
+def test_any_numbers_give_counts_or_marks(values, rate_hz):
+    samples = np.tile(values, 40)[:, None]
+    counts = condition(samples, SignalFormat(rate_hz, ("ECG",)))
+    assert ((counts > 32) & (counts < 4032) | (counts == MISSING_MARK)).all()
