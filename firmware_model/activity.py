@@ -6,13 +6,11 @@ is the lowest within three such steps on each side; the deviation is that of its
 A channel's 16 squares are capped at 2^26, so that sixteen channels fit in 31 bits.
 """
 
-from numba.cpython.unsafe.numbers import trailing_zeros
-
 from firmware_model.arithmetic import square_root
 from firmware_model.bridging import CELL, CELLS
 from firmware_model.codes import FULL_SCALE, RATE_HZ, Cause, Level
 from firmware_model.compiler import Array, Record, i32, i64, kernel, u32
-from firmware_model.hints import local_array, needed, short
+from firmware_model.hints import local_array, needed, short, trailing_zeros
 from firmware_model.records import NOISE_UNITS
 
 WINDOW = 2 * CELL

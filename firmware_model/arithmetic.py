@@ -1,8 +1,7 @@
 """Integer logarithm, square root and sorting."""
 
-from numba.cpython.unsafe.numbers import leading_zeros
-
 from firmware_model.compiler import Array, i32, kernel, u32
+from firmware_model.hints import leading_zeros
 
 LOG_STEPS = 16
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from firmware_model.arithmetic import log_byte
 from firmware_model.compiler import Array, Record, i16, i32, kernel, restrict_kernel, u16
-from firmware_model.hints import local_array, needed
+from firmware_model.hints import HAS_VECTORS, local_array, needed
 from firmware_model.records import FILTER_MEMORY, SMOOTH_MEMORY
 
 POINTS = 128  # a second, at a quarter of the rate
@@ -24,7 +24,7 @@ HUM, MUSCLE, QRS, SLOPE, STEP, SWAY = range(6)
 BANDS = 6
 RANKS = (2, 7, 11, 15)
 BAND_TRAITS = BANDS * len(RANKS)
-ROW = 8  # a frame's sizes, and two spare places that fill a vector
+ROW = 8 if HAS_VECTORS else BANDS  # a frame's sizes; two spare places fill a vector
 SIZES = ROW * FRAMES
 QRS_PEAK = QRS * len(RANKS) + 3  # the trait that the others are measured against
 
@@ -126,5 +126,5 @@ def _sort_frames(sizes: Array) -> None:
 def _put_in_order(lower: Array, upper: Array) -> None:
     for band in range(ROW):
         a, b = lower[band], upper[band]
-        if needed(band < BANDS) and needed(a > b):
+        if needed(a > b):
             lower[band], upper[band] = min(a, b), max(a, b)

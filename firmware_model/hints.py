@@ -1,24 +1,29 @@
 """What a kernel can tell the compiler beyond plain Python. None of it changes a result.
 
 The host is quickest on straight code in narrow lanes, which its vectors take sixteen at a time. A
-microcontroller is quickest when it skips work and keeps to 32 bits. Two hints let one loop be both.
+microcontroller is quickest when it skips work and keeps to 32 bits. With hints, one loop is both.
 """
 
 import sys
 from typing import Any
 
 from llvmlite.ir import FunctionType
+from numba import extending
 from numba.core import cgutils, types
-from numba.extending import intrinsic
+from numba.cpython.unsafe import numbers
 from numba.np.arrayobj import make_array, populate_array
 
 # Only the process that compiles the firmware has this -X option; see port/portable_ir.py.
 HAS_VECTORS = "patchsqi-firmware" not in sys._xoptions
 
+intrinsic: Any = extending.intrinsic  # its own annotations count the typing context as an argument
+leading_zeros: Any = numbers.leading_zeros
+trailing_zeros: Any = numbers.trailing_zeros
+
 
 @intrinsic
 def needed(_context: Any, condition: Any) -> Any:
-    """Guards work that changes nothing unless `condition` holds, which is seldom.
+    """Guards work that changes nothing unless `condition` holds, as it seldom does.
 
     A microcontroller tests it. The host does the work regardless.
     """
@@ -27,9 +32,8 @@ def needed(_context: Any, condition: Any) -> Any:
         if HAS_VECTORS:
             return cgutils.true_bit
         bit = cgutils.bool_t
-        expect = builder.module.declare_intrinsic(
-            "llvm.expect", [bit], FunctionType(bit, [bit] * 2)
-        )
+        kind = FunctionType(bit, [bit, bit])
+        expect = builder.module.declare_intrinsic("llvm.expect", [bit], kind)
         return builder.call(expect, [arguments[0], cgutils.false_bit])
 
     return types.boolean(types.boolean), generate

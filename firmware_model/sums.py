@@ -9,10 +9,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic
 
 from firmware_model.compiler import Array, i32, kernel
-from firmware_model.hints import HAS_VECTORS
+from firmware_model.hints import HAS_VECTORS, intrinsic
 
 LANES = 16
 SHORTS, WORDS = ir.VectorType(ir.IntType(16), LANES), ir.VectorType(ir.IntType(32), LANES // 2)

@@ -24,9 +24,8 @@ def wave_traits(channel: Record, smooth: Array, traits: Array) -> None:
         slow[n] = channel.slow[n] if channel.unbroken else 0
     for n in range(SLOW_POINTS):
         at = SMOOTH_MEMORY + 4 * n
-        slow[SLOW_MEMORY + n] = (
-            i32(smooth[at + 3] + smooth[at + 1] - smooth[at - 1] - smooth[at - 3]) >> 2
-        )
+        rise = i32(smooth[at + 3] + smooth[at + 1] - smooth[at - 1] - smooth[at - 3])
+        slow[SLOW_MEMORY + n] = rise >> 2
     now, size = slow[SLOW_MEMORY:], i32(0)
     for n in range(SLOW_POINTS):
         channel.slow[n] = now[n]

@@ -54,14 +54,16 @@ def _block_hook() -> Any:
     It counts every instruction of a block, so one that an IT block skips counts too.
     """
     llvm.add_symbol("uc_reg_read", ctypes.cast(uclib.uc_reg_read, ctypes.c_void_p).value)
-    read = types.ExternalFunction("uc_reg_read", types.intc(types.uintp, types.intc, types.uintp))
-    sp_offset = METER.fields["sp"][1]  # type: ignore[index]
+    read: Any = types.ExternalFunction(
+        "uc_reg_read", types.intc(types.uintp, types.intc, types.uintp)
+    )
+    sp_offset = np.uintp(METER.fields["sp"][1])  # type: ignore[index]
 
     @numba.cfunc(types.void(types.uintp, types.uint64, types.uint32, types.voidptr))
     def on_block(engine: int, address: int, size: int, memory: Array) -> None:
         meters = numba.carray(memory, 1, METER)
         meter: Record = meters[0]
-        read(engine, meter.sp_register, meters.ctypes.data + np.uintp(sp_offset))
+        read(engine, meter.sp_register, meters.ctypes.data + sp_offset)
         meter.lowest_sp = min(meter.lowest_sp, meter.sp)
         at = types.int64(address - meter.code_start) >> 1
         end = min(at + (size >> 1), len(meter.code))

@@ -17,6 +17,7 @@ from firmware_model.port import PortError
 
 KERNELS = Path(__file__).parent.parent
 UNTUNED = {"NUMBA_OPT": "0", "NUMBA_LOOP_VECTORIZE": "0", "NUMBA_SLP_VECTORIZE": "0"}
+PRINT_IR = "from firmware_model.port.interface import main; main()"
 
 
 def portable_ir() -> str:
@@ -49,12 +50,7 @@ def _generate() -> bytes:
     # The user's own Numba options, such as bounds checks, must not reach the firmware.
     environment = {name: text for name, text in os.environ.items() if not name.startswith("NUMBA_")}
     done = subprocess.run(
-        [
-            sys.executable,
-            "-Xpatchsqi-firmware",
-            "-c",
-            "from firmware_model.port.interface import main; main()",
-        ],
+        [sys.executable, "-Xpatchsqi-firmware", "-c", PRINT_IR],  # hints.py reads the option
         cwd=KERNELS.parent,
         env=environment | UNTUNED,
         stdin=subprocess.DEVNULL,

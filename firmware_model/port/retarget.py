@@ -25,7 +25,6 @@ HOT = {
     "activity": ("add_activity", "baseline_wander", "_variance"),
     "bands": ("smooth_second", "band_traits"),
     "beats": ("_frame_heights",),
-    "traits": ("gather_inputs",),
     "sums": ("_distance",),
     "network": ("evaluate",),
 }
