@@ -5,10 +5,11 @@ devices a one-pole high-pass and low-pass come first; a shift of k puts a corner
 Their state is Q12, at most 2^25, and x is then in quarter counts, at most 16,380.
 """
 
-from firmware_model.codes import FULL_SCALE, MID_SCALE
+from firmware_model.codes import FULL_SCALE, MID_SCALE, RATE_HZ
 from firmware_model.compiler import Array, Record, i32, kernel
+from firmware_model.hints import HAS_VECTORS
 
-PIECE = 256
+PIECE = RATE_HZ if HAS_VECTORS else RATE_HZ // 2  # a microcontroller has less stack
 ABSENT = 0x7FFF  # above any x, so that a gap is never on the low side of a peak
 
 

@@ -43,7 +43,7 @@ def optimise(module: llvm.ModuleRef, machine: llvm.TargetMachine, vectors: bool)
     """Two rounds. The first vectorises, and proves that nothing can raise; the second unrolls."""
     for unrolling in (False, True):
         options = llvm.create_pipeline_tuning_options(speed_level=2)
-        options.loop_unrolling = unrolling
+        options.loop_unrolling, options.loop_interleaving = unrolling, not unrolling
         options.loop_vectorization, options.slp_vectorization = vectors, False
         builder = llvm.create_pass_builder(machine, options)
         builder.getModulePassManager().run(module, builder)

@@ -5,7 +5,7 @@ A minute's sum of |x| is under 2^29. A maximum is kept plus one, so that 0 means
 
 from firmware_model.arithmetic import insert_sorted
 from firmware_model.centring import ABSENT, PIECE
-from firmware_model.compiler import Array, Record, i32, i64, kernel, u32
+from firmware_model.compiler import Array, Record, i16, i32, i64, kernel, u32
 from firmware_model.hints import needed, short
 from firmware_model.records import MAXIMA
 
@@ -13,15 +13,20 @@ from firmware_model.records import MAXIMA
 @kernel
 def add_magnitudes(channel: Record, x: Array, window: int) -> None:
     """Add PIECE values of x to the minute, and to its two-second `window`."""
-    total, top, absent = i32(0), short(channel.maxima[window] - 1), short(0)
+    total, top = i32(0), short(channel.maxima[window])
     for n in range(PIECE):
         size = abs(short(x[n]))
         total = i32(total + size)
-        if needed(size > top):
-            top = max(top, size if size != ABSENT else short(-1))
-            absent = short(absent + (size == ABSENT))
-    channel.magnitude += total - absent * ABSENT
-    channel.maxima[window] = top + 1
+        if needed(size >= top):
+            top = max(top, short(i16(size + 1)))  # ABSENT + 1 wraps round to the lowest value
+    channel.magnitude += total
+    channel.maxima[window] = top
+
+
+@kernel
+def discount_absent(channel: Record, absent: int) -> None:
+    """Take the ABSENT values out of the sum again, which is quicker than passing over each."""
+    channel.magnitude -= absent * ABSENT
 
 
 @kernel
