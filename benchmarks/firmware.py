@@ -27,7 +27,7 @@ from stream.profile import load_profile
 
 PLAIN_C = Path(__file__).with_name("plain_epatch.c")
 PLAIN_CHANNEL_BYTES = 4 * (8 + 4 + 30 + 7)
-RECORDS = ("mitdb/100", "mitdb/208", "nstdb/118e06")
+RECORDS = ("mitdb/101", "mitdb/208", "nstdb/118e06")
 BUDGET = {"instructions_per_sample": 200, "ram_bytes": 4096, "stack_bytes": 1024}
 BUDGET |= {"flash_bytes": 32_768}
 

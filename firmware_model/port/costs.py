@@ -20,10 +20,15 @@ REPORTED_AS = {
     "bridging": "buffering",
     "epatch": "scaled_mean",
     "learned": "network",
+    "traits": "network",
+    "beats": "beats_and_waves",
+    "waves": "beats_and_waves",
+    "sums": "beats_and_waves",
 }
 # Saadi's three features, with the x that two of them read, and Firoozabadi's noise measures.
 EPATCH = ("saturation", "centring", "scaled_mean", "peaks")
 ACCUMULATORS = (*EPATCH, "activity")
+LEARNED = ("bands", "beats_and_waves", "network")
 
 
 @dataclass(frozen=True)

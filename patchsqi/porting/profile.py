@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from firmware_model.codes import RATE_HZ
-from firmware_model.port.costs import ACCUMULATORS, Costs, measure_targets
+from firmware_model.port.costs import ACCUMULATORS, LEARNED, Costs, measure_targets
 from firmware_model.port.targets import TARGETS
 from patchsqi.phrases import counted
 from patchsqi.porting.source import Source, read_source
@@ -74,7 +74,9 @@ def _as_text(measured: Sequence[Costs], source: Source, args: argparse.Namespace
         row("Instructions a sample, a channel", lambda c: f"{c.instructions_per_sample:.1f}"),
         kernel_row("the papers' four accumulators", ACCUMULATORS),
         *(kernel_row(f"  {name}", [name]) for name in ACCUMULATORS),
-        *(kernel_row(name, [name]) for name in kernels if name not in ACCUMULATORS),
+        kernel_row("the learned grader", LEARNED),
+        *(kernel_row(f"  {name}", [name]) for name in LEARNED),
+        *(kernel_row(name, [name]) for name in kernels if name not in ACCUMULATORS + LEARNED),
         row(f"Share of a core at {args.clock:g} MHz", lambda c: f"{c.core_share(clock_hz):.2%}"),
         row("Worst call, instructions", lambda costs: f"{costs.worst_call_instructions:,}"),
         row("RAM, bytes", lambda costs: f"{costs.ram_bytes:,}"),
