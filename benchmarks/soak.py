@@ -32,10 +32,12 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--days", type=float, default=14)
     seconds = round(parser.parse_args().days * DAY_S)
-    script = [Episode(fault, seconds * (n + 1) // 9, 300) for n, fault in enumerate(FAULTS)]
-
-    # The simulator makes each noise once, and that is not to be taken for growth.
-    list(simulate(1, [Episode(fault, 0, 1) for fault in FAULTS]))
+    # Each fault also comes early, so that what it needs once is not taken for growth.
+    script = [
+        Episode(fault, seconds * (n + 1) // parts, 300)
+        for n, fault in enumerate(FAULTS)
+        for parts in (9, 9 * 14)
+    ]
 
     # The index wraps after ten minutes.
     wire = Wire(drop=0.0005, corrupt=0.0005, index=2**32 - 600 * RATE_HZ)

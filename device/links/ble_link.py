@@ -1,6 +1,7 @@
 """A BLE sensor, through bleak, on an event loop in the link's own thread."""
 
 import asyncio
+import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import Any
@@ -9,7 +10,7 @@ from bleak import BleakClient
 from bleak.backends.characteristic import BleakGATTCharacteristic
 from bleak.exc import BleakGATTProtocolError
 
-from device.arrivals import Kind
+from device.arrivals import Arrival, Kind
 from device.errors import LinkError, PatchsqiError
 from device.links.ble_search import find, protocol_for
 from device.links.link import POLL_S, Link, Patience
@@ -42,6 +43,13 @@ class BleLink(Link):
         self._runner = asyncio.Runner()
         self._stop: Callable[[], Awaitable[None]] | None = None
 
+    def take(self, timeout_s: float = POLL_S) -> list[Arrival]:
+        """Notifications gather until a second is nearly complete, which saves waking for each."""
+        if (spare_s := min(self._urgent_from_s - self.now_s(), timeout_s)) > 0:
+            time.sleep(spare_s)
+            return super().take(0)
+        return super().take(timeout_s)
+
     def advice(self) -> str:
         if self.protocol and PROTOCOLS[self.protocol].baud:
             return f"check the device, and --protocol (now {self.protocol})"
@@ -61,9 +69,12 @@ class BleLink(Link):
         self._wanted_device = sighting.device.address
         label = sighting.name or sighting.device.address
         # A fresh client each time: an old one can deliver every notification twice.
-        client = BleakClient(sighting.device, pair=self._pair, timeout=CONNECT_WITHIN_S)
+        dropped = asyncio.Event()
+        client = BleakClient(
+            sighting.device, lambda _: dropped.set(), pair=self._pair, timeout=CONNECT_WITHIN_S
+        )
         try:
-            await self._while_wanted(self._stream(client, label))
+            await self._while_wanted(self._stream(client, label, dropped))
         except LinkError as error:
             self._lost(str(error))  # at once, since leaving can take seconds
             raise
@@ -85,8 +96,9 @@ class BleLink(Link):
             if task.cancel():
                 await asyncio.wait([task], timeout=LEAVE_WITHIN_S)
 
-    async def _stream(self, client: BleakClient, label: str) -> None:
+    async def _stream(self, client: BleakClient, label: str, dropped: asyncio.Event) -> None:
         await client.connect()
+        dropped.clear()  # bleak may have needed more than one try
         self.protocol = self.protocol or protocol_for(service.uuid for service in client.services)
         control, data = self._characteristics(client, label)
         assert self.protocol
@@ -121,8 +133,7 @@ class BleLink(Link):
         self._connected(f"Connected to {label} ({self._wanted_device}).")
         for value, kind in early:
             self._deliver(value, kind)
-        while client.is_connected:
-            await asyncio.sleep(POLL_S)
+        await dropped.wait()
         raise LinkError(f"The link to {label} was lost; bring it closer, and check its battery.")
 
     def _characteristics(
