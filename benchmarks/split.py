@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-FOLDS = 3
+from patchsqi.training.public import FOLDS, SAME_PERSON, fold_numbers
+
 NOISES = ("bw", "em", "ma")
 
 
@@ -42,10 +43,13 @@ def _cut_noise(data: Path, target: Path, fold: int, held_out: bool) -> None:
 
 def split(data: Path, out: Path, fold: int) -> tuple[Path, Path]:
     """Hold out every third patient of each set, a third of the noise, and all of `wearable`."""
+    folds = fold_numbers(data)
     for side, held_out in (("fit", False), ("score", True)):
 
         def share(items: list[str], held_out: bool = held_out) -> list[str]:
-            return [item for k, item in enumerate(items) if (k % FOLDS == fold) == held_out]
+            names = (item.split(",")[0] for item in items)
+            here = [folds[SAME_PERSON.get(name, name)] == fold for name in names]
+            return [item for item, held in zip(items, here, strict=True) if held == held_out]
 
         target = out / side
         for name in ("mitdb", "vfdb"):

@@ -15,8 +15,8 @@ from firmware_model.records import OUTPUTS
 from patchsqi.training.contract import Example, Fit
 from patchsqi.training.lessons.course import READABLE_SCORE, SYLLABUS, course
 from patchsqi.training.lessons.lesson import CLIP_S, UNKNOWN
-from patchsqi.training.lessons.sources import FOLDS
 from patchsqi.training.network import fit_network, predict
+from patchsqi.training.public import FOLDS
 from patchsqi.training.records import kernel_records
 from patchsqi.training.threshold import fit_threshold
 from stream.tally import Tally

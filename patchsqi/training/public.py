@@ -20,6 +20,7 @@ VENTRICULAR_RHYTHMS = {"(VT", "(VF", "(VFL", "(VFIB"}
 UNREADABLE_RHYTHMS = {"(NOISE", "(ASYS", ""}
 NOISE_RECORDS = {"baseline": "bw", "motion": "em", "muscle": "ma"}
 SAME_PERSON = {"202": "201"}
+FOLDS = 3
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,22 @@ def twelve_lead(data: Path) -> Iterator[tuple[Record, bool]]:
     for acceptable, label in ((True, "acceptable"), (False, "unacceptable")):
         for name in _listing(data / f"cinc2011/RECORDS-{label}"):
             yield read(data / "cinc2011" / name), acceptable
+
+
+def fold_numbers(data: Path) -> dict[str, int]:
+    """Each patient's fold. The patients of a set, or of one of its labels, take turns."""
+    sets = [
+        [path.stem for path in sorted(data.glob(f"{name}/*.atr"))] for name in ("mitdb", "vfdb")
+    ]
+    sets += [
+        _listing(data / f"cinc2011/RECORDS-{label}") for label in ("acceptable", "unacceptable")
+    ]
+    sets.append([row.split(",")[0] for row in _listing(data / "cinc2017/REFERENCE-v3.csv")])
+    folds = {}
+    for names in sets:
+        patients = [name for name in names if SAME_PERSON.get(name) not in names]
+        folds |= {SAME_PERSON.get(name, name): k % FOLDS for k, name in enumerate(patients)}
+    return folds
 
 
 def read(path: Path) -> Record:

@@ -12,9 +12,9 @@ from patchsqi.training.lessons.hearts import drawn_flutter, drawn_heart, reshape
 from patchsqi.training.lessons.lesson import LESSON, UNKNOWN, lesson
 from patchsqi.training.lessons.mixtures import any_gain, faint, heartless, mixture, standstill
 from patchsqi.training.lessons.sensors import any_sensor
-from patchsqi.training.lessons.sources import FOLDS, Sources, folds
+from patchsqi.training.lessons.sources import Sources, folds
 from patchsqi.training.lessons.waves import log_uniform
-from patchsqi.training.public import Signal
+from patchsqi.training.public import FOLDS, Signal
 
 Lessons = NDArray[np.void]
 Maker = Callable[[Generator, Sources], Lessons]

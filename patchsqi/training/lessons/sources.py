@@ -10,9 +10,8 @@ from patchsqi.training import public
 from patchsqi.training.lessons.hearts import Stretches, is_steady, reshaped
 from patchsqi.training.lessons.noises import Noises
 from patchsqi.training.lessons.waves import channels_at_512_hz
-from patchsqi.training.public import Signal
+from patchsqi.training.public import FOLDS, Signal
 
-FOLDS = 3
 HANDHELD_RECORDS = {"N": 1500, "A": 510, "O": 1200, "~": 900}
 STEADY_SHARE = 0.35
 THROUGHOUT = np.ones(1, bool)
@@ -65,14 +64,13 @@ class Sources:
 
 def folds(data: Path) -> list[Sources]:
     sources = [Sources(data, fold) for fold in range(FOLDS)]
+    home = {patient: sources[fold] for patient, fold in public.fold_numbers(data).items()}
     for name in ("mitdb", "vfdb"):
-        patients: dict[str, int] = {}
         for notes in public.annotated(data, name):
-            number = patients.setdefault(notes.record.patient, len(patients))
-            sources[number % FOLDS].add_annotated(notes, noise_is_marked=name == "mitdb")
+            home[notes.record.patient].add_annotated(notes, noise_is_marked=name == "mitdb")
     for label, most in HANDHELD_RECORDS.items():
-        for number, record in enumerate(public.handheld(data, label, most)):
-            sources[number % FOLDS].add_handheld(record, noisy=label == "~")
-    for number, (record, acceptable) in enumerate(public.twelve_lead(data)):
-        sources[number % FOLDS].add_twelve_lead(record, acceptable)
+        for record in public.handheld(data, label, most):
+            home[record.patient].add_handheld(record, noisy=label == "~")
+    for record, acceptable in public.twelve_lead(data):
+        home[record.patient].add_twelve_lead(record, acceptable)
     return sources

@@ -1,0 +1,49 @@
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+from hatchling.builders.wheel import WheelBuilder
+
+from patchsqi.cli import COMMANDS
+
+ROOT = Path(__file__).parent.parent
+PACKAGES = ("device", "firmware_model", "patchsqi", "stream")
+POSIX_ONLY = ("termios", "tty", "pty", "fcntl", "resource", "pwd", "grp")
+EXTRAS = ("sklearn", "imblearn", "unicorn", "elftools", "ziglang", "distributed")
+
+
+def run_without(modules, *words):
+    """The command, in a Python where importing any of `modules` fails."""
+    script = (
+        f"import sys; sys.modules.update(dict.fromkeys({modules!r})); "
+        f"from patchsqi.cli import main; sys.exit(main({list(words)!r}))"
+    )
+    return subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
+
+
+def test_the_wheel_holds_every_file_of_the_packages(tmp_path):
+    [wheel] = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
+    files = [path for name in PACKAGES for path in (ROOT / name).rglob("*") if path.is_file()]
+    wanted = {
+        path.relative_to(ROOT).as_posix() for path in files if "__pycache__" not in path.parts
+    }
+    with zipfile.ZipFile(wheel) as archive:
+        assert wanted <= set(archive.namelist())
+
+
+@pytest.mark.parametrize("words", [[], *([name] for name in COMMANDS)])
+def test_help_needs_no_numba_and_nothing_that_only_posix_has(words):
+    done = run_without(("numba", "numpy", *POSIX_ONLY), *words, "--help")
+    assert (done.returncode, done.stderr, done.stdout[:15]) == (0, "", "usage: patchsqi")
+
+
+def test_the_demo_needs_no_extra_and_nothing_that_only_posix_has():
+    done = run_without(EXTRAS + POSIX_ONLY, "demo", "--json")
+    assert (done.returncode, '"summary"' in done.stdout.splitlines()[-1]) == (0, True)
+
+
+def test_training_without_its_extra_gives_the_install_line():
+    done = run_without(EXTRAS, "train", "labels.csv")
+    assert (done.returncode, "pip install '.[train]'" in done.stderr) == (2, True)
