@@ -1,9 +1,9 @@
 """The paper's figure as SVG: a median and its quartiles by level, one panel an outcome."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import PurePath
 
-from patchsqi.report.markup import Content, Html, tag
+from patchsqi.report.markup import Html, tag
 from patchsqi.stress.text import KIND_WORDS, p_text
 from patchsqi.stress.trial import Outcome
 
@@ -42,7 +42,7 @@ def render(source: str, outcomes: Sequence[Outcome]) -> str:
     return f"{drawing}\n"
 
 
-def _panel(outcome: Outcome) -> Content:
+def _panel(outcome: Outcome) -> Iterator[Html]:
     rows = outcome.levels
     noise = PurePath(outcome.noise).name if outcome.noise else "simulated"
     band = [(row.level, row.q3) for row in rows] + [(row.level, row.q1) for row in rows[::-1]]

@@ -35,13 +35,13 @@ def stress(args: argparse.Namespace) -> int:
     methods = _methods(args.method, recording, profile)
     noises = _noises(records, args.kind)
     segments = _segments(recording, profile, methods, args.segments)
-    outcomes = []
+    outcomes: list[Outcome] = []
     for method, noise in product(segments, noises):
         outcome = _run(segments[method], recording, noise, method, profile)
         if args.json:
             print_json({"event": "stress", "source": recording.name, **outcome.to_dict()})
         else:
-            print(f"{chr(10) * bool(outcomes)}{text.render(outcome)}", flush=True)
+            print("\n" * bool(outcomes) + text.render(outcome), flush=True)
         outcomes.append(outcome)
     _warn_if_unclean(recording, outcomes)
     if args.plot:

@@ -16,7 +16,7 @@ from stream.graders.autocorrelation import METHOD, WINDOW_S
 from stream.graders.spectral import Signal
 from stream.models import Model
 
-CONTAMINATED_DB = {"motion": (-12.0, 0.0), "muscle": (-6.0, 6.0)}
+CONTAMINATED_DB = {"motion": (-14.0, -1.0), "muscle": (-6.0, 12.0)}
 HANDHELD_RECORDS = {"N": 1000, "A": 250, "O": 500}
 
 
@@ -33,8 +33,8 @@ def boost(features: Signal, clean: NDArray[np.bool_]) -> Any:
     from sklearn.tree import DecisionTreeClassifier
 
     # Quick boosting draws every posterior towards a half, and the score would lose its range.
-    tree = DecisionTreeClassifier(max_depth=6, min_samples_leaf=leaf_size(clean, 30))
-    booster = RUSBoostClassifier(tree, n_estimators=40, learning_rate=0.01, random_state=0)
+    tree = DecisionTreeClassifier(max_depth=7, min_samples_leaf=leaf_size(clean, 30))
+    booster = RUSBoostClassifier(tree, n_estimators=30, learning_rate=0.01, random_state=0)
     return booster.fit(features, clean)
 
 

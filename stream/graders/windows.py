@@ -37,7 +37,7 @@ def measure(windows: Sequence[Signal], features: Callable[[Signal], Signal]) -> 
     by_length = defaultdict(list)
     for place, window in enumerate(windows):
         by_length[window.shape[-1]].append(place)
-    rows = {}
+    rows: dict[int, Signal] = {}
     for places in by_length.values():
         for first in range(0, len(places), WINDOWS_AT_ONCE):
             some = places[first : first + WINDOWS_AT_ONCE]
