@@ -1,13 +1,16 @@
 """Two weeks of simulated patch, with losses, corruption, restarts and an index that wraps.
 
 python -m benchmarks.soak [--days N]
+
+Needs Linux, for the memory in use.
 """
 
 import argparse
-import resource
+import mmap
 import sys
 import time
 from collections import Counter
+from pathlib import Path
 
 from device.protocols import make_decoder
 from device.receiver import length, part
@@ -20,12 +23,12 @@ from stream.monitor import StreamMonitor
 RATE_HZ = 512
 DAY_S = 86_400
 RESTART_EVERY_S = 20 * 3600
-GROWTH_TARGET_MB = 5
+GROWTH_TARGET_MB, GROWTH_TARGET_OBJECTS = 5, 5000
 
 
-def peak_mb() -> float:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (1e6 if sys.platform == "darwin" else 1e3)
+def resident_mb() -> float:
+    """Now, and not at the peak: one compilation would hide any growth below it."""
+    return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE / 1e6
 
 
 def main() -> int:
@@ -74,11 +77,11 @@ def main() -> int:
         sent += length(span)
         lost += 0 if isinstance(span, Block) else length(span)
         if settled_mb is None and sent >= seconds * RATE_HZ / 14:
-            settled_mb = peak_mb()
+            settled_mb, settled_objects = resident_mb(), sys.getallocatedblocks()
     take(decoder.finish())
     *last_events, summary = monitor.finish()
     seen.update(event.event for event in last_events)
-    growth_mb = peak_mb() - settled_mb
+    growth_mb, new_objects = resident_mb() - settled_mb, sys.getallocatedblocks() - settled_objects
 
     missing = lost + wire.spoiled_samples
     checks = {
@@ -92,8 +95,8 @@ def main() -> int:
             (seen["second"], seen["hour"]) == (seconds, seconds // 3600)
         ),
         f"{decoder.restarts} of {restarts} restarts were found": decoder.restarts == restarts,
-        f"peak memory grew {growth_mb:.1f} MB from an early {settled_mb:.0f} MB": (
-            growth_mb < GROWTH_TARGET_MB
+        f"memory grew {growth_mb:.1f} MB and {new_objects} objects from {settled_mb:.0f} MB": (
+            growth_mb < GROWTH_TARGET_MB and new_objects < GROWTH_TARGET_OBJECTS
         ),
     }
     print(f"{seconds / DAY_S:g} days in {time.process_time() - start:.0f} s")
