@@ -96,7 +96,7 @@ def _rise(smooth: Array, n: int) -> int:
 def _nearest_distance(beats: Array, shape: Array) -> int:
     nearest = i32(1 << 30)
     for beat in range(BEATS_KEPT):
-        nearest = min(nearest, sums.distance(beats[beat], shape, BEAT_POINTS))
+        nearest = min(nearest, sums.distance(shape, beats[beat], BEAT_POINTS))
     return nearest
 
 

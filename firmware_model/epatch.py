@@ -6,7 +6,12 @@ from firmware_model.compiler import Record, i16, kernel
 from firmware_model.hints import local_array
 from firmware_model.peaks import count_peaks, scale_to_minute
 from firmware_model.records import PEAK_REACH
-from firmware_model.scaled_mean import add_magnitudes, discount_absent, is_above_t2, take_twice_scale
+from firmware_model.scaled_mean import (
+    add_magnitudes,
+    discount_absent,
+    is_above_t2,
+    take_twice_scale,
+)
 
 MEMORY = 2 * PEAK_REACH
 PIECE_WITH_MEMORY = MEMORY + PIECE

@@ -55,18 +55,6 @@ def _lane(narrow: types.Integer) -> Any:
 short, ushort = _lane(types.int16), _lane(types.uint16)
 
 
-@intrinsic
-def aligned(_context: Any, array: Any) -> Any:
-    """Promises that `array` starts at a multiple of eight bytes, as a local array does."""
-
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        data = make_array(array)(context, builder, arguments[0]).data
-        address = builder.ptrtoint(data, cgutils.int32_t)
-        builder.assume(cgutils.is_null(builder, builder.and_(address, cgutils.int32_t(7))))
-
-    return types.void(array), generate
-
-
 @intrinsic(prefer_literal=True)
 def local_array(_context: Any, kind: Any, length: Any) -> Any:
     """`kind array[length];` in C: on the stack, not initialised, and gone on return."""

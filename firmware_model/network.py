@@ -5,7 +5,7 @@ sum passes 2^31. The first output is the score in Q4; the others vote on the cau
 """
 
 from firmware_model.compiler import Array, Record, i16, i32, kernel
-from firmware_model.hints import aligned, local_array
+from firmware_model.hints import local_array
 from firmware_model.records import HIDDEN, INPUTS, OUTPUTS
 from firmware_model.sums import dot
 
@@ -21,7 +21,6 @@ def _rectified(total: int) -> int:
 
 @kernel
 def evaluate(network: Record, inputs: Array, outputs: Array) -> None:
-    aligned(inputs)
     first, second = local_array(i16, HIDDEN), local_array(i16, HIDDEN)
     for unit in range(HIDDEN):
         first[unit] = _rectified(network.bias1[unit] + dot(network.weights1[unit], inputs, INPUTS))

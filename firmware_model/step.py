@@ -33,7 +33,7 @@ SECOND_READY, MINUTE_READY = 1, 2
 def take_samples(shared: Record, channels: Array, samples: Array, count: int) -> int:
     """Take up to `count` interleaved sample times, as far as the second's end. Returns how many."""
     start, width = shared.filled, len(channels)
-    taken = min(count, RATE_HZ - start)
+    taken = i32(min(count, RATE_HZ - start))
     if width == 2:  # the patch's own case: a known stride lets the loop use vectors
         first, second = channels[0].samples[start:], channels[1].samples[start:]
         for n in range(taken):

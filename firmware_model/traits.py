@@ -15,7 +15,7 @@ from firmware_model.bands import (
     smooth_second,
 )
 from firmware_model.beats import BEAT_TRAITS, beat_traits
-from firmware_model.compiler import Array, Record, i16, i32, kernel, u8, u16, u32
+from firmware_model.compiler import Array, Record, i16, i32, kernel, restrict_kernel, u8, u16, u32
 from firmware_model.hints import local_array
 from firmware_model.records import SECONDS_KEPT, TRAITS
 from firmware_model.waves import WAVE_TRAITS, wave_traits
@@ -48,6 +48,12 @@ def row_before(row: int) -> int:
     return u8(row - 1 if row else SECONDS_KEPT - 1)
 
 
+@restrict_kernel
+def _add_row(traits: Array, totals: Array) -> None:
+    for k in range(TRAITS):
+        totals[k] += traits[k]
+
+
 @kernel
 def gather_inputs(channel: Record, newest: int, inputs: Array) -> None:
     """The traits of the second before `newest`, of its two neighbours, and the mean of six.
@@ -66,8 +72,7 @@ def gather_inputs(channel: Record, newest: int, inputs: Array) -> None:
     for row in range(SECONDS_KEPT):
         if channel.has_traits[row]:
             count = u32(count + 1)
-            for k in range(TRAITS):
-                mean[k] += channel.traits[row, k]
+            _add_row(channel.traits[row], mean)
     share = i32(u32(4096) // count)
 
     earlier = row_before(row_before(own))

@@ -23,7 +23,6 @@ REPORTED_AS = {
     "traits": "network",
     "beats": "beats_and_waves",
     "waves": "beats_and_waves",
-    "sums": "beats_and_waves",
 }
 # Saadi's three features, with the x that two of them read, and Firoozabadi's noise measures.
 EPATCH = ("saturation", "centring", "scaled_mean", "peaks")
@@ -91,7 +90,9 @@ def costs_of(patch: EmulatedPatch, samples: int, difference: str | None) -> Cost
 
 def _kernel_of(function: str) -> str:
     if function.startswith("patchsqi."):
-        file = function.split(".")[1]
+        file, name = function.split(".")[1:3]
+        if file == "sums":
+            return "network" if name == "dot" else "beats_and_waves"
         return REPORTED_AS.get(file, file)
     # Anything else is a C function of ours, or the compiler's runtime: a division, say.
     return "buffering" if function.startswith("patchsqi_") else "arithmetic"

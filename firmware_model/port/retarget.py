@@ -6,7 +6,7 @@ from functools import cache
 import llvmlite.binding as llvm
 
 from firmware_model.optimiser import optimise
-from firmware_model.port.layout import Configuration, Records
+from firmware_model.port.layout import Configuration
 from firmware_model.port.targets import Target
 
 # Numba mangles firmware_model.FILE.FUNCTION as C++ would: each name after its length.
@@ -24,9 +24,9 @@ HOT = {
     "scaled_mean": ("add_magnitudes",),
     "activity": ("add_activity", "baseline_wander", "_variance"),
     "bands": ("smooth_second", "band_traits"),
+    "traits": ("_add_row",),
     "beats": ("_frame_heights",),
-    "sums": ("_distance",),
-    "network": ("evaluate",),
+    "sums": ("dot", "distance"),
 }
 # Without "no-builtins", LLVM turns loops into calls to the C library's memset and memcpy.
 ATTRIBUTES = 'nounwind "no-builtins"'
@@ -41,7 +41,13 @@ ANY_FLOAT_ABI = "\t.eabi_attribute 28, 3\n"
 
 def assembly(portable: str, configuration: Configuration, target: Target) -> str:
     machine = _machine(target)
-    module = llvm.parse_assembly(_rewritten(portable, configuration, str(machine.target_data)))
+    constants = {
+        "settings": configuration.settings.tobytes(),
+        "network": configuration.network.tobytes(),
+        "build": configuration.build.tobytes(),
+        "has_dsp": bytes([target.has_dsp]),
+    }
+    module = llvm.parse_assembly(_rewritten(portable, constants, str(machine.target_data)))
     module.triple = target.triple
     _keep_kernels_apart(module)
     optimise(module, machine, vectors=False)
@@ -52,8 +58,6 @@ def assembly(portable: str, configuration: Configuration, target: Target) -> str
 @cache
 def _machine(target: Target) -> llvm.TargetMachine:
     llvm.initialize_all_targets()
-    # Lets the Cortex-M4 multiply two pairs at once in an unrolled loop too. No host reads it.
-    llvm.set_option("patchsqi", "--arm-parallel-dsp-load-limit=128")
     llvm.initialize_all_asmprinters()
     return llvm.Target.from_triple(target.triple).create_target_machine(
         cpu=target.cpu,
@@ -64,21 +68,16 @@ def _machine(target: Target) -> llvm.TargetMachine:
     )
 
 
-def _rewritten(text: str, configuration: Configuration, data_layout: str) -> str:
+def _rewritten(text: str, constants: dict[str, bytes], data_layout: str) -> str:
     text = re.sub(r"^target (triple|datalayout).*$", "", text, flags=re.M)
     text = text.replace("{ noinline }", "{ nounwind }")  # on each C function's call to its body
     text = re.sub(r"^(define .*) \{$", rf"\1 {ATTRIBUTES} {{", text, flags=re.M)
-    for name in ("settings", "network", "build"):
+    for name, data in constants.items():
         text = re.sub(rf"^@patchsqi_{name} = .*$", "", text, flags=re.M)
         text = text.replace(f"@patchsqi_{name}", f"@patchsqi.{name}")
-        text += f"@patchsqi.{name} = {_constant(getattr(configuration, name))}\n"
+        escaped = "".join(f"\\{byte:02X}" for byte in data)
+        text += f'@patchsqi.{name} = internal constant [{len(data)} x i8] c"{escaped}", align 8\n'
     return f'target datalayout = "{data_layout}"\n{text}'
-
-
-def _constant(record: Records) -> str:
-    data = record.tobytes()
-    escaped = "".join(f"\\{byte:02X}" for byte in data)
-    return f'internal constant [{len(data)} x i8] c"{escaped}", align 8'
 
 
 def _origin(symbol: str) -> tuple[str, str] | None:

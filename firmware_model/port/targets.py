@@ -17,6 +17,7 @@ class Target:
     zig_flags: tuple[str, ...]
     emulated_cpu: str
     gcc: str
+    has_dsp: bool = False
 
     @property
     def is_arm(self) -> bool:
@@ -32,6 +33,7 @@ _ALL = (
         ("--target=thumb-freestanding-eabi", "-mcpu=cortex_m4"),
         "UC_CPU_ARM_CORTEX_M4",
         "arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb",
+        has_dsp=True,
     ),
     Target(
         "cortex-m0plus",

@@ -11,7 +11,7 @@ from firmware_model.sums import distance, dot
 
 @numba.njit
 def both(first, second):
-    return dot(first[1:], second, 48), distance(first[1:], second, 48)
+    return dot(first, second[1:], 48), distance(first, second[1:], 48)
 
 
 @given(
@@ -19,5 +19,5 @@ def both(first, second):
     arrays(np.int16, 50, elements=st.integers(-2047, 2047)),
 )
 def test_the_sums_take_just_their_count_from_any_start(first, second):
-    a, b = first[1:49].astype(int), second[:48].astype(int)
+    a, b = first[:48].astype(int), second[1:49].astype(int)
     assert both(first, second) == (a @ b, np.abs(a - b).sum())
