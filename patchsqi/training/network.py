@@ -30,8 +30,8 @@ HUBER_POINTS = 8
 PIVOT_POINTS = 4
 WEAK_WEIGHT, CAUSE_WEIGHT, NO_BEATS_WEIGHT = 0.6, 0.35, 1.0
 RATE = 4e-3
-DECAY = 0.03
-JITTER = 0.05
+DECAY = 0.08
+JITTER = 0.07  # noise on the inputs, in octaves
 
 
 def forward(layers: Layers, inputs: Array) -> list[Array]:

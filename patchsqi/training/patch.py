@@ -22,7 +22,7 @@ from patchsqi.training.threshold import fit_threshold
 from stream.tally import Tally
 from stream.verdict import judge
 
-EPOCHS = 24
+EPOCHS = 16
 SCORE_FAIR, SCORE_GOOD = 35, 65
 
 

@@ -1,5 +1,7 @@
 """Hearts with a known amount of noise. The target is a score that follows the ratio in dB."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
@@ -7,9 +9,9 @@ from scipy import fft
 
 from firmware_model.codes import RATE_HZ, Cause
 from patchsqi.training.lessons.lesson import CLIP_S, CLIP_SAMPLES, UNKNOWN, lesson
-from patchsqi.training.lessons.noises import Noises, bursts, quiet_baseline, tone
+from patchsqi.training.lessons.noises import Noises, bursts, gait, quiet_baseline, tone
 from patchsqi.training.lessons.sensors import any_sensor
-from patchsqi.training.lessons.waves import TIME_S, filtered, log_uniform
+from patchsqi.training.lessons.waves import TIME_S, band_noise, filtered, log_uniform
 from patchsqi.training.public import Signal
 
 # Each cause's share of the mixtures, and its range of ratios of variances in dB.
@@ -21,9 +23,12 @@ MIXES = {
 }
 # The bands' upper edges, and how much noise in each hinders reading.
 BAND_EDGES_HZ = (0.15, 1, 5, 40)
-BAND_WEIGHTS = (0.02, 0.2, 1.2, 3.0, 1.0)
+BAND_WEIGHTS = (0, 0.03, 0.6, 4, 1)
 HUM_WEIGHT = 0.25
 SCORE_AT_DB = ((-22, -10, 0, 10, 20, 32), (0, 14, 36, 60, 78, 96))
+# Lasting motion or muscle noise on a sensor that shows its drift is judged mostly by the plain
+# ratio of variances, as noise stress tests are: a lull in it is no reason to trust the contact.
+LASTING_SHARE, LASTING_DB = 0.7, -3
 OWN_NOISE_SCORE = 74  # above this, a recorded heart's own noise may matter as much as ours
 UNUSABLE_SCORE = 15
 
@@ -65,10 +70,14 @@ def mixture(
     if two_causes:
         other = noises.draw(random, causes[random.integers(3)])
         noise = noise + other * noise.std() * log_uniform(random, 0.2, 1)
-    if random.random() < 0.3:
+    lasting = random.random() > 0.3
+    if not lasting:
         noise = noise * bursts(random)
     heart, noise = sensor.hear(heart), sensor.hear(noise)
     score = target_score(heart, noise, HUM_WEIGHT if cause == Cause.MAINS else 1)
+    if lasting and not sensor.high_pass_hz and cause in (Cause.MOTION, Cause.MUSCLE):
+        overall = np.interp(LASTING_DB + 10 * np.log10(heart.var() / noise.var()), *SCORE_AT_DB)
+        score -= LASTING_SHARE * np.maximum(score - overall, 0)
     made = lesson(
         sensor.record(random, (heart + noise) * any_gain(random, heart)),
         np.minimum(score, 84 if drawn else OWN_NOISE_SCORE),
@@ -77,6 +86,20 @@ def mixture(
     )
     made["cause"][score > OWN_NOISE_SCORE] = UNKNOWN
     return made
+
+
+def on_the_move(random: Generator, heart: Signal, noises: Noises) -> NDArray[np.void]:
+    """A patch's band and high gain, with steps, sway and muscle all at once."""
+    sensor = replace(any_sensor(random), high_pass_hz=0.5, low_pass_hz=40, rails=True)
+    heart, sway = sensor.hear(heart), band_noise(random, 0.2, random.uniform(0.6, 1.3))
+    noise = heart.std() * sensor.hear(
+        gait(random) * log_uniform(random, 0.06, 1.8)
+        + sway * log_uniform(random, 0.1, 4)
+        + noises.draw(random, Cause.MUSCLE) * log_uniform(random, 0.05, 0.7)
+    )
+    score = target_score(heart, noise, 1)
+    counts = sensor.record(random, (heart + noise) * log_uniform(random, 1.5, 8) / np.ptp(heart))
+    return lesson(counts, np.minimum(score, OWN_NOISE_SCORE), score)
 
 
 def heartless(random: Generator, noises: Noises) -> NDArray[np.void]:

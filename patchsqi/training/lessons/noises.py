@@ -65,6 +65,18 @@ def hum(random: Generator) -> Signal:
     return wave * (1 + random.choice((0, 0, 0.05, 0.2)) * band_noise(random, 0.05, 1.5))
 
 
+def gait(random: Generator) -> Signal:
+    """Walking or running: a jolt at each step, much like the last. Of unit deviation."""
+    restless = random.uniform(0.2, 1)
+    hz = random.uniform(1.4, 3.2) * (1 + 0.06 * restless * band_noise(random, 0.1, 2))
+    phase, strongest = 2 * np.pi * np.cumsum(hz) / RATE_HZ, random.uniform(1, 3.5)
+    sizes = random.uniform(0.3, 1, 6) / (1 + (np.arange(1, 7) - strongest) ** 2 / 2)
+    wave = sum(size * np.sin(k * phase + random.uniform(0, 7)) for k, size in enumerate(sizes, 1))
+    wave = wave * np.exp(0.5 * restless * band_noise(random, 0.2, 3))
+    wave = wave / wave.std() + 0.7 * restless * band_noise(random, 1.5, 12, -0.5)
+    return wave / wave.std()
+
+
 def tone(random: Generator) -> Signal:
     """What a signal generator makes and no heart does: a square wave, or a slow or fast sine."""
     kind = random.integers(4)

@@ -28,12 +28,12 @@ class Sources:
         self.leads, self.bad_leads = Stretches("acceptable", 8), Stretches("unacceptable", 8)
         self.steady = Stretches("steady", 22)
 
-    def heart(self, random: Generator) -> Signal:
+    def heart(self, random: Generator, slowest: float = 0.65) -> Signal:
         """A clean clip at a new pace and in a new shape, to add noise to."""
         if random.random() < STEADY_SHARE:
-            heart = self.steady.draw(random, (0.7, 1.35))
+            heart = self.steady.draw(random, (slowest, 1.35))
         else:
-            heart = self.clean.draw(random, (0.65, 1.85))
+            heart = self.clean.draw(random, (slowest, 1.85))
         return reshaped(random, heart) if random.random() < 0.6 else heart
 
     def add_handheld(self, record: public.Record, noisy: bool) -> None:
