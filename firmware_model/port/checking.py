@@ -5,6 +5,7 @@ import csv
 import json
 import re
 from dataclasses import dataclass
+from itertools import dropwhile
 from pathlib import Path
 
 from firmware_model.port import PortError
@@ -90,11 +91,13 @@ def read_table(path: Path) -> Table:
         for number, line in enumerate(_text(path).splitlines(), 1)
         if re.search(r"[^\s,;\"\x1a]", line) and not re.match(r"\s*#|sep=.$", line)
     ]
+    # A board's start-up text may come first.
+    lines = list(dropwhile(lambda line: not {*KEYS} <= {*_words(line[1])}, lines))
     delimiter = max(",;\t", key=lines[0][1].count) if lines else ","
-    names = [name.lower() for name in _cells(lines[0][1], delimiter)] if lines else []
+    names = ["_".join(_words(name)) for name in _cells(lines[0][1], delimiter)] if lines else []
     if not {*KEYS} < {*names} or len({*names}) < len(names):
         raise PortError(
-            f"{path} does not begin with the names of its columns; name t, channel and at least "
+            f"{path} has no line that names its columns; name t, channel and at least "
             "one field, once each, as the vectors' own tables do."
         )
     rows: dict[Key, tuple[int, dict[str, int]]] = {}
@@ -116,6 +119,10 @@ def read_table(path: Path) -> Table:
             )
         rows[key] = number, values
     return Table(tuple(name for name in names if name not in KEYS), rows)
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"\w+", text.lower())
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

@@ -129,7 +129,7 @@ def test_the_vectors_minute_follows_from_their_input(vectors):
         (lambda text: text, "utf-8"),
         (lambda text: text.replace("\n", "\r\n").replace(",", ";"), "utf-8-sig"),
         (lambda text: text.replace(",", "\t").upper(), "utf-16"),
-        (lambda text: "# from the board\n" + text.replace(",", ", ") + "\n\n", "ascii"),
+        (lambda text: "Booting v1.2\n" + text.replace(",", ", ") + "\n# done\n", "ascii"),
     ],
 )
 def test_equal_output_passes_however_it_was_saved(firmware, vectors, tmp_path, save, encoding):
@@ -162,8 +162,8 @@ def test_a_port_of_some_fields_is_told_what_was_not_checked(firmware, vectors, t
         (lambda lines: [*lines, "9" + lines[-1]], "961 s, channel 1, which the vectors do not"),
         (lambda lines: [*lines, lines[1]], "Lines 2 and 126"),
         (lambda lines: [*lines[:5], lines[5][:7]], "Line 6 of"),
-        (lambda lines: lines[1:], "does not begin with the names"),
-        (lambda lines: [], "does not begin with the names"),
+        (lambda lines: lines[1:], "no line that names its columns"),
+        (lambda lines: [], "no line that names its columns"),
         (lambda lines: [lines[0].replace("level", "lvl"), *lines[1:]], "a column 'lvl'"),
     ],
 )
