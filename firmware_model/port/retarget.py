@@ -11,6 +11,9 @@ from firmware_model.port.targets import Target
 
 # Numba mangles firmware_model.FILE.FUNCTION as C++ would: each name after its length.
 MANGLED = re.compile(r"_ZN14firmware_model(\d+)(\w+)")
+FUNCTION = re.compile(
+    r"^(?P<head>define [^@]*@(?P<name>\w+)\(.*) (?P<body>\{\n(?:.*\n)*?\})$", re.M
+)
 LOCAL_ARRAY = re.compile(r"= alloca i\d+, i\d+ \d+")
 # These files only join the others. What they call stays a function of its own, which keeps the
 # kernels' arrays from sharing one deep stack frame and tells the profiler whose work is whose.
@@ -47,9 +50,13 @@ def assembly(portable: str, configuration: Configuration, target: Target) -> str
         "build": configuration.build.tobytes(),
         "has_dsp": bytes([target.has_dsp]),
     }
-    module = llvm.parse_assembly(_rewritten(portable, constants, str(machine.target_data)))
+    module = llvm.parse_assembly(
+        _with_constants(_with_attributes(portable), constants, str(machine.target_data))
+    )
     module.triple = target.triple
-    _keep_kernels_apart(module)
+    for function in module.functions:
+        if origin := _origin(function.name):  # for map files, debuggers and the profiler
+            function.name = ".".join(["patchsqi", *origin])
     optimise(module, machine, vectors=False)
     text = UNWANTED.sub("", machine.emit_assembly(module))
     return text + ANY_FLOAT_ABI if target.is_arm else text
@@ -68,10 +75,8 @@ def _machine(target: Target) -> llvm.TargetMachine:
     )
 
 
-def _rewritten(text: str, constants: dict[str, bytes], data_layout: str) -> str:
+def _with_constants(text: str, constants: dict[str, bytes], data_layout: str) -> str:
     text = re.sub(r"^target (triple|datalayout).*$", "", text, flags=re.M)
-    text = text.replace("{ noinline }", "{ nounwind }")  # on each C function's call to its body
-    text = re.sub(r"^(define .*) \{$", rf"\1 {ATTRIBUTES} {{", text, flags=re.M)
     for name, data in constants.items():
         text = re.sub(rf"^@patchsqi_{name} = .*$", "", text, flags=re.M)
         text = text.replace(f"@patchsqi_{name}", f"@patchsqi.{name}")
@@ -90,21 +95,23 @@ def _origin(symbol: str) -> tuple[str, str] | None:
     return file, function[: int(rest.removesuffix(function))]
 
 
-def _keep_kernels_apart(module: llvm.ModuleRef) -> None:
-    """Also renames each to patchsqi.FILE.FUNCTION, for map files, debuggers and the profiler."""
-    origins = {f.name: origin for f in module.functions if (origin := _origin(f.name))}
-    apart = set()
+def _with_attributes(text: str) -> str:
+    """Says of each function whether it is inlined, and whether it is made fast or small."""
+    bodies = {match["name"]: match["body"] for match in FUNCTION.finditer(text)}
+    origins = {name: origin for name in bodies if (origin := _origin(name))}
+    apart = {name for name in origins if LOCAL_ARRAY.search(bodies[name])}
     for name, (file, _) in origins.items():
-        body = str(module.get_function(name))
-        if LOCAL_ARRAY.search(body):
-            apart.add(name)
         if file in JOINERS:
-            called = re.findall(r"call [^@\n]*@(\w+)", body)
+            called = re.findall(r"call [^@\n]*@(\w+)", bodies[name])
             apart |= {c for c in called if c in origins and origins[c][0] != file}
-    for name, (file, function_name) in origins.items():
-        function = module.get_function(name)
-        is_hot = function_name in HOT.get(file, ())
-        function.add_function_attribute("noinline" if is_hot or name in apart else "alwaysinline")
-        if name in apart and not is_hot:
-            function.add_function_attribute("optsize")
-        function.name = f"patchsqi.{file}.{function_name}"
+
+    def define(match: re.Match[str]) -> str:
+        file, function = origins.get(match["name"], ("", ""))
+        if function in HOT.get(file, ()):
+            own = "noinline"
+        else:
+            own = "noinline optsize" if match["name"] in apart else "alwaysinline"
+        return f"{match['head']} {own} {ATTRIBUTES} {match['body']}"
+
+    text = text.replace("{ noinline }", "{ nounwind }")  # on each C function's call to its body
+    return FUNCTION.sub(define, text)
