@@ -65,7 +65,7 @@ def peer(
 
 
 def flat_second_accuracy(board: dict[str, Any], folder: Path) -> float:
-    """The baseline for twelve leads: reject any record in which a lead stands still for a second."""
+    """The baseline for twelve leads: reject a record if a lead stands still for a second."""
 
     def grade(signal: Any) -> Any:
         seconds = signal.samples.reshape(-1, int(signal.rate), signal.samples.shape[1])

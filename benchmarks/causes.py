@@ -15,7 +15,7 @@ CLIP_S, CLIPS_A_CHANNEL = 30, 5
 
 
 def confusion(data: Path, profile: Profile) -> np.ndarray:
-    """Seconds that are not GOOD, by the noise added and the cause named. The last column is others."""
+    """Seconds below GOOD, by the noise added and the cause named; the last column is others."""
     random, counts = np.random.default_rng(0), np.zeros((len(KINDS), len(KINDS) + 1), int)
     noises = {kind: public.noise(data, kind).mv for kind in public.NOISE_RECORDS}
     for notes in public.annotated(data, "mitdb"):

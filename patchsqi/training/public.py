@@ -58,7 +58,7 @@ def annotated(data: Path, name: str) -> Iterator[Annotated]:
         marks = zip(notes.sample, notes.symbol, notes.subtype, notes.aux_note, strict=True)
         for sample, symbol, bits, note in marks:
             if symbol == "~":
-                noisy[sample:] = int(bits) >> np.arange(noisy.shape[1]) & 1
+                noisy[sample:] = int(bits) >> np.arange(len(record.names)) & 1
             elif symbol == "+":
                 ventricular[sample:] = note.strip("\0") in VENTRICULAR_RHYTHMS
                 unreadable[sample:] = note.strip("\0") in UNREADABLE_RHYTHMS
@@ -94,7 +94,7 @@ def fold_numbers(data: Path) -> dict[str, int]:
         _listing(data / f"cinc2011/RECORDS-{label}") for label in ("acceptable", "unacceptable")
     ]
     sets.append([row.split(",")[0] for row in _listing(data / "cinc2017/REFERENCE-v3.csv")])
-    folds = {}
+    folds: dict[str, int] = {}
     for names in sets:
         patients = [name for name in names if SAME_PERSON.get(name) not in names]
         folds |= {SAME_PERSON.get(name, name): k % FOLDS for k, name in enumerate(patients)}

@@ -63,7 +63,7 @@ def resample(
         start, remainder = 0, phase
         for n in range(len(result)):
             weights = int(remainder * to_row) * taps
-            total = _dot(row, start, table, weights)
+            total: float = _dot(row, start, table, weights)  # type: ignore[call-arg]
             for k in range(LANES, taps, LANES):
                 total += _dot(row, start + k, table, weights + k)
             result[n], result_flags[n] = total, row_flags[np.uint64(start)]

@@ -52,7 +52,7 @@ def _recorded(stretches: str, speeds: tuple[float, float] = NEAR_SPEEDS, **label
 def _drawn(draw: Callable[[Generator], Signal], least_mv: float, **labels: Any) -> Maker:
     def make(random: Generator, _sources: Sources) -> Lessons:
         heart, sensor = draw(random), any_sensor(random)
-        gain = max(any_gain(random, heart), least_mv / np.ptp(heart))
+        gain = max(any_gain(random, heart), least_mv / float(np.ptp(heart)))
         return lesson(sensor.record(random, sensor.hear(heart) * gain), **labels)
 
     return make

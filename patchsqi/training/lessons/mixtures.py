@@ -54,7 +54,7 @@ def target_score(heart: Signal, noise: Signal, noise_weight: float) -> Signal:
 def any_gain(random: Generator, heart: Signal) -> float:
     """Brings the beats to between 0.1 and 5 mV."""
     low, high = (0.1, 0.4) if random.random() < 0.1 else (0.4, 5)
-    return log_uniform(random, low, high) / np.ptp(filtered(heart, 0.5, "highpass"))
+    return log_uniform(random, low, high) / float(np.ptp(filtered(heart, 0.5, "highpass")))
 
 
 def mixture(
