@@ -7,7 +7,7 @@ from pathlib import Path
 
 from device.errors import PatchsqiError, UsageError
 from device.protocols import PROTOCOLS
-from device.spans import MAX_CHANNELS
+from firmware_model.codes import MAX_CHANNELS
 from firmware_model.port import PortError
 from firmware_model.port.targets import TARGETS
 from patchsqi.commands.options import add_json, add_profile, add_signal, positive
