@@ -7,6 +7,7 @@ from device.errors import InputError, PatchsqiError
 from device.files import ReadOptions, open_recording
 from device.spans import Recording
 from patchsqi.outputs import check_outputs, whole_file
+from patchsqi.phrases import counted
 from patchsqi.progress import ProgressBar
 from patchsqi.stress import plot, text
 from patchsqi.stress.levels import LEVELS_DB
@@ -54,7 +55,8 @@ def _open_noise(path: str, rate_hz: float | None) -> Recording:
     try:
         return open_recording(path, ReadOptions(rate_hz=rate_hz))
     except PatchsqiError as error:
-        raise type(error)(str(error).replace("--rate", "--noise-rate")) from None
+        sentence = str(error).replace("--rate", "--noise-rate").replace(" (rate= in Python)", "")
+        raise type(error)(sentence if path in sentence else f"{path}: {sentence}") from None
 
 
 def _methods(chosen: str, recording: Recording, profile: Profile) -> list[str]:
@@ -104,8 +106,8 @@ def _segments(
             warn(f"Leaving out {names}, which needs {seconds} s without a gap or a flat line.")
         elif (used := min(segments.found, most)) < FEWEST_TRIALS:
             warn(
-                f"With only {used} of {seconds} s, segments are reused with other noise, and "
-                "the p-values speak for those segments alone."
+                f"With only {counted(used, 'segment')} of {seconds} s, each is reused with other "
+                "noise, and the p-values speak for no other signal."
             )
     return {method: by_length[s] for method, s in lengths.items() if by_length[s].found}
 

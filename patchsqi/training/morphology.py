@@ -18,6 +18,7 @@ from stream.models import Model
 
 TREES = 500
 WINDOWS_A_TREE = 2000  # of each class; this bounds the model's size, whatever the data's
+TOLERATED_SHARE = 0.05  # wide beats look like noise to an opening, so UNUSABLE has to be sure
 UNREADABLE_DB = {"motion": (-15.0, -6.0), "muscle": (-15.0, -6.0)}
 HANDHELD_RECORDS = {"N": 1000, "A": 300, "O": 600}
 
@@ -27,7 +28,7 @@ def fit_public(data: Path) -> Fit:
 
 
 def fit_labelled(examples: Iterable[Example]) -> Fit:
-    return fit_windows(METHOD, examples, learn)
+    return fit_windows(METHOD, examples, learn, TOLERATED_SHARE)
 
 
 def grow(features: Signal, clean: NDArray[np.bool_], trees: int = TREES) -> Any:

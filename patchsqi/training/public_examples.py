@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
+from firmware_model.codes import RATE_HZ
 from patchsqi.stress.levels import add_noise
+from patchsqi.stress.noise import simulated_noise
 from patchsqi.training import public
 from patchsqi.training.contract import Example
 from patchsqi.training.public import Record
@@ -44,13 +46,14 @@ def handheld(data: Path, most: Mapping[str, int], seconds: int) -> Iterator[Reco
 def contaminated(
     data: Path, clean: Sequence[Record], snr_db: Mapping[str, tuple[float, float]]
 ) -> Iterator[Record]:
-    """Each record with each kind of NSTDB noise, at a ratio drawn from that kind's range.
+    """Each record with each kind of noise, at a ratio drawn from that kind's range.
 
+    A kind is NSTDB's, or the simulator's if it is named as in "simulated mains".
     At least half of a record's channels get noise, each from another part of the recording.
     """
     random = np.random.default_rng(0)
     for kind, (lowest, highest) in snr_db.items():
-        source = public.noise(data, kind)
+        source = _noise(data, kind)
         noises = {
             rate_hz: signal.resample_poly(source.mv, round(rate_hz), round(source.rate_hz))
             for rate_hz in {record.rate_hz for record in clean}
@@ -63,6 +66,13 @@ def contaminated(
                 part = noise[start : start + length, lead]
                 mv[:, channel] = add_noise(mv[:, channel], part, random.uniform(lowest, highest))
             yield replace(record, mv=mv)
+
+
+def _noise(data: Path, kind: str) -> Record:
+    if not kind.startswith("simulated "):
+        return public.noise(data, kind)
+    tracks = simulated_noise(kind.removeprefix("simulated ")).tracks
+    return Record(np.column_stack(tracks), RATE_HZ, kind, ())
 
 
 def _excerpts(

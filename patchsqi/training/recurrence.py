@@ -25,7 +25,9 @@ WINDOWS_A_TREE = 5000  # of each class; this bounds the model's size, whatever t
 # Nine in ten records that reach the trees are acceptable, so few of those may be turned away.
 TOLERATED_SHARE = 0.01
 MONITOR_BAND_HZ = 40  # many recorders filter here, which empties the upper sub-bands
-UNACCEPTABLE_DB = dict.fromkeys(("baseline", "motion", "muscle"), (-24.0, -10.0))
+# NSTDB has no hum, and no noise that leaves the upper sub-bands as clean as they were.
+NOISES = ("baseline", "motion", "muscle", "simulated motion", "simulated mains")
+UNACCEPTABLE_DB = dict.fromkeys(NOISES, (-24.0, -10.0))
 
 
 def fit_public(data: Path) -> Fit:
