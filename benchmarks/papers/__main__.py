@@ -4,7 +4,7 @@ python -m benchmarks.papers DATA [METHOD ...]
 
 Each part also fits the shipped recipe three times, and scores it on the third of the patients
 and of the noise that each fit left out. The exit status says whether those figures meet their
-targets. Allow ten minutes for all three.
+targets. Allow a quarter of an hour for all three.
 """
 
 import argparse
