@@ -30,7 +30,7 @@ Array = NDArray[Any]
 FILTERS = list(product((2, 3, 4, 5, 7), (0, 1, 2)))  # high-pass and low-pass shifts
 T2_VALUES = np.arange(20, 601, 5) / 1000
 T3_VALUES = np.arange(200, 4401, 50)
-DEVIATION_FLOORS = (0.02, 0.12, 0.12)  # clean recordings can all have the same value
+DEVIATION_FLOORS = (0.035, 0.12, 0.12)  # clean recordings can all have the same value
 MOST_MARKED = 0.1
 
 

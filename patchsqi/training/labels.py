@@ -5,6 +5,7 @@ import io
 import math
 import re
 from dataclasses import dataclass
+from itertools import dropwhile
 from pathlib import Path
 
 from device.errors import InputError
@@ -14,6 +15,7 @@ MAX_LABEL_BYTES = 32 << 20
 CLEAN_WORDS = ("clean", "good", "acceptable", "usable")
 NOISY_WORDS = ("noisy", "bad", "unacceptable", "unusable")
 COLUMNS = ("path", "label", "patient", "start", "end")
+HEADING = re.compile(r"""[,;\t|][ "]*label\b|\blabel[ "]*[,;\t|]""", re.IGNORECASE)
 SYNONYMS = {"file": "path", "recording": "path", "start_s": "start", "end_s": "end"}
 
 
@@ -33,6 +35,7 @@ def read_labels(path: Path) -> list[Label]:
     """Paths in the file are taken from its own folder."""
     lines = io.StringIO(_text(path), newline=None).readlines()
     kept = [(n, line) for n, line in enumerate(lines, 1) if not re.match(r"[\s,;]*$|#|sep=", line)]
+    kept = list(dropwhile(lambda row: not HEADING.search(row[1]), kept))  # a title may come first
     separator = max(",;\t|", key=kept[0][1].count) if kept else ","
     try:
         rows = [
@@ -91,7 +94,7 @@ def _seconds(cell: str, default: float, where: str) -> float:
             f"{where} has the time {cell}, which can be read two ways; drop the comma."
         )
     if (
-        not re.fullmatch(r"\+?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d)?", cell, re.ASCII)
+        not re.fullmatch(r"\+?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?0?\d)?", cell, re.ASCII)
         or len(cell) > 30
     ):
         raise InputError(f"{where} has the time {cell!r}; give seconds from the recording's start.")
