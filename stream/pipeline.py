@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from device.errors import InputError, UsageError
 from device.spans import MAX_GAP_S, Block, Gap, LeadOff, Notice, SignalFormat, Span
-from firmware_model.codes import LEAD_OFF_MARK, MISSING_MARK
+from firmware_model.codes import LEAD_OFF_MARK, MISSING_MARK, RATE_HZ
 from firmware_model.host import Kernels
 from firmware_model.records import SECOND
 from stream.compiling import announce_compiling
@@ -24,7 +24,8 @@ from stream.summary import summarise
 from stream.tally import Tally
 from stream.verdict import Verdict
 
-CHUNK_VALUES = 1 << 18  # enough to hide Python's share of the time, and still in the cache
+# Enough to hide Python's share of the time, and still in the cache. Resampling needs more room.
+CHUNK_VALUES, RESAMPLED_CHUNK_VALUES = 1 << 18, 1 << 16
 MAX_NOTICES = 50
 
 announce_compiling()
@@ -48,7 +49,8 @@ def absent_rows(samples: NDArray[Any]) -> NDArray[np.bool_] | None:
 def chunks(span: Block | Gap | LeadOff, format: SignalFormat) -> Iterator[tuple[NDArray[Any], int]]:
     """Samples in amounts that suit the cache, each with the mark that its NaNs stand for."""
     width = len(format.names)
-    size = min(CHUNK_VALUES // width, 512 * int(format.rate_hz)) // 512 * 512
+    values = CHUNK_VALUES if format.rate_hz == RATE_HZ else RESAMPLED_CHUNK_VALUES
+    size = values // width // RATE_HZ * RATE_HZ
     if isinstance(span, Block):
         for start in range(0, len(span.samples), size):
             yield span.samples[start : start + size], MISSING_MARK

@@ -49,7 +49,10 @@ class Conditioner:
         if self._adc is None or not samples.size:
             return
         low, high = self._adc
-        least, most = np.fmin.reduce(samples, axis=None), np.fmax.reduce(samples, axis=None)
+        if samples.dtype.kind == "f":  # these pass over NaN, but are slower
+            least, most = np.fmin.reduce(samples, axis=None), np.fmax.reduce(samples, axis=None)
+        else:
+            least, most = samples.min(), samples.max()
         if least < low or most > high:
             raise InputError(
                 f"The value {least if least < low else most:g} is outside the "

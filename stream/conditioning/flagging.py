@@ -81,6 +81,14 @@ def flag(values: Any, states: Any, gains: Any, absent: int, flags: Any) -> None:
                 flags[c, n] = LOW_RAIL if value <= low else HIGH_RAIL
 
 
+@compiled
+def any_flag(flags: Any) -> bool:
+    union = np.uint8(0)
+    for n in range(len(flags)):
+        union = np.uint8(union | flags[n])
+    return bool(union)
+
+
 class Flagger:
     def __init__(self, format: SignalFormat, profile: Profile) -> None:
         width = len(format.names)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from device.compiled import compiled
 from firmware_model.codes import FULL_SCALE, LEAD_OFF_MARK, MID_SCALE, MISSING_MARK
-from stream.conditioning.flagging import Flags, Values
+from stream.conditioning.flagging import Flags, Values, any_flag
 from stream.profile import Profile
 
 CELL = 32  # samples that share one update of the offset
@@ -58,12 +58,10 @@ def quantise(values: Any, flags: Any, low: Any, high: Any, counts: Any) -> None:
         for n in range(count):
             counts[2 * n], counts[2 * n + 1] = rounded(first[n]), rounded(second[n])
     for c in range(width):
-        row, row_flags, flagged = values[c], flags[c], np.uint8(0)
+        row, row_flags = values[c], flags[c]
         for n in range(count if width != 2 else 0):
             counts[np.uint64(n * width + c)] = rounded(row[n])
-        for n in range(count):
-            flagged = np.uint8(flagged | row_flags[n])
-        for n in range(count if flagged else 0):
+        for n in range(count if any_flag(row_flags) else 0):
             if row_flags[n]:
                 counts[n * width + c] = FLAGGED_AS[row_flags[n]]
 

@@ -17,7 +17,8 @@ from numba.extending import intrinsic
 
 from device.compiled import compiled
 from firmware_model.codes import RATE_HZ
-from stream.conditioning.flagging import Flags, Values
+from stream.conditioning.flagging import Flags, Values, any_flag
+from stream.conditioning.quantising import CELL
 
 LANES = 16
 MOST_PHASES = 512
@@ -25,7 +26,7 @@ KAISER_BETA = 6.0
 
 
 @intrinsic
-def _dot(_context: Any, first: Any, _start: Any, second: Any, _second_start: Any) -> Any:
+def _lanes_dot(_context: Any, first: Any, _start: Any, second: Any, _second_start: Any) -> Any:
     """The dot product of LANES values of each array. Numba leaves so short a loop scalar."""
     lanes = ir.VectorType(ir.FloatType(), LANES)
 
@@ -46,30 +47,31 @@ def _dot(_context: Any, first: Any, _start: Any, second: Any, _second_start: Any
     return types.float32(first, types.intp, second, types.intp), generate
 
 
+_dot: Any = _lanes_dot  # compiled code calls it without its first argument
+
+
 @compiled
 def resample(
     source: Any, flags: Any, table: Any, step: Any, phase: int, out: Any, out_flags: Any
 ) -> None:
     """`step` is (whole, numerator, denominator) source samples; `phase` is the first numerator."""
     (phases, taps), (whole, part, denominator) = table.shape, step
-    to_row = phases / denominator
+    starts, rows = np.empty(out.shape[1], np.uint32), np.empty(out.shape[1], np.uint32)
+    start, to_row = 0, phases / denominator
+    for n in range(len(starts)):
+        starts[n], rows[n] = start, int(phase * to_row) * taps
+        phase += part
+        carry = phase >= denominator
+        start, phase = start + whole + carry, phase - denominator * carry
     for c in range(len(source)):
-        row, row_flags, result, result_flags = (
-            source[c],
-            flags[c, taps // 2 - 1 :],
-            out[c],
-            out_flags[c],
-        )
-        start, remainder = 0, phase
-        for n in range(len(result)):
-            weights = int(remainder * to_row) * taps
-            total: float = _dot(row, start, table, weights)  # type: ignore[call-arg]
-            for k in range(LANES, taps, LANES):
-                total += _dot(row, start + k, table, weights + k)
-            result[n], result_flags[n] = total, row_flags[np.uint64(start)]
-            remainder += part
-            carry = remainder >= denominator
-            start, remainder = start + whole + carry, remainder - denominator * carry
+        row, result = source[c], out[c]
+        for k in range(0, taps, LANES):
+            for n in range(len(result)):
+                total = _dot(row, starts[n] + k, table, rows[n] + k)
+                result[n] = result[n] + total if k else total
+        row_flags, result_flags = flags[c, taps // 2 - 1 :], out_flags[c]
+        for n in range(len(result) if any_flag(row_flags) else 0):
+            result_flags[n] = row_flags[starts[n]]
 
 
 @lru_cache(maxsize=16)
@@ -97,9 +99,8 @@ class Resampler:
             self._append(values[:, :1], flags[:, :1], self._half - 1)
         self._append(values, flags)
         self._taken += values.shape[1]
-        return self._make(
-            -((self._half - self._taken) * self._step.denominator // self._step.numerator)
-        )
+        due = math.ceil((self._taken - self._half) / self._step)
+        return self._make(due // CELL * CELL)  # whole cells spare the next stage a copy
 
     def finish(self) -> tuple[Values, Flags]:
         self._append(self._values[:, -1:], self._flags[:, -1:], self._half)
@@ -113,7 +114,7 @@ class Resampler:
         """The outputs up to number `total`. The first value kept is the next output's first tap."""
         numerator, denominator = self._step.as_integer_ratio()
         shape = len(self._values), max(0, total - self._made)
-        values, flags = np.empty(shape, np.float32), np.empty(shape, np.uint8)
+        values, flags = np.empty(shape, np.float32), np.zeros(shape, np.uint8)
         if shape[1]:
             phase = self._made * numerator % denominator
             step = *divmod(numerator, denominator), denominator

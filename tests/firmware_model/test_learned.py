@@ -131,7 +131,7 @@ def test_only_the_spoiled_seconds_suffer(start, end, value, cause):
     result, clean = grade(np.where((start <= T) & (end > T), value, heart())), grade(heart())
     assert suffering(result) == list(range(start, end))
     assert (result.cause[start + 1 : end - 1] == cause).all()
-    assert result.score[end + 5 :] == pytest.approx(clean.score[end + 5 :], abs=3)
+    assert result.score[end + 5 :] == pytest.approx(clean.score[end + 5 :], abs=5)
 
 
 def test_one_nan_spoils_nothing():

@@ -17,7 +17,7 @@ SIGNAL = ["--rate", "512", "--adc", "0:4095"]
 
 def recording(patient, clean):
     """Noisy here means a little muscle noise, which the shipped profile lets pass."""
-    script = [] if clean else [Episode("muscle", 0, 125, strength=0.25)]
+    script = [] if clean else [Episode("muscle", 0, 125, strength=0.33)]
     return simulated_counts(125, script, seed=patient, beats_per_minute=60 + 4 * patient)
 
 
