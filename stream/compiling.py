@@ -1,11 +1,9 @@
-"""Says so, once, when Numba has to compile: the wait would otherwise look like a hang."""
+"""Says so, once, when the kernels have to compile: the wait would otherwise look like a hang."""
 
 import sys
 from functools import cache
 
 from numba.core import event
-
-OUR_PACKAGES = ("firmware_model.", "device.", "stream.")
 
 
 @cache
@@ -16,7 +14,7 @@ def _say() -> None:
 
 class _Listener(event.Listener):
     def on_start(self, compiling: event.Event) -> None:
-        if compiling.data["dispatcher"].py_func.__module__.startswith(OUR_PACKAGES):
+        if compiling.data["dispatcher"].py_func.__module__.startswith("firmware_model."):
             _say()
 
     def on_end(self, compiling: event.Event) -> None:

@@ -29,6 +29,14 @@ def _folder(variable, default, marker):
     return folder.resolve()
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _compiled():
+    """So that no test reads the first run's notice on standard error."""
+    from stream.monitor import warm_up
+
+    warm_up()
+
+
 @pytest.fixture(scope="session")
 def data():
     """The unpacked public recordings: mitdb, nstdb, vfdb, cinc2011, cinc2017 and wearable."""

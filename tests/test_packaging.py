@@ -47,3 +47,14 @@ def test_the_demo_needs_no_extra_and_nothing_that_only_posix_has():
 def test_training_without_its_extra_gives_the_install_line():
     done = run_without(EXTRAS, "train", "labels.csv")
     assert (done.returncode, "pip install '.[train]'" in done.stderr) == (2, True)
+
+
+def test_only_a_run_that_has_to_compile_says_so():
+    script = (
+        "import patchsqi.api; from firmware_model.compiler import BARE; import numba; "
+        "from firmware_model.arithmetic import square_root as kernel; "
+        "numba.njit(**BARE)(kernel.py_func)(9)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
+    assert done.stderr == "patchsqi: compiling the kernels; later runs start at once.\n"
+    assert "compiling" not in run_without((), "demo", "--json").stderr

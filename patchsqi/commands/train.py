@@ -73,7 +73,7 @@ def _rebuild(args: argparse.Namespace) -> Path:
     names = ["generic.json", "epatch.json", *(f"{method}.npz" for method in methods)]
     _check_free([folder / name for name in names], args.force)
     folder.mkdir(parents=True, exist_ok=True)
-    warn(f"Fitting {', '.join(methods)}; all six methods take about a quarter of an hour.")
+    warn(f"Fitting {', '.join(methods)}; this takes some minutes.")
     fitting.save_rebuilt(
         fitting.fit_public(args.source, methods, partial(_show, args.json)), folder
     )
