@@ -15,7 +15,6 @@ Array = Any
 
 # Numba widens all integer arithmetic to 64 bits. These casts take it back, which saves a
 # microcontroller the work and gives the host's vectors more lanes.
-i8: Any = numba.int8
 i16: Any = numba.int16
 i32: Any = numba.int32
 i64: Any = numba.int64

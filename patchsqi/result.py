@@ -14,8 +14,8 @@ from patchsqi.exports import mask, tables
 from patchsqi.holes import HOLE
 from patchsqi.outputs import FilePath, whole_file
 from patchsqi.rereading import portable
-from patchsqi.strips import HOUR_S, STRIP_S, Strip, best_strips
-from stream.events import Minute, Summary
+from patchsqi.strips import STRIP_S, Strip, best_strips
+from stream.events import HOUR_S, Minute, Summary
 from stream.profile import Profile
 from stream.rows import Rows
 

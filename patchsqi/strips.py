@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from device.errors import UsageError
 from firmware_model.codes import Level
 from patchsqi.episodes import clock_time
+from stream.events import HOUR_S
 
 if TYPE_CHECKING:
     from patchsqi.result import Result
 
-HOUR_S = 3600
 STRIP_S = 10
 
 

@@ -9,6 +9,8 @@ from typing import Any, ClassVar
 
 from firmware_model.codes import Cause, Level
 
+HOUR_S = 3600
+
 Shares = dict[str, tuple[float, ...]]
 
 

@@ -13,14 +13,13 @@ from device.files.signal_format import TWELVE_LEADS
 from device.spans import SignalFormat, Span
 from firmware_model.codes import RATE_HZ, Level
 from stream.alerts import QualityAlerts
-from stream.events import Event, Gap, Hour
+from stream.events import HOUR_S, Event, Gap, Hour
 from stream.pipeline import Pipeline, absent_rows
 from stream.profile import Profile
 from stream.rows import Rows, minute_event, second_event
 from stream.tally import Tally
 from stream.verdict import Verdict, judge
 
-HOUR_S = 3600
 WARM_UP_S = 21
 
 

@@ -29,7 +29,6 @@ class Recorder:
 
     def __init__(self, path: str | Path, backlog_bytes: int = BACKLOG_BYTES) -> None:
         self.path = Path(path)
-        self.written_bytes = 0
         self.failure: str | None = None
         self._is_stream = self.path.is_fifo() or self.path.is_char_device()
         try:
@@ -114,7 +113,6 @@ class Recorder:
         try:
             while self._unwritten:
                 count = self._file.write(self._unwritten)
-                self.written_bytes += count
                 self._unwritten = self._unwritten[count:]
         except OSError as error:
             if not self.failure:
