@@ -15,7 +15,7 @@ from stream.tally import IS_OFF, Counts, Tally
 
 STRIP_UNDER_S = 60
 LOST_SHARE = 0.1
-STRIP_LOST_SHARE = 0.25  # of all its channels' seconds
+STRIP_LOST_SHARE = 0.2  # of all its channels' seconds
 STRIP_DEAD_SHARE = 0.4  # of one channel's
 MISSING_WORTH_SAYING = 0.05
 

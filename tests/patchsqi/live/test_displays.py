@@ -35,7 +35,7 @@ def test_the_view_reads_without_colour_at_80_columns(encoding, strip):
     frame = last_frame(recording_feed(recording, None, math.inf, lambda: False), encoding=encoding)
     for words in ("ECG1  GOOD", "ECG2  UNUSABLE", "ALERT: a flat line on ECG2. Check that the"):
         assert words in frame
-    for words in ("0:01:10  so far: clean", "2.0 s missing", strip, "xxxxxxxx\n"):
+    for words in ("0:01:10  so far: noisy", "2.0 s missing", strip, "xxxxxxxx\n"):
         assert words in frame
     assert frame.isascii() == (encoding == "ascii")
 
