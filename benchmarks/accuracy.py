@@ -42,7 +42,7 @@ def neurokit2_scores(samples: np.ndarray, rate: int) -> np.ndarray:
 def biosqi_scores(samples: np.ndarray, rate: int) -> np.ndarray:
     import biosqi
 
-    recording = biosqi.Recording(samples[:, None], rate, signal_type=biosqi.SignalType.ECG)
+    recording = biosqi.Recording(samples[None], rate, signal_type=biosqi.SignalType.ECG)
     windows = biosqi.analyze(recording).windows
     middles = [(window.start + window.stop) / 2 for window in windows]
     return np.interp(np.arange(len(samples)), middles, [w.calibrated_score for w in windows])
