@@ -76,10 +76,9 @@ def main() -> int:
             met &= gain >= target
 
     noise = np.random.default_rng(0).integers(1000, 3000, counts.shape, np.uint16)
-    once, tenfold, noisy = (
-        best_s(partial(patchsqi.grade, samples, rate=512, adc=(0, 4095)), 9)
-        for samples in (counts, np.tile(counts, (10, 1)), noise)
-    )
+    cases = (counts, np.tile(counts, (10, 1)), noise)
+    work = [partial(patchsqi.grade, samples, rate=512, adc=(0, 4095)) for samples in cases]
+    once, tenfold, noisy = np.min([[best_s(job, 1) for job in work] for _ in range(15)], axis=0)
     print(
         f"\nTen times the input: {tenfold / once:.1f} times the time (at most {MOST_FOR_TEN_TIMES})"
     )
