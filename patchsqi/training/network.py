@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, softmax
+from threadpoolctl import threadpool_limits
 
 from firmware_model.learned import NO_BEATS_OUTPUT
 from firmware_model.network import MAX_HIDDEN, SCORE_BITS, WEIGHT_BITS
@@ -72,6 +73,7 @@ def gradients(layers: Layers, values: list[Array], slope: Array) -> Layers:
     return found
 
 
+@threadpool_limits.wrap(limits=1)  # on matrices this small, more threads only wait for each other
 def fit_network(lessons: NDArray[np.void], epochs: int) -> Model:
     """AdamW with a cosine schedule, from seeded weights."""
     random = np.random.default_rng(0)
