@@ -1,4 +1,4 @@
-"""Accuracy on patients left out of the fit, beside NeuroKit2 and biosqi. About half an hour.
+"""Accuracy on patients left out of the fit, beside NeuroKit2 and biosqi. About an hour.
 
     python -m benchmarks.accuracy DATA SCOREBOARD [--only NAME ...]
 
