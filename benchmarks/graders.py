@@ -22,7 +22,7 @@ from device.simulated import simulated_counts
 from patchsqi.training import public
 from patchsqi.training.public import Record
 from stream.graders import METHODS
-from stream.graders.leads import STANDARD_LEADS
+from stream.graders.leads import TWELVE_LEADS
 
 SECONDS = 300
 TARGETS = {"autocorrelation": 500, "morphology": 500, "recurrence": 100}
@@ -34,7 +34,7 @@ def signals(data: Path | None) -> tuple[Record, Record]:
         mv = (simulated_counts(SECONDS) - 2048.0) / 400
         angles = np.linspace(-0.6, 2, 12)
         leads = mv @ [np.cos(angles), np.sin(angles)]
-        return Record(mv, 512, "", ("A", "B")), Record(leads, 512, "", STANDARD_LEADS)
+        return Record(mv, 512, "", ("A", "B")), Record(leads, 512, "", TWELVE_LEADS)
     two = next(public.annotated(data, "mitdb")).record
     strips = [record for record, _ in islice(public.twelve_lead(data), SECONDS // 10)]
     return (

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from device.errors import PatchsqiError, UsageError
+from device.errors import PatchsqiError
 from device.files import ReadOptions, find_recordings, open_recording
 from device.spans import Recording
 from patchsqi.api import grade_recording
@@ -17,7 +17,7 @@ from patchsqi.exports.recognition import is_export
 from patchsqi.outputs import FilePath
 from patchsqi.rereading import Reopened
 from patchsqi.result import Result
-from stream.graders import METHODS
+from stream.graders import check_method
 from stream.profile import Profile, load_profile
 
 Outcome = TypeVar("Outcome")
@@ -77,8 +77,7 @@ def grade_many(
     One that cannot be graded gives a Failure and does not stop the rest. The executor is left
     running; without one, the work is done in this thread. Other options are those of `grade`.
     """
-    if method not in METHODS:
-        raise UsageError(f"There is no method {method!r}; choose from {', '.join(METHODS)}.")
+    check_method(method)
     if isinstance(profile, str | os.PathLike):
         profile = load_profile(os.fspath(profile))
     grading = Grading(ReadOptions(protocol, rate, unit, adc, channels), method, profile)

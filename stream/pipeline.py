@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from device.errors import InputError, UsageError
-from device.spans import MAX_GAP_S, Block, Gap, LeadOff, Notice, SignalFormat, Span
-from firmware_model.codes import LEAD_OFF_MARK, MISSING_MARK, RATE_HZ
+from device.errors import InputError
+from device.spans import MAX_GAP_S, Block, LeadOff, Notice, SignalFormat, Span
 from firmware_model.host import Kernels
 from firmware_model.records import SECOND
 from stream.compiling import announce_compiling
-from stream.conditioning import Conditioner
+from stream.conditioning import Conditioner, chunks
 from stream.events import Summary
-from stream.graders import METHODS
+from stream.graders import METHODS, check_method
 from stream.graders.contract import Batch, Grader
 from stream.graders.patch import network_of
 from stream.profile import Profile, load_profile
@@ -24,16 +23,13 @@ from stream.summary import summarise
 from stream.tally import Tally
 from stream.verdict import Verdict
 
-# Enough to hide Python's share of the time, and still in the cache. Resampling needs more room.
-CHUNK_VALUES, RESAMPLED_CHUNK_VALUES = 1 << 18, 1 << 16
 MAX_NOTICES = 50
 
 announce_compiling()
 
 
 def make_grader(method: str, profile: Profile, names: tuple[str, ...]) -> Grader:
-    if method not in METHODS:
-        raise UsageError(f"There is no method {method!r}; choose from {', '.join(METHODS)}.")
+    check_method(method)
     module, name = METHODS[method].split(":")
     grader: Grader = getattr(import_module(module), name)(profile, names)
     return grader
@@ -44,21 +40,6 @@ def absent_rows(samples: NDArray[Any]) -> NDArray[np.bool_] | None:
     if samples.dtype.kind != "f" or (finite := np.isfinite(samples)).all():
         return None
     return ~finite.all(axis=1)
-
-
-def chunks(span: Block | Gap | LeadOff, format: SignalFormat) -> Iterator[tuple[NDArray[Any], int]]:
-    """Samples in amounts that suit the cache, each with the mark that its NaNs stand for."""
-    width = len(format.names)
-    values = CHUNK_VALUES if format.rate_hz == RATE_HZ else RESAMPLED_CHUNK_VALUES
-    size = values // width // RATE_HZ * RATE_HZ
-    if isinstance(span, Block):
-        for start in range(0, len(span.samples), size):
-            yield span.samples[start : start + size], MISSING_MARK
-        return
-    nothing = np.full((min(span.samples, size), width), np.nan)
-    mark = LEAD_OFF_MARK if isinstance(span, LeadOff) else MISSING_MARK
-    for start in range(0, span.samples, size):
-        yield nothing[: span.samples - start], mark
 
 
 class Pipeline:

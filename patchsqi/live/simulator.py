@@ -22,19 +22,18 @@ from device.protocols.patch import FORMAT
 from device.receiver import length, part
 from device.simulated import Episode, simulated_recording
 from device.simulated_wire import Wire
-from device.spans import Block, Gap, LeadOff, Notice, Recording, Span
+from device.spans import Block, Gap, Notice, Recording, Span
 from firmware_model.codes import LEAD_OFF_MARK, MID_SCALE, MISSING_MARK, RATE_HZ
 from patchsqi.live.stopping import stop_requests
 from patchsqi.outputs import whole_file
 from patchsqi.phrases import duration
 from patchsqi.terminal import print_json, printable, warn
-from stream.conditioning import Conditioner
+from stream.conditioning import condition_spans
 from stream.profile import load_profile
 
 FILE_SECONDS = 60
 # Closing a pseudo-terminal discards what its listener has not yet read.
 DRAIN_S = 0.3
-NOTHING_ROWS = 1 << 16
 
 
 def simulate(args: argparse.Namespace) -> None:
@@ -95,20 +94,9 @@ def _recording(args: argparse.Namespace) -> Recording:
 
 def _as_patch(source: Recording) -> Iterator[Span]:
     """Any recording at 512 Hz, in 12 bits and two channels."""
-    width = len(source.format.names)
-    conditioner = Conditioner(source.format, load_profile(source.format.profile), warn)
-    for span in source.spans():
-        if isinstance(span, Notice):
-            yield span
-        elif isinstance(span, Block):
-            conditioner.check(span.samples)
-            yield from _pairs(conditioner.push(span.samples, MISSING_MARK))
-        else:
-            mark = LEAD_OFF_MARK if isinstance(span, LeadOff) else MISSING_MARK
-            for start in range(0, span.samples, NOTHING_ROWS):
-                nothing = np.full((min(span.samples - start, NOTHING_ROWS), width), np.nan)
-                yield from _pairs(conditioner.push(nothing, mark))
-    yield from _pairs(conditioner.finish())
+    profile = load_profile(source.format.profile)
+    for counts in condition_spans(source.spans(), source.format, profile, warn):
+        yield from _pairs(counts)
 
 
 def _pairs(counts: NDArray[np.uint16]) -> Iterator[Span]:

@@ -1,7 +1,6 @@
 """The counts that `firmware profile` and `firmware vectors` run on, as a patch would have them."""
 
 import argparse
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,16 +8,15 @@ import numpy as np
 from device.errors import InputError, UsageError
 from device.files import ReadOptions, open_recording
 from device.simulated import Episode, simulated_recording
-from device.spans import Block, LeadOff, Notice, Recording
-from firmware_model.codes import LEAD_OFF_MARK, MISSING_MARK, RATE_HZ
+from device.spans import Recording
+from firmware_model.codes import RATE_HZ
 from firmware_model.port.layout import Configuration, Counts
 from patchsqi.terminal import warn
-from stream.conditioning import Conditioner
+from stream.conditioning import condition_spans
 from stream.graders.patch import network_of
 from stream.profile import Profile, load_profile
 
 DEFAULT_S = 600
-PIECE = 1 << 14
 
 # Two minutes close. Few seconds are flat or lost, because those are cheaper than any other.
 SESSION_S = 125
@@ -66,27 +64,11 @@ def patch_counts(recording: Recording, profile: Profile, duration_s: float | Non
     """The recording's beginning, conditioned just as `patchsqi grade` conditions it."""
     wanted = round((duration_s or DEFAULT_S) * RATE_HZ)
     pieces, length = [], 0
-    for piece in _conditioned(recording, profile):
-        pieces.append(piece)
+    for piece in condition_spans(recording.spans(), recording.format, profile, warn):
+        pieces.append(piece.copy())
         length += len(piece)
         if length > wanted:
             if duration_s is None:
                 warn(f"Only the first {DEFAULT_S} s are used; --duration takes more.")
             break
     return np.concatenate(pieces)[:wanted]
-
-
-def _conditioned(recording: Recording, profile: Profile) -> Iterator[Counts]:
-    conditioner = Conditioner(recording.format, profile, warn)
-    nothing = np.full((PIECE, len(recording.format.names)), np.nan)
-    for span in recording.spans():
-        if isinstance(span, Notice):
-            warn(span.text)
-        elif isinstance(span, Block):
-            conditioner.check(span.samples)
-            yield conditioner.push(span.samples).copy()
-        else:
-            mark = LEAD_OFF_MARK if isinstance(span, LeadOff) else MISSING_MARK
-            for start in range(0, span.samples, PIECE):
-                yield conditioner.push(nothing[: span.samples - start], mark).copy()
-    yield conditioner.finish()

@@ -1,14 +1,14 @@
 """Clean segments from all over a recording of any length, in bounded memory."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from device.spans import Block, Notice, Recording
+from device.spans import Gap, LeadOff, Recording
 from firmware_model.codes import COUNTS_PER_MV, FULL_SCALE, MID_SCALE, RATE_HZ
 from firmware_model.faults import FLAT_COUNTS
 from patchsqi.stress.levels import Signal
-from stream.conditioning import Conditioner
+from stream.conditioning import condition_spans
 from stream.graders.windows import Counts
 from stream.profile import Profile
 
@@ -56,23 +56,12 @@ def collect(
     recording: Recording, profile: Profile, into: Iterable[Segments], note: Callable[[str], None]
 ) -> None:
     """Read the recording once, for segments of each length."""
-    for counts in _conditioned(recording, profile, note):
+    # A gap only has to spoil the segments that it touches, so its length can be cut.
+    longest = round(recording.format.rate_hz)
+    spans = (
+        Gap(min(span.samples, longest)) if isinstance(span, Gap | LeadOff) else span
+        for span in recording.spans()
+    )
+    for counts in condition_spans(spans, recording.format, profile, note):
         for segments in into:
             segments.push(counts)
-
-
-def _conditioned(
-    recording: Recording, profile: Profile, note: Callable[[str], None]
-) -> Iterator[Counts]:
-    format = recording.format
-    conditioner = Conditioner(format, profile, note)
-    for span in recording.spans():
-        if isinstance(span, Notice):
-            note(span.text)
-        elif isinstance(span, Block):
-            conditioner.check(span.samples)
-            yield conditioner.push(span.samples)
-        else:  # a gap only has to spoil the segments that it touches, so its length can be cut
-            samples = min(span.samples, round(format.rate_hz))
-            yield conditioner.push(np.full((samples, len(format.names)), np.nan))
-    yield conditioner.finish()

@@ -1,20 +1,17 @@
-"""The examples that a user's labels point to. Each recording is read once, and kept on disk."""
+"""The examples that a user's labels point to. A recording is kept on disk while it is cut."""
 
 import tempfile
 from collections.abc import Iterator, Sequence
 from itertools import groupby
-from typing import IO
 
 import numpy as np
 
 from device.errors import InputError
 from device.files import ReadOptions, open_recording
-from device.spans import Notice, Recording
 from firmware_model.codes import FULL_SCALE, RATE_HZ
 from patchsqi.training.contract import Example
 from patchsqi.training.labels import Label
-from stream.conditioning import Conditioner
-from stream.pipeline import chunks
+from stream.conditioning import condition_spans
 from stream.profile import Profile
 
 
@@ -25,7 +22,9 @@ def labelled_examples(
         recording = open_recording(str(path), options)
         width = len(recording.format.names)
         with tempfile.TemporaryFile() as spool:
-            length = _condition(recording, profile, spool) // (2 * width)
+            pieces = condition_spans(recording.spans(), recording.format, profile, lambda _: None)
+            spool.writelines(piece.tobytes() for piece in pieces)
+            length = spool.tell() // (2 * width)
             for label in group:
                 start = int(min(length, label.start_s * RATE_HZ))
                 count = int(min(length, label.end_s * RATE_HZ)) - start
@@ -40,14 +39,3 @@ def labelled_examples(
                         f"lasts {length // RATE_HZ} s; give start and end in seconds."
                     )
                 yield Example(counts, recording.format.names, label.clean, label.patient, profile)
-
-
-def _condition(recording: Recording, profile: Profile, spool: IO[bytes]) -> int:
-    """Returns how many bytes it wrote."""
-    conditioner = Conditioner(recording.format, profile, lambda _: None)
-    for span in recording.spans():
-        for samples, mark in () if isinstance(span, Notice) else chunks(span, recording.format):
-            conditioner.check(samples)
-            spool.write(conditioner.push(samples, mark).tobytes())
-    spool.write(conditioner.finish().tobytes())
-    return spool.tell()

@@ -6,5 +6,6 @@ A 512 Hz, 12-bit stream skips all four.
 """
 
 from stream.conditioning.conditioner import Conditioner, condition
+from stream.conditioning.spans import chunks, condition_spans
 
-__all__ = ["Conditioner", "condition"]
+__all__ = ["Conditioner", "chunks", "condition", "condition_spans"]

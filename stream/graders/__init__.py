@@ -1,5 +1,7 @@
 """The grading methods. A new one is one new file and one line in this table."""
 
+from device.errors import UsageError
+
 METHODS = {
     "patch": "stream.graders.patch:PatchGrader",
     "epatch": "stream.graders.epatch:EpatchGrader",
@@ -8,3 +10,8 @@ METHODS = {
     "morphology": "stream.graders.morphology:MorphologyGrader",
     "recurrence": "stream.graders.recurrence:RecurrenceGrader",
 }
+
+
+def check_method(method: str) -> None:
+    if method not in METHODS:
+        raise UsageError(f"There is no method {method!r}; choose from {', '.join(METHODS)}.")

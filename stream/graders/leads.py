@@ -3,11 +3,11 @@
 import re
 from collections.abc import Sequence
 
-STANDARD_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
+from device.files.signal_format import TWELVE_LEADS
 
 _SPELLINGS = (
-    {lead.lower(): lead for lead in STANDARD_LEADS}
-    | {f"{prefix}{lead.lower()}": lead for prefix in ("ml", "d") for lead in STANDARD_LEADS[:3]}
+    {lead.lower(): lead for lead in TWELVE_LEADS}
+    | {f"{prefix}{lead.lower()}": lead for prefix in ("ml", "d") for lead in TWELVE_LEADS[:3]}
     | {f"c{number}": f"V{number}" for number in range(1, 7)}  # the IEC's chest electrodes
 )
 _FILLER = re.compile(r"mdc|ecg|ekg|lead|ref|wct|[(\[].*[)\]]|(?<![a-z])[muµ]v$|[\W_]")

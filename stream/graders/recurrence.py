@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from device.errors import InputError
 from firmware_model.codes import FULL_SCALE, RATE_HZ, Cause, Level
-from stream.graders.leads import STANDARD_LEADS, find_leads
+from stream.graders.leads import TWELVE_LEADS, find_leads
 from stream.graders.recurrence_plot import MEASURES, recurrence_measures
 from stream.graders.spectral import Signal, butterworth
 from stream.graders.windowed import WindowGrader, WindowMethod
@@ -42,7 +42,7 @@ INVERSE_DOWER = np.array(
 def dower_channels(names: Sequence[str]) -> list[list[int]]:
     """The one group that this method judges: the channels of DOWER_LEADS, in that order."""
     leads = find_leads(names)
-    if missing := [lead for lead in STANDARD_LEADS if lead in DOWER_LEADS and lead not in leads]:
+    if missing := [lead for lead in TWELVE_LEADS if lead in DOWER_LEADS and lead not in leads]:
         raise InputError(
             f"The recurrence method needs leads I, II and V1 to V6, but this signal "
             f"({', '.join(names)}) lacks {', '.join(missing)}; "

@@ -8,7 +8,7 @@ import patchsqi
 from patchsqi.training import autocorrelation, morphology, recurrence
 from patchsqi.training.contract import Example
 from patchsqi.training.window_fit import Table, held_out_scores, level_cuts
-from stream.graders.leads import STANDARD_LEADS
+from stream.graders.leads import TWELVE_LEADS
 from tests.stream.graders.signals import RATE, hiss, twelve_leads_mv
 
 
@@ -16,7 +16,7 @@ def labelled(patient, hissing, clean, seconds=10, channels=12):
     mv = twelve_leads_mv(seconds, patient)[:, :channels]
     mv += hissing * 0.4 * hiss(mv.shape, patient)
     counts = (2048 + 400 * mv).astype(np.uint16)
-    return Example(counts, STANDARD_LEADS[:channels], clean, str(patient))
+    return Example(counts, TWELVE_LEADS[:channels], clean, str(patient))
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from device.simulated import simulated_counts
-from stream.graders.leads import STANDARD_LEADS
+from stream.graders.leads import TWELVE_LEADS
 
 RATE = 512
 
@@ -15,7 +15,7 @@ def heart_mv(seconds, seed=0):
 
 def twelve_leads_mv(seconds, seed=0):
     """Twelve views of the two channels, each with a little noise of its own."""
-    angles = np.linspace(-0.6, 2.0, len(STANDARD_LEADS))
+    angles = np.linspace(-0.6, 2.0, len(TWELVE_LEADS))
     leads = heart_mv(seconds, seed) @ [np.cos(angles), np.sin(angles)]
     return leads + np.random.default_rng(seed).normal(0, 0.004, leads.shape)
 

@@ -5,7 +5,7 @@ import pywt
 import patchsqi
 from firmware_model.codes import MISSING_MARK, Cause, Level
 from stream.graders import recurrence
-from stream.graders.leads import STANDARD_LEADS
+from stream.graders.leads import TWELVE_LEADS
 from tests.stream.graders.signals import RATE, hiss, sine, twelve_leads_mv
 
 # Dower's own matrix, from X, Y and Z to V1 to V6, I and II (Dower, Machado and Osborne 1980).
@@ -23,7 +23,7 @@ DOWER = np.array(
 )
 
 
-def grade(mv, names=STANDARD_LEADS, method="recurrence"):
+def grade(mv, names=TWELVE_LEADS, method="recurrence"):
     return patchsqi.grade(mv, rate=RATE, unit="mV", names=names, method=method)
 
 
@@ -74,20 +74,20 @@ def test_one_straight_lead_rejects_its_window_alone():
 
 def test_leads_are_found_by_name_in_any_order():
     mv, order = twelve_leads_mv(10), np.random.default_rng(0).permutation(12)
-    shuffled = grade(mv[:, order], [STANDARD_LEADS[k].upper() for k in order])
+    shuffled = grade(mv[:, order], [TWELVE_LEADS[k].upper() for k in order])
     assert np.array_equal(shuffled.score, grade(mv).score)
     assert not np.array_equal(grade(mv[:, order]).score, grade(mv).score)
 
 
 def test_missing_leads_are_named():
-    names = [name for name in STANDARD_LEADS if name not in ("V3", "II", "aVR")]
+    names = [name for name in TWELVE_LEADS if name not in ("V3", "II", "aVR")]
     with pytest.raises(patchsqi.InputError, match="lacks II, V3;"):
         grade(twelve_leads_mv(10)[:, :9], names)
 
 
 def test_a_channel_that_is_no_standard_lead_keeps_its_own_grade():
     mv = np.column_stack([twelve_leads_mv(10), hiss(10 * RATE) / 2])
-    names = [*STANDARD_LEADS, "V4R"]
+    names = [*TWELVE_LEADS, "V4R"]
     result = grade(mv, names)
     assert np.array_equal(result.score[:, :12], grade(mv[:, :12]).score)
     assert np.array_equal(result.score[:, 12], grade(mv, names, "patch").score[:, 12])
