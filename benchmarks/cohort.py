@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from device.simulated import RATE_HZ, Episode, simulated_counts
+from device.simulator.patch import RATE_HZ, Fault, simulated_counts
 
 TARGET = 1.6
 RECORDINGS = 32
@@ -22,7 +22,7 @@ ROUNDS = 3
 
 def write_cohort(folder: Path) -> None:
     """One simulated night under many names, which spares the disk and still costs the same."""
-    hour = simulated_counts(3600, [Episode("motion", 600, 120), Episode("muscle", 2000, 300)])
+    hour = simulated_counts(3600, [Fault("motion", 600, 120), Fault("muscle", 2000, 300)])
     first = folder / "night0.npy"
     np.save(first, np.tile(hour, (HOURS, 1)))
     for number in range(1, RECORDINGS):

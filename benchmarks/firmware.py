@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from device.files import open_recording
-from device.simulated import simulated_recording
+from device.simulator.patch import simulated_recording
 from firmware_model.port.costs import ACCUMULATORS, EPATCH, measure_targets
 from firmware_model.port.emulator import Emulator
 from firmware_model.port.layout import Counts, Records
@@ -22,7 +22,7 @@ from firmware_model.port.outcome import run_on_host
 from firmware_model.port.patch import BLOCK_SAMPLES
 from firmware_model.port.targets import TARGETS, Target
 from firmware_model.port.toolchain import link
-from patchsqi.porting.source import SESSION, SESSION_S, configuration_of, patch_counts
+from patchsqi.cli.firmware.source import SESSION, SESSION_S, configuration_of, patch_counts
 from stream.profile import load_profile
 
 PLAIN_C = Path(__file__).with_name("plain_epatch.c")

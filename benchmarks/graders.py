@@ -18,11 +18,11 @@ import numpy as np
 
 import patchsqi
 from benchmarks.text import best_s
-from device.simulated import simulated_counts
+from device.simulator.patch import simulated_counts
 from patchsqi.training import public
 from patchsqi.training.public import Record
-from stream.graders import METHODS
 from stream.graders.leads import TWELVE_LEADS
+from stream.methods import METHODS
 
 SECONDS = 300
 TARGETS = {"autocorrelation": 500, "morphology": 500, "recurrence": 100}

@@ -17,24 +17,35 @@ import numba
 import numpy as np
 
 from benchmarks.reference import epatch_features
-from device.simulated import Episode, simulated_counts
-from firmware_model import activity, bands, beats, epatch, saturation, step, traits, waves
+from device.simulator.patch import Fault, simulated_counts
+from firmware_model import activity, step
 from firmware_model.bridging import CELLS
-from firmware_model.centring import PIECE, centre
 from firmware_model.codes import RATE_HZ
-from firmware_model.compiler import BARE, Array, Record, i16, kernel, u8, u32
-from firmware_model.hints import local_array
+from firmware_model.compiler import ENTRY, i16, kernel, u8, u32
+from firmware_model.compiler.intrinsics import local_array
+from firmware_model.fields import Array, layout
 from firmware_model.host import Kernels
-from firmware_model.network import evaluate
-from firmware_model.optimiser import EntryCompiler
-from firmware_model.peaks import count_peaks
-from firmware_model.records import CHANNEL, INPUTS, OUTPUTS, SHARED, TRAITS
-from firmware_model.scaled_mean import add_magnitudes
-from stream.graders.patch import network_of
+from firmware_model.learned import bands, beats, traits, waves
+from firmware_model.learned.network import evaluate
+from firmware_model.records import (
+    CHANNEL,
+    INPUTS,
+    OUTPUTS,
+    SHARED,
+    Channel,
+    Network,
+    Settings,
+    Traits,
+)
+from firmware_model.saadi import minute as epatch
+from firmware_model.saadi import saturation
+from firmware_model.saadi.centring import PIECE, centre
+from firmware_model.saadi.peaks import count_peaks
+from firmware_model.saadi.scaled_mean import add_magnitudes
 from stream.profile import load_profile
 
 SECONDS = 1800
-SCRIPT = [Episode("motion", 30, 10), Episode("muscle", 50, 10), Episode("saturation", 100, 5)]
+SCRIPT = [Fault("motion", 30, 10), Fault("muscle", 50, 10), Fault("saturation", 100, 5)]
 SNAPSHOTS, ROUNDS = 64, 50
 TARGET_RATIO = 8
 # Arithmetic on packed integers, as x86 and ARM write it.
@@ -48,34 +59,34 @@ BETWEEN = np.dtype(
         ("x", "i2", epatch.MEMORY + RATE_HZ),
         ("smooth", "i2", bands.SMOOTH_LENGTH),
         ("hum", "u2", bands.FRAMES),
-        ("traits", "u1", TRAITS),
+        ("traits", layout(Traits)),
         ("result", "u8"),
     ],
     align=True,
 )
 
 
-def _saturation(channel: Record, between: Record, settings: Record, network: Record) -> None:
+def _saturation(channel: Channel, between: Any, settings: Settings, network: Network) -> None:
     low, high = saturation.extremes(channel.samples)
     between.result = saturation.count_samples(channel.samples, low, high, settings)[0]
 
 
-def _centring(channel: Record, between: Record, settings: Record, network: Record) -> None:
+def _centring(channel: Channel, between: Any, settings: Settings, network: Network) -> None:
     for start in range(0, RATE_HZ, PIECE):
         centre(channel, settings, channel.samples[start:], False, between.x[start:])
 
 
-def _scaled_mean(channel: Record, between: Record, settings: Record, network: Record) -> None:
+def _scaled_mean(channel: Channel, between: Any, settings: Settings, network: Network) -> None:
     for start in range(0, RATE_HZ, PIECE):
         add_magnitudes(channel, between.x[start:], 0)
 
 
-def _peaks(channel: Record, between: Record, settings: Record, network: Record) -> None:
+def _peaks(channel: Channel, between: Any, settings: Settings, network: Network) -> None:
     for start in range(0, RATE_HZ, PIECE):
         between.result += count_peaks(between.x[start:], PIECE)
 
 
-def _activity(channel: Record, between: Record, settings: Record, network: Record) -> None:
+def _activity(channel: Channel, between: Any, settings: Settings, network: Network) -> None:
     for cell in range(CELLS):
         between.activity[cell] = 0
     activity.add_activity(channel.samples, between.activity)
@@ -83,20 +94,20 @@ def _activity(channel: Record, between: Record, settings: Record, network: Recor
     between.result += activity.baseline_wander(channel, RATE_HZ)
 
 
-def _bands(channel: Record, between: Record, settings: Record, network: Record) -> None:
+def _bands(channel: Channel, between: Any, settings: Settings, network: Network) -> None:
     bands.smooth_second(channel, between.smooth, between.hum)
     bands.band_traits(between.smooth, between.hum, between.traits)
 
 
-def _beats(channel: Record, between: Record, settings: Record, network: Record) -> None:
+def _beats(channel: Channel, between: Any, settings: Settings, network: Network) -> None:
     beats.beat_traits(channel, between.smooth, between.traits)
 
 
-def _waves(channel: Record, between: Record, settings: Record, network: Record) -> None:
+def _waves(channel: Channel, between: Any, settings: Settings, network: Network) -> None:
     waves.wave_traits(channel, between.smooth, between.traits)
 
 
-def _network(channel: Record, between: Record, settings: Record, network: Record) -> None:
+def _network(channel: Channel, between: Any, settings: Settings, network: Network) -> None:
     inputs = local_array(i16, INPUTS)
     traits.gather_inputs(channel, u8(0), inputs)
     evaluate(network, inputs, between.outputs)
@@ -119,7 +130,7 @@ PARTS = {
 
 def _compiled(function: Callable[..., Any]) -> Any:
     """As the host's entry is compiled, but not cached: cached code cannot be inspected."""
-    return numba.njit(pipeline_class=EntryCompiler, **BARE)(function)
+    return numba.njit(error_model="numpy", **ENTRY)(function)
 
 
 @_compiled
@@ -142,7 +153,7 @@ def _ns_a_sample(work: Callable[[], object], samples: int) -> float:
 
 def _kernels(profile: str) -> Kernels:
     chosen = load_profile(profile)
-    return Kernels(2, chosen.settings(), network_of(chosen))
+    return Kernels(2, *chosen.constants())
 
 
 def _each_kernel(counts: Array) -> dict[str, dict[str, float]]:
@@ -164,7 +175,7 @@ def _alone(part: Any, channels: Array, between: Array, profile: str) -> dict[str
             for k in range(len(channels)):
                 part(channels[k], between[k], settings[0], network[0])
 
-    constants = load_profile(profile).settings(), network_of(load_profile(profile))
+    constants = load_profile(profile).constants()
     ns = _ns_a_sample(lambda: repeat(channels, between, *constants), ROUNDS * SNAPSHOTS * RATE_HZ)
     code = repeat.inspect_asm(repeat.signatures[0])
     vectors = sum(bool(VECTOR_INSTRUCTION.search(line)) for line in code.splitlines())

@@ -8,7 +8,7 @@ import json
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -16,15 +16,16 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from benchmarks.text import best_s
 from device.arrivals import Arrival, Kind
 from device.captures.layout import Header, encode_arrival, encode_header
 from device.dump import open_dump
-from device.outlets import PtyOutlet
 from device.protocols import Settings
 from device.protocols.patch import FRAME_PAIRS, encode
-from device.simulated import FORMAT, simulated_counts
+from device.simulator.outlets import PtyOutlet
+from device.simulator.patch import FORMAT, simulated_counts
 from device.spans import Block
-from stream.monitor import StreamMonitor
+from stream.event_stream import EventStream
 
 LATENCY_TARGET_MS = 5
 CPU_TARGET = 0.02
@@ -59,7 +60,7 @@ def send(pty: PtyOutlet, data: bytes) -> None:
 
 def frames(seconds: float) -> Iterator[tuple[bytes, bool]]:
     """Each frame, and whether it is the last that a `second` event needs."""
-    counts, monitor = simulated_counts(seconds), StreamMonitor(FORMAT)
+    counts, monitor = simulated_counts(seconds), EventStream(FORMAT)
     for first in range(0, len(counts), FRAME_PAIRS):
         block = counts[first : first + FRAME_PAIRS]
         yield encode(block, first), bool(monitor.feed(Block(block)))
@@ -95,15 +96,6 @@ def core_share(options: list[str], pieces: list[bytes], seconds: float) -> float
             time.sleep(max(start + seconds * number / len(pieces) - time.monotonic(), 0))
             send(pty, piece)
         return (used_s(run.pid) - before) / (time.monotonic() - since)
-
-
-def best_s(work: Callable[[], object]) -> float:
-    times = []
-    for _ in range(7):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
 
 
 def decoding(folder: Path) -> None:

@@ -14,11 +14,11 @@ from pathlib import Path
 
 from device.protocols import make_decoder
 from device.receiver import length, part
-from device.simulated import FAULTS, FORMAT, Episode, simulate
-from device.simulated_wire import Wire
+from device.simulator.patch import FAULTS, FORMAT, Fault, simulate
+from device.simulator.wire import Wire
 from device.spans import Block, Span
+from stream.event_stream import EventStream
 from stream.events import Gap
-from stream.monitor import StreamMonitor
 
 RATE_HZ = 512
 DAY_S = 86_400
@@ -37,14 +37,14 @@ def main() -> int:
     seconds = round(parser.parse_args().days * DAY_S)
     # Each fault also comes early, so that what it needs once is not taken for growth.
     script = [
-        Episode(fault, seconds * (n + 1) // parts, 300)
+        Fault(fault, seconds * (n + 1) // parts, 300)
         for n, fault in enumerate(FAULTS)
         for parts in (9, 9 * 14)
     ]
 
     # The index wraps after ten minutes.
     wire = Wire(drop=0.0005, corrupt=0.0005, index=2**32 - 600 * RATE_HZ)
-    decoder, monitor = make_decoder("patch"), StreamMonitor(FORMAT)
+    decoder, monitor = make_decoder("patch"), EventStream(FORMAT)
     seen: Counter[str] = Counter()
 
     def take(spans: list[Span]) -> None:

@@ -23,11 +23,11 @@ import patchsqi
 from benchmarks import kernels
 from benchmarks.text import best_s
 from device.protocols.patch import encode
-from device.simulated import Episode, simulated_counts
+from device.simulator.patch import Fault, simulated_counts
 
 SECONDS, PEER_SECONDS = 3600, 300
 PEER_METHODS = ("templatematch", "averageQRS", "zhao2018")
-SCRIPT = [Episode("motion", 30, 10), Episode("muscle", 100, 10)]
+SCRIPT = [Fault("motion", 30, 10), Fault("muscle", 100, 10)]
 MOST_FOR_TEN_TIMES = 11
 
 

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 
 class Kind(IntEnum):
+    """What an arrival is: bytes, or a change in the link."""
+
     DATA = 1
     REPLY = 2  # bytes from a BLE control characteristic
     CONNECTED = 3

@@ -26,6 +26,7 @@ MAX_LEADING_BYTES = 1 << 22
 
 
 def source_name(path: str | Path) -> str:
+    """What to call a path or standard input in a message."""
     return STANDARD_INPUT if str(path) == "-" else str(path)
 
 

@@ -21,7 +21,7 @@ from device.links.link import POLL_S, Link
 from device.links.watchdog import Watchdog
 from device.protocols.recognition import SAMPLE_BYTES
 from device.receiver import Receiver, length, part
-from device.spans import Gap, Notice, Recording, SignalFormat, Span
+from device.spans import Missing, Notice, Recording, SignalFormat, Span
 
 Item = Span | Arrival | None
 Stopped = Callable[[], bool]
@@ -79,6 +79,8 @@ def link_feed(
 def capture_feed(
     capture: CaptureReader, receiver: Receiver, speed: float, stopped: Stopped
 ) -> Feed:
+    """A capture, replayed in time."""
+
     def items() -> Iterator[Item]:
         clock = _Clock(speed, stopped)
         for arrival in capture.arrivals():
@@ -134,6 +136,8 @@ def bytes_feed(
 def recording_feed(
     recording: Recording, duration_s: float | None, speed: float, stopped: Stopped
 ) -> Feed:
+    """A recording, played in time."""
+
     def items() -> Iterator[Item]:
         left = math.ceil(duration_s * recording.format.rate_hz) if duration_s else None
         for span in recording.spans():
@@ -166,7 +170,7 @@ def paced(
         known = format()
         assert known
         step = max(int(known.rate_hz * max(speed, 1) / SLICES_A_SECOND), 1)
-        step = max(length(item), 1) if isinstance(item, Gap) else step  # which is one event
+        step = max(length(item), 1) if isinstance(item, Missing) else step  # which is one event
         for start in range(0, length(item), step):
             piece = part(item, start, start + step)
             done += length(piece)

@@ -3,7 +3,7 @@
 from device.arrivals import Arrival, Kind
 from device.errors import LinkError
 from device.protocols import Settings, make_decoder
-from device.spans import MAX_GAP_S, Block, Gap, Notice, SignalFormat, Span
+from device.spans import MAX_GAP_S, Block, Missing, Notice, SignalFormat, Span
 
 # Unplugging the sensor and then stopping the session is no loss of signal.
 CLOSING_GRACE_S = 10
@@ -79,7 +79,9 @@ class Receiver:
             spans = self.decoder.finish()
             lost = self._lost_samples(time_s)
             long_lost = self.format and lost >= CLOSING_GRACE_S * self.format.rate_hz
-            return [*spans, Gap(lost)] if lost and (long_lost or self.overdue(time_s)) else spans
+            return (
+                [*spans, Missing(lost)] if lost and (long_lost or self.overdue(time_s)) else spans
+            )
         return []
 
     def _lost_samples(self, now_s: float) -> int:

@@ -41,7 +41,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Gap:
+class Missing:
     """Sample times at which nothing arrived."""
 
     samples: int
@@ -61,7 +61,7 @@ class Notice:
     text: str
 
 
-Span = Block | Gap | LeadOff | Notice
+Span = Block | Missing | LeadOff | Notice
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,15 @@ A channel's 16 squares are capped at 2^26, so that sixteen channels fit in 31 bi
 from firmware_model.arithmetic import square_root
 from firmware_model.bridging import CELL, CELLS
 from firmware_model.codes import FULL_SCALE, RATE_HZ, Cause, Level
-from firmware_model.compiler import Array, Record, i32, i64, kernel, u32
-from firmware_model.hints import local_array, needed, short, trailing_zeros
-from firmware_model.records import NOISE_UNITS
+from firmware_model.compiler import hot, i32, i64, kernel, u32
+from firmware_model.compiler.intrinsics import local_array, needed, short, trailing_zeros
+from firmware_model.fields import Array
+from firmware_model.records import (
+    NOISE_UNITS,
+    Channel,
+    Second,
+    Settings,
+)
 
 WINDOW = 2 * CELL
 WINDOWS = CELLS - 1
@@ -22,6 +28,7 @@ NEVER_LOWEST = 0xFFFF_FFFF
 PADDED_WINDOWS = CELLS + 2 * REACH
 
 
+@hot
 @kernel
 def add_activity(samples: Array, activity: Array) -> None:
     """Add one channel's squared differences to `activity`, which has an entry for each 16."""
@@ -87,6 +94,7 @@ def _middle_two(values: Array, count: int) -> tuple[int, int]:
     return lower, upper
 
 
+@hot
 @kernel
 def _variance(samples: Array) -> int:
     """256 times the variance of WINDOW samples, which is at most 2^30."""
@@ -97,8 +105,9 @@ def _variance(samples: Array) -> int:
     return u32((i64(squares) * WINDOW - i64(total) * i64(total)) >> 2)
 
 
+@hot
 @kernel
-def baseline_wander(channel: Record, present: int) -> int:
+def baseline_wander(channel: Channel, present: int) -> int:
     """|mean − previous mean| + |mean − the mean before that|, of the samples that arrived."""
     total = u32(0)
     for n in range(RATE_HZ):
@@ -116,13 +125,14 @@ def baseline_wander(channel: Record, present: int) -> int:
 
 
 @kernel
-def remember_mean(channel: Record, mean: int) -> None:
+def remember_mean(channel: Channel, mean: int) -> None:
+    """Keep this second's mean for the next two."""
     channel.means[1] = channel.means[0]
     channel.means[0] = mean
 
 
 @kernel
-def grade_activity(second: Record, settings: Record) -> None:
+def grade_activity(second: Second, settings: Settings) -> None:
     """Noise is α HF + β BW, under 2^26. The score is 50 where it meets the threshold."""
     fast = u32(i64(second.hf_noise) * settings.hf_weight >> 8)
     slow = u32(i64(second.baseline_wander) * settings.wander_weight >> 8)

@@ -1,7 +1,8 @@
 """Integer logarithm, square root and sorting."""
 
-from firmware_model.compiler import Array, i32, kernel, u32
-from firmware_model.hints import leading_zeros
+from firmware_model.compiler import i32, kernel, u32
+from firmware_model.compiler.intrinsics import leading_zeros
+from firmware_model.fields import Array
 
 LOG_STEPS = 16
 

@@ -1,7 +1,8 @@
 """Draws a straight line across short gaps, so that no filter rings at them."""
 
 from firmware_model.codes import FULL_SCALE, RATE_HZ
-from firmware_model.compiler import Record, i32, kernel, u32
+from firmware_model.compiler import i32, kernel, u32
+from firmware_model.records import Channel
 
 CELL = 16
 CELLS = RATE_HZ // CELL
@@ -15,7 +16,7 @@ def _slope(rise: int, steps: int) -> int:
 
 
 @kernel
-def bridge_gaps(channel: Record) -> None:
+def bridge_gaps(channel: Channel) -> None:
     """Replace the marks in a second that has some readings. `gap_cells` gets a bit for each 16."""
     samples = channel.samples
     known, level, cells = i32(-1), i32(channel.last_sample), u32(0)

@@ -1,7 +1,8 @@
 """Plain rules for the seconds that need no model. They hold for every method."""
 
 from firmware_model.codes import RATE_HZ, Cause, Level
-from firmware_model.compiler import Record, kernel
+from firmware_model.compiler import kernel
+from firmware_model.records import Second
 
 QUARTER = RATE_HZ // 4
 FLAT_COUNTS = 1  # anything livelier may be asystole
@@ -27,7 +28,8 @@ def signal_fault(railed: int, span: int) -> int:
 
 
 @kernel
-def apply_fault(second: Record) -> None:
+def apply_fault(second: Second) -> None:
+    """Grade a second by its fault alone, for every method."""
     level = Level.MISSING if second.fault == Cause.MISSING else Level.UNUSABLE
     second.score = second.activity_score = 0
     second.level = second.activity_level = level

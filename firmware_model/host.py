@@ -3,14 +3,21 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_model.bayes import bayes_class
 from firmware_model.codes import RATE_HZ
-from firmware_model.compiler import Array, entry
-from firmware_model.records import CHANNEL, INPUTS, MINUTE, NETWORK, SECOND, SHARED
+from firmware_model.compiler import entry
+from firmware_model.fields import Array, Records
+from firmware_model.learned.traits import gather_inputs, row_before
+from firmware_model.records import (
+    CHANNEL,
+    INPUTS,
+    MINUTE,
+    NETWORK,
+    SECOND,
+    SHARED,
+)
+from firmware_model.saadi.bayes import bayes_class
 from firmware_model.step import MINUTE_READY, SECOND_READY, close_second, finish, take_samples
-from firmware_model.traits import gather_inputs, row_before
 
-Records = NDArray[np.void]
 NO_SAMPLES = np.empty(0, np.uint16)
 NO_INPUTS = np.empty((0, 0, 0), np.int16)
 
@@ -74,6 +81,14 @@ class Kernels:
     def finish(self, inputs: Array = NO_INPUTS) -> tuple[Records, Records]:
         return self._run(NO_SAMPLES, True, inputs)
 
+    def grade_all(
+        self, counts: NDArray[np.uint16], inputs: Array = NO_INPUTS
+    ) -> tuple[Records, Records]:
+        """Every SECOND and every MINUTE record of a recording that ends with `counts`."""
+        seconds, minutes = self.push(counts, inputs)
+        last_second, last_minute = self.finish(inputs[len(seconds) :])
+        return np.concatenate([seconds, last_second]), np.concatenate([minutes, last_minute])
+
     def _run(
         self, counts: NDArray[np.uint16], ending: bool, inputs: Array
     ) -> tuple[Records, Records]:
@@ -92,5 +107,4 @@ def network_inputs(counts: NDArray[np.uint16], settings: Records) -> tuple[Array
     """For training: a recording's inputs, shaped (seconds, channels, INPUTS), and its records."""
     kernels = Kernels(counts.shape[1], settings, np.zeros(1, NETWORK))
     inputs = np.zeros((len(counts) // RATE_HZ, counts.shape[1], INPUTS), np.int16)
-    seconds = kernels.push(counts, inputs)[0]
-    return inputs, np.concatenate([seconds, kernels.finish(inputs[len(seconds) :])[0]])
+    return inputs, kernels.grade_all(counts, inputs)[0]

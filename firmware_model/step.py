@@ -14,23 +14,33 @@ from firmware_model.activity import (
     hf_noise,
     remember_mean,
 )
-from firmware_model.bayes import bayes_class
 from firmware_model.bridging import CELLS, bridge_gaps
 from firmware_model.codes import MISSING_MARK, RATE_HZ, Cause
-from firmware_model.compiler import Array, Record, i16, i32, kernel, u32
-from firmware_model.epatch import add_part_minute, add_second, minute_is_due
+from firmware_model.compiler import hot, i16, i32, kernel, u32
+from firmware_model.compiler.intrinsics import local_array
 from firmware_model.faults import absence, apply_fault, signal_fault
-from firmware_model.hints import local_array
-from firmware_model.learned import grade_learned
-from firmware_model.records import INPUTS, SECONDS_KEPT
-from firmware_model.saturation import count_samples, extremes
-from firmware_model.traits import describe_second, gather_inputs, row_before
+from firmware_model.fields import Array
+from firmware_model.learned.grading import grade_learned
+from firmware_model.learned.traits import describe_second, gather_inputs, row_before
+from firmware_model.records import (
+    INPUTS,
+    SECONDS_KEPT,
+    Channel,
+    Network,
+    Second,
+    Settings,
+    Shared,
+)
+from firmware_model.saadi.bayes import bayes_class
+from firmware_model.saadi.minute import add_part_minute, add_second, minute_is_due
+from firmware_model.saadi.saturation import count_samples, extremes
 
 SECOND_READY, MINUTE_READY = 1, 2
 
 
+@hot
 @kernel
-def take_samples(shared: Record, channels: Array, samples: Array, count: int) -> int:
+def take_samples(shared: Shared, channels: Array, samples: Array, count: int) -> int:
     """Take up to `count` interleaved sample times, as far as the second's end. Returns how many."""
     start, width = shared.filled, len(channels)
     taken = i32(min(count, RATE_HZ - start))
@@ -48,7 +58,7 @@ def take_samples(shared: Record, channels: Array, samples: Array, count: int) ->
 
 
 @kernel
-def take_marks(shared: Record, channels: Array, mark: int, count: int) -> int:
+def take_marks(shared: Shared, channels: Array, mark: int, count: int) -> int:
     """The same for sample times without a reading: MISSING_MARK or LEAD_OFF_MARK."""
     taken = min(count, RATE_HZ - shared.filled)
     for channel in channels:
@@ -60,7 +70,7 @@ def take_marks(shared: Record, channels: Array, mark: int, count: int) -> int:
 
 
 @kernel
-def close_second(shared: Record, channels: Array, settings: Record, network: Record) -> int:
+def close_second(shared: Shared, channels: Array, settings: Settings, network: Network) -> int:
     """Call when `shared.filled` reaches 512. Returns the flags of the reports that are new."""
     ready = MINUTE_READY if minute_is_due(shared) else 0
     measure_second(shared, channels, settings)
@@ -75,7 +85,7 @@ def close_second(shared: Record, channels: Array, settings: Record, network: Rec
 
 
 @kernel
-def finish(shared: Record, channels: Array, settings: Record, network: Record) -> int:
+def finish(shared: Shared, channels: Array, settings: Settings, network: Network) -> int:
     """End the recording, and report its last whole second. The state then takes no more samples."""
     take_marks(shared, channels, MISSING_MARK, RATE_HZ)
     ready = close_second(shared, channels, settings, network)
@@ -85,7 +95,8 @@ def finish(shared: Record, channels: Array, settings: Record, network: Record) -
 
 
 @kernel
-def advance(shared: Record) -> None:
+def advance(shared: Shared) -> None:
+    """Move the clocks on by a second."""
     shared.filled = 0
     shared.seconds += 1
     shared.second_of_minute = shared.second_of_minute + 1 if shared.second_of_minute < 59 else 0
@@ -93,7 +104,7 @@ def advance(shared: Record) -> None:
 
 
 @kernel
-def measure_second(shared: Record, channels: Array, settings: Record) -> None:
+def measure_second(shared: Shared, channels: Array, settings: Settings) -> None:
     """Everything that reads the samples. The second before moves from `pending` to `second`."""
     for channel in channels:
         _measure_alone(shared, channel, settings)
@@ -114,12 +125,12 @@ def _measure_together(channels: Array) -> None:
 
 
 @kernel
-def _has_samples(second: Record) -> bool:
+def _has_samples(second: Second) -> bool:
     return second.fault != Cause.MISSING and second.fault != Cause.LEAD_OFF
 
 
 @kernel
-def _measure_alone(shared: Record, channel: Record, settings: Record) -> None:
+def _measure_alone(shared: Shared, channel: Channel, settings: Settings) -> None:
     second, pending = channel.second, channel.pending
     second.hf_noise, second.baseline_wander = pending.hf_noise, pending.baseline_wander
     second.fault, second.railed = pending.fault, pending.railed
@@ -146,7 +157,7 @@ def _measure_alone(shared: Record, channel: Record, settings: Record) -> None:
 
 
 @kernel
-def _settle_flat(channel: Record, newest: int) -> None:
+def _settle_flat(channel: Channel, newest: int) -> None:
     """One still second between two lively ones is the pause of a slow heart, not a fault."""
     second, graded = channel.second, row_before(newest)
     is_flat = second.fault == Cause.FLAT
@@ -159,14 +170,14 @@ def _settle_flat(channel: Record, newest: int) -> None:
 
 
 @kernel
-def _classify(shared: Record, channels: Array, settings: Record) -> None:
+def _classify(shared: Shared, channels: Array, settings: Settings) -> None:
     verdict = bayes_class(shared, settings)
     for channel in channels:
         channel.minute.verdict = verdict
 
 
 @kernel
-def _report(channel: Record, newest: int, settings: Record, network: Record) -> None:
+def _report(channel: Channel, newest: int, settings: Settings, network: Network) -> None:
     second = channel.second
     if second.fault:
         apply_fault(second)

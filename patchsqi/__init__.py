@@ -4,17 +4,30 @@ Names are imported on first use, so that the command line starts without NumPy o
 """
 
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from patchsqi._version import __version__ as __version__
+
+for _name in ("device", "stream", "firmware_model"):
+    _found = find_spec(_name)
+    if (
+        _found
+        and _found.origin
+        and Path(_found.origin).parent.parent != Path(__file__).parent.parent
+    ):
+        raise ImportError(
+            f"{_found.origin} hides the package {_name!r}, which is part of patchsqi; rename it."
+        )
 
 _EXPORTS = {
     "patchsqi.api": ("grade",),
-    "patchsqi.monitoring": ("Monitor",),
+    "patchsqi.monitor": ("Monitor",),
     "patchsqi.result": ("Result",),
     "patchsqi.cohort": ("grade_many", "Failure"),
-    "patchsqi.episodes": ("Episode",),
-    "patchsqi.strips": ("Strip",),
+    "patchsqi.findings.episodes": ("Episode",),
+    "patchsqi.findings.strips": ("Strip",),
     "firmware_model.codes": ("Level", "Cause"),
     "stream.advice": ("ADVICE",),
     "stream.events": ("Event", "Second", "Minute", "Hour", "Gap", "Alert", "Link", "Summary"),
@@ -31,7 +44,7 @@ if TYPE_CHECKING:
     from patchsqi.api import grade as grade
     from patchsqi.cohort import Failure as Failure
     from patchsqi.cohort import grade_many as grade_many
-    from patchsqi.monitoring import Monitor as Monitor
+    from patchsqi.monitor import Monitor as Monitor
     from patchsqi.result import Result as Result
     from stream.events import *  # noqa: F403
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from device.errors import InputError, UsageError
 from device.files import ReadOptions, array_recording, open_recording
-from device.files.signal_format import column_names
+from device.signal_format import column_names
 from device.spans import LeadOff, Recording
 from firmware_model.records import MINUTE
-from patchsqi.holes import HOLE, holes_in
-from patchsqi.outputs import FilePath
+from patchsqi.exports.output_files import FilePath
+from patchsqi.findings.lost_samples import HOLE, holes_in
 from patchsqi.result import Result
 from stream.pipeline import Pipeline
 from stream.profile import Profile, load_profile

@@ -28,6 +28,8 @@ def _plain(value: Any) -> Any:
 
 @dataclass(frozen=True)
 class Event:
+    """The base of all events. `event` names the kind."""
+
     event: ClassVar[str]
 
     def to_dict(self) -> dict[str, Any]:

@@ -29,6 +29,7 @@ def save_model(path: str | Path, method: str, arrays: Model) -> None:
 
 
 def load_model(path: str | Path, method: str) -> Model:
+    """A model's arrays, if the file is whole and was fitted for `method`."""
     try:
         arrays = _read(path)
         version, fitted_for = int(arrays.pop(VERSION_KEY)), str(arrays.pop(METHOD_KEY))

@@ -9,17 +9,16 @@ from numpy.typing import NDArray
 
 from device.errors import InputError
 from device.spans import MAX_GAP_S, Block, LeadOff, Notice, SignalFormat, Span
+from firmware_model.compiler.announcement import announce_compiling
 from firmware_model.host import Kernels
 from firmware_model.records import SECOND
-from stream.compiling import announce_compiling
 from stream.conditioning import Conditioner, chunks
 from stream.events import Summary
-from stream.graders import METHODS, check_method
 from stream.graders.contract import Batch, Grader
-from stream.graders.patch import network_of
+from stream.methods import METHODS, check_method
 from stream.profile import Profile, load_profile
 from stream.rows import CLASS_NAMES, Rows, join_rows
-from stream.summary import summarise
+from stream.summary import epatch_features, summarise
 from stream.tally import Tally
 from stream.verdict import Verdict
 
@@ -29,6 +28,7 @@ announce_compiling()
 
 
 def make_grader(method: str, profile: Profile, names: tuple[str, ...]) -> Grader:
+    """The named method's grader, imported only now."""
     check_method(method)
     module, name = METHODS[method].split(":")
     grader: Grader = getattr(import_module(module), name)(profile, names)
@@ -56,7 +56,7 @@ class Pipeline:
         self.tally = Tally(format.names)
         width = len(format.names)
         self.grader = make_grader(method, self.profile, format.names)
-        self.kernels = Kernels(width, self.profile.settings(), network_of(self.profile))
+        self.kernels = Kernels(width, *self.profile.constants())
         self._conditioner = Conditioner(format, self.profile, self._note)
         self._ungraded = np.empty((0, width), SECOND)
 
@@ -91,15 +91,14 @@ class Pipeline:
         yield self._rows(self.grader.finish(), seconds[:0], minutes[:0])
 
     def verdict(self) -> Verdict:
-        self.tally.bayes_class = CLASS_NAMES.get(self.kernels.bayes_class)
-        return self.grader.verdict(self.tally)
+        return self.grader.verdict(self.tally, CLASS_NAMES.get(self.kernels.bayes_class))
 
     def summary(self) -> Summary:
         return summarise(
             self.format,
             self.tally,
             self.verdict(),
-            self.kernels.shared[0],
+            epatch_features(self.kernels.shared[0], CLASS_NAMES.get(self.kernels.bayes_class)),
             source=self.source,
             method=self.method,
             profile=self.profile.name,

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from device.errors import InputError
-from firmware_model.records import NOISE_UNITS, SETTINGS
-from stream.graders import METHODS
+from firmware_model.records import MAX_BIAS, MAX_WEIGHT, NETWORK, NOISE_UNITS, SETTINGS
+from stream.methods import METHODS
 from stream.models import Model, load_model
 
 SHIPPED = Path(__file__).parent / "shipped"
@@ -54,6 +54,10 @@ class Profile:
         """The profile's own model for `method`, or else the shipped one."""
         return self.models.get(method) or _shipped_model(method)
 
+    def constants(self) -> tuple[NDArray[np.void], NDArray[np.void]]:
+        """The SETTINGS and NETWORK records, from which the kernels run and firmware is built."""
+        return self.settings(), network_of(self)
+
     def settings(self) -> NDArray[np.void]:
         """One SETTINGS record, which is how the kernels read a profile."""
         record = np.zeros(1, SETTINGS)
@@ -74,6 +78,25 @@ _FIXED_POINT = {
     "noise_fair": NOISE_UNITS,
     "noise_unusable": NOISE_UNITS,
 }
+
+
+def network_of(profile: Profile) -> NDArray[np.void]:
+    """One NETWORK record, which is how the kernels read the profile's `patch` model."""
+    model, record = profile.model("patch"), np.zeros(1, NETWORK)
+    for name in NETWORK.names or ():
+        array, limit = model.get(name), MAX_BIAS if name.startswith("bias") else MAX_WEIGHT
+        if (
+            array is None
+            or array.shape != NETWORK[name].shape
+            or array.dtype.kind != "i"
+            or not -limit <= array.min() <= array.max() <= limit
+        ):
+            raise InputError(
+                f"The patch model of the profile {profile.name} has no valid {name!r}; "
+                "fit it again with 'patchsqi train'."
+            )
+        record[name] = array
+    return record
 
 
 def load_profile(source: "str | os.PathLike[str] | Profile") -> Profile:

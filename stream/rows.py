@@ -46,12 +46,14 @@ def _numbers(values: list[float] | tuple[float, ...]) -> tuple[float | None, ...
 
 
 def second_event(t: int, row: NDArray[np.void]) -> Second:
+    """The event for one second's ROW records."""
     score, level, cause, hf_noise, wander = zip(*row.tolist(), strict=True)
     levels, causes = tuple(_LEVELS[k] for k in level), tuple(_CAUSES[k] for k in cause)
     return Second(t, score, levels, causes, _numbers(hf_noise), _numbers(wander))
 
 
 def minute_event(t: int, records: NDArray[np.void]) -> Minute:
+    """The event for one minute's MINUTE records."""
     return Minute(
         t,
         _numbers(scaled_means(records).tolist()),

@@ -27,7 +27,7 @@ def epatch_features(shared: np.void, verdict: str | None) -> EpatchFeatures:
 
 
 def summarise(
-    format: SignalFormat, tally: Tally, verdict: Verdict, shared: np.void, **facts: Any
+    format: SignalFormat, tally: Tally, verdict: Verdict, epatch: EpatchFeatures, **facts: Any
 ) -> Summary:
     """`facts` are the Summary's other fields, as they are."""
     lost = tally.counts[:, Level.UNUSABLE :].sum(axis=1)
@@ -45,6 +45,6 @@ def summarise(
         lost_seconds={str(cause): tuple(lost[:, cause].tolist()) for cause in causes},
         advice={str(cause): ADVICE[cause] for cause in causes},
         off_body=tally.off_body(),
-        epatch=epatch_features(shared, tally.bayes_class),
+        epatch=epatch,
         **facts,
     )

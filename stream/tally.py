@@ -28,7 +28,6 @@ class Tally:
         self.counts: Counts = np.zeros((len(names), len(Level), len(Cause)), np.int64)
         self.drowned = np.zeros(len(names), np.int64)
         self.seconds = self.silent = 0
-        self.bayes_class: str | None = None
         self._first_bins = np.arange(len(names)) * len(Level) * len(Cause)
         # The counts before the first worn second, and since the last.
         self._lead_in: Counts | None = None

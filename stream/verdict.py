@@ -22,6 +22,8 @@ MISSING_WORTH_SAYING = 0.05
 
 @dataclass(frozen=True)
 class Verdict:
+    """Clean or noisy, and why."""
+
     clean: bool
     reason: str
 
@@ -30,6 +32,7 @@ class Verdict:
 
 
 def judge(tally: Tally) -> Verdict:
+    """The verdict on the seconds counted so far."""
     counts = tally.worn()
     graded = counts[:, : Level.MISSING].sum(axis=(1, 2))
     if not graded.any():

@@ -32,7 +32,7 @@ def _folder(variable, default, marker):
 @pytest.fixture(scope="session", autouse=True)
 def _compiled():
     """So that no test reads the first run's notice on standard error."""
-    from stream.monitor import warm_up
+    from stream.event_stream import warm_up
 
     warm_up()
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import edfio
 import pytest
 
-from device.simulated import Episode, simulated_counts
+from device.simulator.patch import Fault, simulated_counts
 from patchsqi.cli import build_parser
 
 ROOT = Path(__file__).parent.parent
@@ -29,7 +29,7 @@ def blocks(page):
 
 @each_page
 def test_the_examples_run(page, tmp_path, monkeypatch):
-    mv = (simulated_counts(600, [Episode("motion", 100, 40)])[::2] - 2048.0) / 400
+    mv = (simulated_counts(600, [Fault("motion", 100, 40)])[::2] - 2048.0) / 400
     leads = [
         edfio.EdfSignal(lead, 256, label=f"ECG{k}", physical_dimension="mV")
         for k, lead in enumerate(mv.T, 1)

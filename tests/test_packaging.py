@@ -51,10 +51,38 @@ def test_training_without_its_extra_gives_the_install_line():
 
 def test_only_a_run_that_has_to_compile_says_so():
     script = (
-        "import patchsqi.api; from firmware_model.compiler import BARE; import numba; "
+        "import patchsqi.api; import numba; "
         "from firmware_model.arithmetic import square_root as kernel; "
-        "numba.njit(**BARE)(kernel.py_func)(9)"
+        "numba.njit()(kernel.py_func)(9)"
     )
     done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
     assert done.stderr == "patchsqi: compiling the kernels; later runs start at once.\n"
     assert "compiling" not in run_without((), "demo", "--json").stderr
+
+
+@pytest.mark.parametrize("name", ["device.py", "stream.py"])
+def test_a_users_file_that_hides_a_package_is_named(name, tmp_path):
+    (tmp_path / name).write_text("")
+    script = f"import sys; sys.path.append({str(ROOT)!r}); import patchsqi"
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert f"{tmp_path / name} hides" in done.stderr
+    assert done.stderr.endswith("rename it.\n")
+
+
+def test_a_numba_without_our_internals_compiles_the_same_kernels():
+    script = """
+import numba, numba.core.codegen as codegen
+numba.njit(lambda: 0)()
+kept = codegen.JITCodeLibrary
+del codegen.JITCodeLibrary
+from firmware_model import compiler
+codegen.JITCodeLibrary = kept
+import numpy as np
+from firmware_model.activity import hf_noise
+samples = np.uint16(2048 + 10 * (-1) ** np.arange(513))
+print(compiler.KERNEL, hf_noise(samples, np.zeros(32, np.uint32), 0))
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
+    assert done.stdout == "{} 160\n", done.stderr  # a deviation of 10 counts, in sixteenths

@@ -47,6 +47,7 @@ def is_capture(path: str | Path) -> bool:
 
 
 def encode_header(header: Header) -> bytes:
+    """A capture's first two lines."""
     settings = header.settings
     fields = {
         "version": VERSION,

@@ -18,9 +18,9 @@ from device.captures.layout import (
     decode_header,
 )
 from device.compiled import compiled
-from device.crc import crc16
 from device.errors import InputError
 from device.protocols import PROTOCOLS, Settings
+from device.protocols.crc import crc16
 from device.receiver import Receiver
 from device.spans import Notice, Span
 

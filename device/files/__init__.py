@@ -4,6 +4,6 @@ from device.files.arrays import array_recording
 from device.files.folders import find_recordings
 from device.files.opening import open_recording
 from device.files.options import ReadOptions
-from device.files.signal_format import signal_format
+from device.signal_format import signal_format
 
 __all__ = ["ReadOptions", "array_recording", "find_recordings", "open_recording", "signal_format"]

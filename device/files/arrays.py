@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from device.channels import check_count, requested
 from device.errors import InputError
-from device.files.channels import check_count, requested
 from device.files.options import ReadOptions
-from device.files.signal_format import column_names, signal_format
+from device.signal_format import column_names, signal_format
 from device.spans import MAX_CHANNELS, Block, Recording, SignalFormat, Span
 
 BLOCK_VALUES = 1 << 19

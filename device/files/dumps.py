@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from device.captures.layout import is_capture
+from device.channels import as_list
 from device.dump import open_dump, read_chunks
 from device.errors import InputError
-from device.files.channels import as_list
 from device.files.options import ReadOptions
 from device.protocols import Settings
 from device.protocols.recognition import recognise

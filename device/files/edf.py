@@ -15,8 +15,8 @@ from device.files.edf_header import Header, read_header
 from device.files.notices import cut_off
 from device.files.options import ReadOptions
 from device.files.packing import unpack_24
-from device.files.signal_format import checked_gap
 from device.files.signals import Selection, select
+from device.signal_format import checked_gap
 from device.spans import Block, Notice, Recording, Span
 
 BLOCK_BYTES = 1 << 18

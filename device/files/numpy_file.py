@@ -15,9 +15,9 @@ from numpy.lib import format as npy
 from numpy.lib.recfunctions import structured_to_unstructured
 from numpy.typing import NDArray
 
+from device.channels import ecg_channels, is_ecg, is_other, listing
 from device.errors import InputError, PatchsqiError
 from device.files.arrays import check_table, table_block, table_format
-from device.files.channels import ecg_channels, is_ecg, is_other, listing
 from device.files.notices import cut_off, one_line
 from device.files.options import ReadOptions
 from device.spans import MAX_CHANNELS, Recording, Span

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from device.channels import check_count, ecg_channels, listing, requested
 from device.errors import InputError
-from device.files.channels import check_count, ecg_channels, listing, requested
 from device.files.notices import one_line
 from device.files.options import ReadOptions
-from device.files.signal_format import checked_unit, column_names, mv_per_unit, signal_format
+from device.signal_format import checked_unit, column_names, mv_per_unit, signal_format
 from device.spans import MIN_RATE_HZ, Block, Notice, SignalFormat
 
 

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from device.errors import InputError
 from device.files.notices import cut_off
 from device.files.options import ReadOptions
-from device.files.signal_format import mv_per_unit
 from device.files.signals import Selection, select
 from device.files.wfdb_header import NULL, Header, StoredSignal, read_header
 from device.files.wfdb_samples import read_counts, stored_frames
-from device.spans import MAX_GAP_S, Gap, Notice, Recording, Span
+from device.signal_format import mv_per_unit
+from device.spans import MAX_GAP_S, Missing, Notice, Recording, Span
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def open_wfdb(path: Path, options: ReadOptions) -> Recording:
                     yield Notice(
                         f"Segment {segment.header.path.stem} is cut off; its end is a gap."
                     )
-                yield Gap(lost * selection.per_frame)
+                yield Missing(lost * selection.per_frame)
 
     files = [path, *record.files(), *(file for header in headers for file in header.files())]
     return Recording(

@@ -29,6 +29,8 @@ SHORTEST_GATHER_S, LONGEST_GATHER_S = 0.002, 0.125
 
 
 class SerialLink(Link):
+    """Reads a serial port, and reopens it when it fails."""
+
     protocol: str
 
     def __init__(

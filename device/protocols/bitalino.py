@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from device.channels import requested
 from device.compiled import compiled
 from device.errors import UsageError
-from device.files.channels import requested
 from device.protocols import Settings
 from device.protocols.decoder import Decoder
 from device.spans import SignalFormat

@@ -7,16 +7,16 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from device.channels import requested
 from device.errors import InputError, UsageError
-from device.files.channels import requested
 from device.protocols import Settings
 from device.spans import (
     MAX_GAP_S,
     MAX_RATE_HZ,
     MIN_RATE_HZ,
     Block,
-    Gap,
     LeadOff,
+    Missing,
     Notice,
     SignalFormat,
     Span,
@@ -132,7 +132,7 @@ class Decoder(ABC):
 
     def _gap(self, samples: int) -> None:
         if samples > 0:
-            self._spans.append(Gap(samples))
+            self._spans.append(Missing(samples))
             self.samples += samples
 
     def _notice(self, text: str) -> None:

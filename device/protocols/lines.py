@@ -5,12 +5,12 @@ from itertools import groupby
 
 import numpy as np
 
-from device.files.channels import check_count, ecg_channels
-from device.files.signal_format import checked_unit, column_names
+from device.channels import check_count, ecg_channels
 from device.protocols import Settings
 from device.protocols.decoder import Decoder
 from device.protocols.line_rate import RateMeter
 from device.protocols.line_text import Line, Meaning, parse_line
+from device.signal_format import checked_unit, column_names
 from device.spans import SignalFormat, Span
 
 MAX_LINE_BYTES = 512

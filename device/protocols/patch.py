@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from device.compiled import compiled
-from device.crc import crc16
 from device.errors import InputError, UsageError
 from device.protocols import Settings
+from device.protocols.crc import crc16
 from device.protocols.decoder import Decoder
 from device.spans import SignalFormat
 

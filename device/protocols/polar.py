@@ -33,6 +33,8 @@ REFUSALS = {
 
 
 class PolarDecoder(StampedDecoder):
+    """Decodes an H10's ECG notifications."""
+
     ticks_per_s = 10**9
     clock_bits = 64
     stamps_last_sample = True

@@ -3,9 +3,9 @@
 import numpy as np
 
 from device.errors import InputError, UsageError
-from device.files.signal_format import checked_unit
 from device.protocols import Settings
 from device.protocols.decoder import Decoder
+from device.signal_format import checked_unit
 from device.spans import MAX_CHANNELS, SignalFormat
 
 NAMES = ("ECG1", "ECG2")

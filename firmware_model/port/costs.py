@@ -18,8 +18,8 @@ REPORTED_AS = {
     "step": "buffering",
     "faults": "buffering",
     "bridging": "buffering",
-    "epatch": "scaled_mean",
-    "learned": "network",
+    "minute": "scaled_mean",
+    "grading": "network",
     "traits": "network",
     "beats": "beats_and_waves",
     "waves": "beats_and_waves",
@@ -91,7 +91,7 @@ def costs_of(patch: EmulatedPatch, samples: int, difference: str | None) -> Cost
 def _kernel_of(function: str) -> str:
     if function.startswith("patchsqi."):
         file, name = function.split(".")[1:3]
-        if file == "sums":
+        if file == "dot_and_distance":
             return "network" if name == "dot" else "beats_and_waves"
         return REPORTED_AS.get(file, file)
     # Anything else is a C function of ours, or the compiler's runtime: a division, say.

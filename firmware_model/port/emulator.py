@@ -10,7 +10,6 @@ from collections import Counter
 from functools import cache
 from typing import Any
 
-import llvmlite.binding as llvm
 import numba
 import numpy as np
 import unicorn
@@ -20,7 +19,7 @@ from numba import types
 from unicorn import arm_const, riscv_const
 from unicorn.unicorn_py3.unicorn import uclib
 
-from firmware_model.compiler import Array, Record
+from firmware_model.compiler.c_linkage import external
 from firmware_model.port import PortError
 from firmware_model.port.targets import Target
 
@@ -53,16 +52,14 @@ def _block_hook() -> Any:
 
     It counts every instruction of a block, so one that an IT block skips counts too.
     """
-    llvm.add_symbol("uc_reg_read", ctypes.cast(uclib.uc_reg_read, ctypes.c_void_p).value)
-    read: Any = types.ExternalFunction(
-        "uc_reg_read", types.intc(types.uintp, types.intc, types.uintp)
-    )
+    address = ctypes.cast(uclib.uc_reg_read, ctypes.c_void_p).value
+    read = external("uc_reg_read", address, types.intc(types.uintp, types.intc, types.uintp))
     sp_offset = np.uintp(METER.fields["sp"][1])  # type: ignore[index]
 
     @numba.cfunc(types.void(types.uintp, types.uint64, types.uint32, types.voidptr))
-    def on_block(engine: int, address: int, size: int, memory: Array) -> None:
+    def on_block(engine: int, address: int, size: int, memory: Any) -> None:
         meters = numba.carray(memory, 1, METER)
-        meter: Record = meters[0]
+        meter = meters[0]
         read(engine, meter.sp_register, meters.ctypes.data + sp_offset)
         meter.lowest_sp = min(meter.lowest_sp, meter.sp)
         at = types.int64(address - meter.code_start) >> 1

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_model.fields import Records
 from firmware_model.records import CHANNEL, MINUTE, SECOND, SHARED
 
-Records = NDArray[np.void]
 Counts = NDArray[np.uint16]  # shaped (samples, channels), with marks where there is no reading
 
 # Which reports wait to be read, and the second at which the last whole minute began.

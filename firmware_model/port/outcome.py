@@ -35,7 +35,7 @@ def run_on_host(
     if start is not None:
         kernels.shared[:], kernels.channels[:] = start["shared"], start["channel"][0]
     before_s = int(kernels.shared["seconds"][0])
-    seconds, minutes = map(np.concatenate, zip(kernels.push(counts), kernels.finish(), strict=True))
+    seconds, minutes = kernels.grade_all(counts)
     unreported_s = max(before_s - 1, 0)
     return Outcome(
         _reports(second_report(configuration.channels), seconds, unreported_s, 1),

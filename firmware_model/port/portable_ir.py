@@ -13,6 +13,7 @@ from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
+from firmware_model.compiler import sources_digest
 from firmware_model.port import PortError
 
 KERNELS = Path(__file__).parent.parent
@@ -33,10 +34,10 @@ def portable_ir() -> str:
 
 def _source_digest() -> str:
     """Changes with the kernels, with their C interface and with the compiler."""
-    own = [KERNELS / "port" / f"{name}.py" for name in ("interface", "layout", "lowering")]
     digest = hashlib.sha256(f"{version('numba')} {version('llvmlite')} {sys.version}".encode())
-    for path in [*sorted(KERNELS.glob("*.py")), *own]:
-        digest.update(path.read_bytes())
+    digest.update(sources_digest().encode())
+    for name in ("interface", "layout"):
+        digest.update((KERNELS / "port" / f"{name}.py").read_bytes())
     return digest.hexdigest()[:16]
 
 
@@ -50,7 +51,7 @@ def _generate() -> bytes:
     # The user's own Numba options, such as bounds checks, must not reach the firmware.
     environment = {name: text for name, text in os.environ.items() if not name.startswith("NUMBA_")}
     done = subprocess.run(
-        [sys.executable, "-Xpatchsqi-firmware", "-c", PRINT_IR],  # hints.py reads the option
+        [sys.executable, "-Xpatchsqi-firmware", "-c", PRINT_IR],  # intrinsics.py reads the option
         cwd=KERNELS.parent,
         env=environment | UNTUNED,
         stdin=subprocess.DEVNULL,

@@ -2,7 +2,7 @@
 
 import tempfile
 from pathlib import Path
-from typing import IO, TYPE_CHECKING
+from typing import IO
 
 import numpy as np
 import wfdb
@@ -10,9 +10,7 @@ from numpy.typing import NDArray
 
 from firmware_model.codes import Cause, Level
 from patchsqi.exports.mask import first_samples
-
-if TYPE_CHECKING:
-    from patchsqi.result import Result
+from patchsqi.findings.graded import Graded
 
 # A subtype has a "noisy" bit and, four places up, an "unreadable" bit for four signals only.
 SUBTYPE_CHANNELS = 4
@@ -28,7 +26,8 @@ NOTES = np.array(
 )
 
 
-def write_annotations(result: "Result", file: IO[bytes]) -> None:
+def write_annotations(result: Graded, file: IO[bytes]) -> None:
+    """A WFDB annotation file at the source's own sample numbers."""
     level, cause = result.level, result.cause
     if not len(level):
         # wfdb refuses to write a file without annotations.

@@ -1,35 +1,34 @@
 """Grades by the second, spread over the source's own samples."""
 
 from collections.abc import Iterator
-from typing import IO, TYPE_CHECKING
+from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from device.errors import UsageError
 from firmware_model.codes import Level
-
-if TYPE_CHECKING:
-    from patchsqi.result import Result
+from patchsqi.findings.graded import Graded
 
 CHUNK_VALUES = 1 << 22
 
 
-def first_samples(result: "Result", seconds: NDArray[np.integer]) -> NDArray[np.int64]:
+def first_samples(result: Graded, seconds: NDArray[np.integer]) -> NDArray[np.int64]:
     """The source's first sample at or after each of these seconds."""
     # Rounding first keeps 10 × 128.3 from becoming 1284.
     exact = np.round(seconds * float(result.summary.rate), 4)
     return np.minimum(np.ceil(exact).astype(np.int64), result.samples)
 
 
-def sample_mask(result: "Result", level: Level) -> NDArray[np.bool_]:
+def sample_mask(result: Graded, level: Level) -> NDArray[np.bool_]:
+    """The whole mask, in memory."""
     mask = np.empty((result.samples, len(result.summary.channels)), bool)
     for first, piece in _pieces(result, level):
         mask[first : first + len(piece)] = piece
     return mask
 
 
-def write_mask(result: "Result", level: Level, file: IO[bytes]) -> None:
+def write_mask(result: Graded, level: Level, file: IO[bytes]) -> None:
     """As a NumPy file, a piece at a time: two weeks of mask are over a gigabyte."""
     shape = (int(result.samples), len(result.summary.channels))
     header = {"descr": "|b1", "fortran_order": False, "shape": shape}
@@ -38,7 +37,7 @@ def write_mask(result: "Result", level: Level, file: IO[bytes]) -> None:
         file.write(piece.tobytes())
 
 
-def _pieces(result: "Result", level: Level) -> Iterator[tuple[int, NDArray[np.bool_]]]:
+def _pieces(result: Graded, level: Level) -> Iterator[tuple[int, NDArray[np.bool_]]]:
     """Each piece's first sample and its mask. The ungraded part-second at the end is False."""
     if level not in (Level.GOOD, Level.FAIR):
         raise UsageError(f"A mask cannot keep the level {level!r}; give Level.GOOD or Level.FAIR.")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from device.errors import PatchsqiError, UsageError
 from device.spans import Recording
-from patchsqi.outputs import check_outputs
+from patchsqi.exports.output_files import check_outputs
 
 NAME = "{name}"
 PACKING = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)

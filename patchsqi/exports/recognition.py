@@ -9,6 +9,7 @@ HEAD_BYTES = 128
 
 
 def is_export(path: Path) -> bool:
+    """Whether patchsqi wrote this file."""
     try:
         with path.open("rb") as file:
             head = file.read(HEAD_BYTES).decode("latin-1")

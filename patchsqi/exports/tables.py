@@ -6,17 +6,15 @@ Cells are looked up a column at a time, because two weeks make millions of rows.
 import re
 from collections.abc import Iterable, Sequence
 from datetime import datetime
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from firmware_model.codes import Cause, Level
-from patchsqi.episodes import episode_table
-from patchsqi.terminal import printable
-
-if TYPE_CHECKING:
-    from patchsqi.result import Result
+from patchsqi.findings.episodes import episode_table
+from patchsqi.findings.graded import Graded
+from patchsqi.wording.terminal import printable
 
 SECONDS = "t,time,channel,score,level,cause,hf_noise,baseline_wander"
 EPISODES = "start,end,channel,level,cause,start_time,end_time"
@@ -29,7 +27,8 @@ FORMULA_START = re.compile(r"""(^|;)(?=[ "]*[=+\-@])""")
 Column = Sequence[str]
 
 
-def write_seconds(result: "Result", file: IO[str]) -> None:
+def write_seconds(result: Graded, file: IO[str]) -> None:
+    """A row for each second of each channel."""
     file.write(f"{SECONDS}\n")
     names = [text_cell(name) for name in result.summary.channels]
     score = result.score
@@ -51,7 +50,8 @@ def write_seconds(result: "Result", file: IO[str]) -> None:
         )
 
 
-def write_episodes(result: "Result", file: IO[str]) -> None:
+def write_episodes(result: Graded, file: IO[str]) -> None:
+    """A row for each episode."""
     file.write(f"{EPISODES}\n")
     table = episode_table(result.level, result.cause)
     for first in range(0, len(table), CHUNK_ROWS):
@@ -68,7 +68,8 @@ def write_episodes(result: "Result", file: IO[str]) -> None:
         )
 
 
-def write_strips(result: "Result", seconds: int, file: IO[str]) -> None:
+def write_strips(result: Graded, seconds: int, file: IO[str]) -> None:
+    """A row for the best strip, and one for each hour's."""
     file.write(f"{STRIPS}\n")
     best = result.best_strip(seconds)
     if best is None:

@@ -7,7 +7,7 @@ from device.spans import SignalFormat
 from firmware_model.codes import Level
 from patchsqi.live.event_text import clock, describe
 from patchsqi.live.trace import Trace
-from patchsqi.terminal import printable
+from patchsqi.wording.terminal import printable
 from stream.events import Alert, Event, Gap, Link, Minute, Second
 
 HISTORY_S = 1800

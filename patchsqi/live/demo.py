@@ -6,23 +6,23 @@ import math
 from device.captures.layout import Header
 from device.feeds import bytes_feed
 from device.protocols import Settings
-from device.simulated import Episode, simulate
-from device.simulated_wire import Wire
+from device.simulator.patch import Fault, simulate
+from device.simulator.wire import Wire
 from patchsqi.live.display import Display, wants_view
 from patchsqi.live.lines import LinesDisplay
 from patchsqi.live.printer import Printer
 from patchsqi.live.session import Session
 from patchsqi.live.stopping import stop_requests
-from stream.monitor import warm_up
+from stream.event_stream import warm_up
 from stream.profile import load_profile
 
 SECONDS = 66
 STORY = {
-    "The wearer tugs at the first electrode": Episode("motion", 6, 7, channel=0),
-    "A charger is plugged in beside the second lead": Episode("mains", 18, 7, channel=1),
-    "The radio drops two seconds": Episode("lost", 30, 2),
-    "The wearer tenses their chest": Episode("muscle", 36, 6),
-    "The second electrode comes off": Episode("lead_off", 50, 6, channel=1),
+    "The wearer tugs at the first electrode": Fault("motion", 6, 7, channel=0),
+    "A charger is plugged in beside the second lead": Fault("mains", 18, 7, channel=1),
+    "The radio drops two seconds": Fault("lost", 30, 2),
+    "The wearer tenses their chest": Fault("muscle", 36, 6),
+    "The second electrode comes off": Fault("lead_off", 50, 6, channel=1),
 }
 AT_REST = "The wearer sits still"
 

@@ -6,8 +6,8 @@ from typing import Self
 
 from device.feeds import Feed
 from device.spans import Span
+from stream.event_stream import EventStream
 from stream.events import Event
-from stream.monitor import StreamMonitor
 
 
 class Display(ABC):
@@ -17,7 +17,7 @@ class Display(ABC):
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def watch(self, feed: Feed, monitor: StreamMonitor | None) -> None:  # noqa: B027
+    def watch(self, feed: Feed, monitor: EventStream | None) -> None:  # noqa: B027
         """Called as the session begins, and again once there is a monitor."""
 
     def draw(self, span: Span) -> None:  # noqa: B027

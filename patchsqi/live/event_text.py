@@ -1,8 +1,8 @@
 """Events in words, for plain lines and for the live view's log."""
 
 from firmware_model.codes import Cause
-from patchsqi.phrases import counted
-from patchsqi.terminal import printable
+from patchsqi.wording.phrases import counted
+from patchsqi.wording.terminal import printable
 from stream.advice import CAUSE_WORDS
 from stream.events import Alert, Event, Gap, Hour, Link, Minute, Second
 

@@ -7,10 +7,10 @@ from device.feeds import Feed
 from patchsqi.live.display import Display
 from patchsqi.live.event_text import describe
 from patchsqi.live.printer import Printer
-from patchsqi.summary_text import format_summary
-from patchsqi.terminal import printable
+from patchsqi.wording.summary import format_summary
+from patchsqi.wording.terminal import printable
+from stream.event_stream import EventStream
 from stream.events import Event, Summary
-from stream.monitor import StreamMonitor
 
 
 class LinesDisplay(Display):
@@ -19,7 +19,7 @@ class LinesDisplay(Display):
         self._as_json = as_json
         self._names: tuple[str, ...] = ()
 
-    def watch(self, feed: Feed, monitor: StreamMonitor | None) -> None:
+    def watch(self, feed: Feed, monitor: EventStream | None) -> None:
         self._names = monitor.format.names if monitor else ()
 
     def show(self, events: list[Event]) -> None:

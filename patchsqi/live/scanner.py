@@ -9,8 +9,8 @@ from serial.tools import list_ports
 
 from device.errors import LinkError
 from device.links.ble_search import survey
-from patchsqi.phrases import counted
-from patchsqi.terminal import print_json, printable, warn
+from patchsqi.wording.phrases import counted
+from patchsqi.wording.terminal import print_json, printable, warn
 
 Entry = dict[str, Any]
 

@@ -7,9 +7,9 @@ from firmware_model.codes import Cause, Level
 from patchsqi.live.board import LOG_LINES, Board
 from patchsqi.live.event_text import clock
 from patchsqi.live.trace import WINDOW_S, plot
-from patchsqi.phrases import capitalised, counted, duration
-from patchsqi.summary_text import columns, fitted
-from patchsqi.terminal import printable
+from patchsqi.wording.phrases import capitalised, counted, duration
+from patchsqi.wording.summary import columns, fitted
+from patchsqi.wording.terminal import printable
 from stream.advice import ADVICE, CAUSE_WORDS
 
 COLOURS = {Level.GOOD: "green", Level.FAIR: "yellow", Level.UNUSABLE: "red", Level.MISSING: "blue"}

@@ -7,11 +7,11 @@ from device.captures.recorder import Recorder
 from device.errors import PatchsqiError
 from device.feeds import Feed, Item
 from device.receiver import length, part
-from device.spans import Gap, Notice, Span
+from device.spans import Missing, Notice, Span
 from patchsqi.live.display import Display
 from patchsqi.live.link_alerts import LinkAlerts
+from stream.event_stream import EventStream
 from stream.events import Second
-from stream.monitor import StreamMonitor
 from stream.profile import Profile
 
 # A longer span is taken in parts, so that its events are not all in memory at once.
@@ -32,7 +32,7 @@ class Session:
         self._method = method
         self._profile = profile
         self._recorder = recorder
-        self._monitor: StreamMonitor | None = None
+        self._monitor: EventStream | None = None
         self._link_alerts = LinkAlerts()
 
     def run(self) -> None:
@@ -47,10 +47,10 @@ class Session:
             raise
         self._finish()
 
-    def _start_monitor(self) -> StreamMonitor | None:
+    def _start_monitor(self) -> EventStream | None:
         if self._monitor is None and (format := self._feed.format()):
             format = replace(format, start=self._feed.start)
-            self._monitor = StreamMonitor(format, self._method, self._profile, self._feed.name)
+            self._monitor = EventStream(format, self._method, self._profile, self._feed.name)
             self._display.watch(self._feed, self._monitor)
         return self._monitor
 
@@ -61,17 +61,17 @@ class Session:
             t = self._monitor.t if self._monitor else 0.0
             self._display.show(self._link_alerts.change(t, item))
         elif monitor := self._start_monitor():
-            longest_s = LONGEST_GAP_S if isinstance(item, Gap) else LONGEST_BLOCK_S
+            longest_s = LONGEST_GAP_S if isinstance(item, Missing) else LONGEST_BLOCK_S
             longest = int(longest_s * monitor.format.rate_hz)
             for start in range(0, length(item) or 1, longest):
                 self._grade(monitor, part(item, start, start + longest))
         elif isinstance(item, Notice):
             self._display.warn(item.text)
 
-    def _grade(self, monitor: StreamMonitor, span: Span) -> None:
+    def _grade(self, monitor: EventStream, span: Span) -> None:
         start = monitor.t
         events = monitor.feed(span)
-        if not isinstance(span, Gap | Notice):
+        if not isinstance(span, Missing | Notice):
             events += self._link_alerts.samples(start, monitor.t)
         self._display.draw(span)
         if events:

@@ -7,7 +7,6 @@ import sys
 import time
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,17 +16,18 @@ from device.errors import UsageError
 from device.feeds import Stopped, recording_feed
 from device.files import ReadOptions, open_recording
 from device.links.link import POLL_S
-from device.outlets import Outlet, PtyOutlet, TcpOutlet
 from device.protocols.patch import FORMAT
 from device.receiver import length, part
-from device.simulated import Episode, simulated_recording
-from device.simulated_wire import Wire
-from device.spans import Block, Gap, Notice, Recording, Span
+from device.runs import runs
+from device.simulator.outlets import Outlet, PtyOutlet, TcpOutlet
+from device.simulator.patch import Fault, simulated_recording
+from device.simulator.wire import Wire
+from device.spans import Block, Missing, Notice, Recording, Span
 from firmware_model.codes import LEAD_OFF_MARK, MID_SCALE, MISSING_MARK, RATE_HZ
+from patchsqi.exports.output_files import whole_file
 from patchsqi.live.stopping import stop_requests
-from patchsqi.outputs import whole_file
-from patchsqi.phrases import duration
-from patchsqi.terminal import print_json, printable, warn
+from patchsqi.wording.phrases import duration
+from patchsqi.wording.terminal import print_json, printable, warn
 from stream.conditioning import condition_spans
 from stream.profile import load_profile
 
@@ -48,7 +48,7 @@ def simulate(args: argparse.Namespace) -> None:
     speed = args.speed or (math.inf if args.output else 1)
     with stop_requests() as stopped:
         items = recording_feed(recording, seconds, speed, stopped).items
-        spans = (item for item in items if isinstance(item, Block | Gap | Notice))
+        spans = (item for item in items if isinstance(item, Block | Missing | Notice))
         pieces = _pieces(spans, wire, args.disconnect_every, args.disconnect_for)
         if args.output == "-":
             for data in filter(None, pieces):
@@ -79,7 +79,7 @@ def _announce(args: argparse.Namespace, sentence: str, verb: str, source: str) -
 
 def _recording(args: argparse.Namespace) -> Recording:
     if not args.recording:
-        return simulated_recording(None, [Episode(*fault) for fault in args.fault], args.seed)
+        return simulated_recording(None, [Fault(*fault) for fault in args.fault], args.seed)
     if args.fault:
         raise UsageError("--fault spoils the synthetic patch only; for a recording, use 'stress'.")
     options = ReadOptions(args.protocol, args.rate, args.unit, args.adc, args.channels)
@@ -104,9 +104,8 @@ def _pairs(counts: NDArray[np.uint16]) -> Iterator[Span]:
     pairs = counts[:, [0, min(1, counts.shape[1] - 1)]]
     pairs[pairs == LEAD_OFF_MARK] = MID_SCALE
     missing = (pairs == MISSING_MARK).any(axis=1)
-    edges = [0, *(np.flatnonzero(np.diff(missing)) + 1).tolist(), len(pairs)]
-    for start, stop in pairwise(edges if len(pairs) else []):
-        yield Gap(stop - start) if missing[start] else Block(pairs[start:stop])
+    for start, stop in np.transpose(runs(missing)).tolist():
+        yield Missing(stop - start) if missing[start] else Block(pairs[start:stop])
 
 
 def _pieces(

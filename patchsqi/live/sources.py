@@ -23,8 +23,8 @@ from patchsqi.live.lines import LinesDisplay
 from patchsqi.live.printer import BackgroundPrinter, Printer
 from patchsqi.live.session import Session
 from patchsqi.live.stopping import stop_requests
-from patchsqi.terminal import warn
-from stream.monitor import warm_up
+from patchsqi.wording.terminal import warn
+from stream.event_stream import warm_up
 from stream.profile import load_profile
 
 BLE = "ble:"

@@ -14,10 +14,10 @@ from patchsqi.live.board import Board
 from patchsqi.live.display import Display
 from patchsqi.live.screen import draw
 from patchsqi.live.trace import Trace
-from patchsqi.summary_text import format_summary
-from patchsqi.terminal import warn
+from patchsqi.wording.summary import format_summary
+from patchsqi.wording.terminal import warn
+from stream.event_stream import EventStream
 from stream.events import Event, Second, Summary
-from stream.monitor import StreamMonitor
 
 FRAMES_A_SECOND = 10
 KEPT_WARNINGS = 20
@@ -39,7 +39,7 @@ class LiveView(Display):
         self._board = Board(capture=recorder.path.name if recorder else None)
         self._lock = threading.Lock()
         self._feed: Feed | None = None
-        self._monitor: StreamMonitor | None = None
+        self._monitor: EventStream | None = None
         self._summary: Summary | None = None
         self._warnings: deque[str] = deque(maxlen=KEPT_WARNINGS)
         self._live = Live(
@@ -51,7 +51,7 @@ class LiveView(Display):
             redirect_stderr=False,
         )
 
-    def watch(self, feed: Feed, monitor: StreamMonitor | None) -> None:
+    def watch(self, feed: Feed, monitor: EventStream | None) -> None:
         with self._lock:
             self._feed, self._monitor = feed, monitor
             self._board.source = feed.name

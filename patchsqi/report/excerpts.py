@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from device.runs import runs
 from device.spans import Block, Notice, Recording
 from firmware_model.codes import Cause, Level
-from patchsqi.episodes import runs
-from patchsqi.result import Result
-from patchsqi.strips import STRIP_S
+from patchsqi.findings.graded import Graded
+from patchsqi.findings.strips import STRIP_S
 
 MAX_SHOWN = 4
 LEAD_IN_S = 3
@@ -38,13 +38,13 @@ class Trouble:
         return range(first, min(first + STRIP_S, seconds))
 
 
-def pauses(result: Result) -> NDArray[np.bool_]:
+def pauses(result: Graded) -> NDArray[np.bool_]:
     """The seconds without beats. Beats that another channel shows are no cause for alarm."""
     silent = (result.cause == Cause.NO_BEATS).any(axis=1)
     return np.asarray(silent & (result.level >= Level.UNUSABLE).all(axis=1))
 
 
-def worst_troubles(result: Result) -> list[Trouble]:
+def worst_troubles(result: Graded) -> list[Trouble]:
     """A pause first, then the longest of each cause, then the next longest."""
     candidates = _longest(result, Level.UNUSABLE) or _longest(result, Level.FAIR)
     candidates.sort(key=lambda t: (not t.pause, t.start - t.end))
@@ -57,7 +57,7 @@ def worst_troubles(result: Result) -> list[Trouble]:
     return chosen
 
 
-def _longest(result: Result, level: Level) -> list[Trouble]:
+def _longest(result: Graded, level: Level) -> list[Trouble]:
     """The longest few for each channel and cause."""
     troubles = []
     unread = pauses(result)

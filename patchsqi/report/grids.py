@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_model.codes import Cause, Level
-from patchsqi.phrases import capitalised, duration
+from patchsqi.findings.graded import Graded
 from patchsqi.report.clock import DAY_S, HOUR_S, MINUTE_S, Clock
 from patchsqi.report.markup import Html, joined, section, table, tag
 from patchsqi.report.shades import NAMES, binned, legend, level_legend, shades
-from patchsqi.result import Result
+from patchsqi.wording.phrases import capitalised, duration
 from stream.advice import CAUSE_WORDS
 
 CALENDAR_FROM_S = 2 * DAY_S
@@ -26,7 +26,7 @@ class Periods:
     lost: NDArray[np.int64]
 
     @classmethod
-    def of(cls, result: Result, edges: NDArray[np.int64]) -> "Periods":
+    def of(cls, result: Graded, edges: NDArray[np.int64]) -> "Periods":
         cause = np.where(result.level >= Level.UNUSABLE, result.cause, len(Cause))
         return cls(edges, np.stack([binned(cause == code, edges) for code in Cause], axis=2))
 
@@ -59,7 +59,7 @@ class Periods:
         return legend(entries)
 
 
-def by_hour(result: Result, clock: Clock) -> Html:
+def by_hour(result: Graded, clock: Clock) -> Html:
     """A row an hour. Under an hour the rows are finer, and past two days they become days."""
     step_s = HOUR_S if clock.seconds >= HOUR_S else 5 * MINUTE_S
     periods = Periods.of(result, clock.edges(step_s))
@@ -102,7 +102,7 @@ def _calendar(periods: Periods, clock: Clock, channel: int, name: str) -> Html:
     return tag("figure", table("grid.calendar", (name, *hours), rows))
 
 
-def by_second(result: Result) -> Html:
+def by_second(result: Graded) -> Html:
     """Firoozabadi's table of the two noise measures, with each second's score and shade."""
     shade, score = shades(result), result.score
 

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from patchsqi.findings.graded import Graded
 from patchsqi.report.clock import MINUTE_S, Clock
 from patchsqi.report.markup import Html, chart, joined, lane, section, tag
 from patchsqi.report.shades import legend
 from patchsqi.report.timeline import HEIGHT, MAX_COLUMNS, skyline
-from patchsqi.result import Result
-from patchsqi.summary_text import bayes_phrase
+from patchsqi.wording.summary import bayes_phrase
 
 # The threshold is drawn halfway up, and whatever is over twice as high is cut off.
 THRESHOLD_Y = HEIGHT // 2
@@ -16,7 +16,7 @@ THRESHOLD_Y = HEIGHT // 2
 Values = NDArray[np.float64]
 
 
-def measures(result: Result, clock: Clock) -> Html | None:
+def measures(result: Graded, clock: Clock) -> Html | None:
     minutes = result.minutes
     if not minutes:
         return None

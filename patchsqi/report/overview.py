@@ -4,27 +4,27 @@ from pathlib import PurePath
 
 import numpy as np
 
+from device.runs import runs
 from firmware_model.codes import Cause, Level
-from patchsqi.episodes import runs
-from patchsqi.phrases import capitalised, counted, duration, percent
+from patchsqi.findings.graded import Graded
 from patchsqi.report.clock import Clock
 from patchsqi.report.excerpts import pauses
 from patchsqi.report.markup import Html, joined, section, table, tag
-from patchsqi.result import Result
-from patchsqi.summary_text import loss_phrase, off_body_phrase
+from patchsqi.wording.phrases import capitalised, counted, duration, percent
+from patchsqi.wording.summary import loss_phrase, off_body_phrase
 from stream.advice import CAUSE_WORDS
 
 MOSTLY = 0.5
 BAR_SHADES = {Cause.NO_BEATS: "no-beats", Cause.MISSING: "missing"}
 
 
-def shown_name(result: Result) -> str:
+def shown_name(result: Graded) -> str:
     """The page gets sent on, so it leaves out the folders of an absolute path."""
     source = result.summary.source or "Recording"
     return PurePath(source).name if PurePath(source).is_absolute() else source
 
 
-def title(result: Result) -> Html:
+def title(result: Graded) -> Html:
     summary, start = result.summary, result.start
     facts = f"{duration(summary.seconds)} recorded"
     if start:
@@ -37,7 +37,7 @@ def title(result: Result) -> Html:
     )
 
 
-def verdict(result: Result) -> Html:
+def verdict(result: Graded) -> Html:
     unusable = (result.level == Level.UNUSABLE).any(axis=1)
     missing = min(result.summary.share[str(Level.MISSING)])
     if result.verdict == "clean":
@@ -58,7 +58,7 @@ def verdict(result: Result) -> Html:
     )
 
 
-def beats_warning(result: Result, clock: Clock) -> Html | None:
+def beats_warning(result: Graded, clock: Clock) -> Html | None:
     """Shown under any verdict, because a clean recording can hold a pause."""
     silent = result.cause == Cause.NO_BEATS
     if not silent.any():
@@ -80,7 +80,7 @@ def beats_warning(result: Result, clock: Clock) -> Html | None:
     )
 
 
-def figures(result: Result, clock: Clock) -> Html:
+def figures(result: Graded, clock: Clock) -> Html:
     usable = result.level <= Level.FAIR
     every = np.asarray(usable.all(axis=1))
     some = np.asarray(usable.any(axis=1))
@@ -104,7 +104,7 @@ def figures(result: Result, clock: Clock) -> Html:
     return tag("dl.tiles", tiles, id="usable")
 
 
-def time_lost(result: Result) -> Html:
+def time_lost(result: Graded) -> Html:
     summary = result.summary
     heading = "Time lost, and what to do about it"
     if not summary.advice:

@@ -2,8 +2,8 @@
 
 from importlib.resources import files
 
-from patchsqi import __version__
-from patchsqi.phrases import counted
+from patchsqi._version import __version__
+from patchsqi.findings.graded import Graded
 from patchsqi.report import overview
 from patchsqi.report.clock import MINUTE_S, Clock
 from patchsqi.report.grids import by_hour, by_second
@@ -11,7 +11,7 @@ from patchsqi.report.markup import Content, Html, tag
 from patchsqi.report.measures import measures
 from patchsqi.report.timeline import timeline
 from patchsqi.report.waveforms import waveforms
-from patchsqi.result import Result
+from patchsqi.wording.phrases import counted
 
 SHORT_S = MINUTE_S
 HOUR_TABLE_FROM_S = 5 * MINUTE_S
@@ -26,7 +26,7 @@ HEAD = Html(
 )
 
 
-def render(result: Result) -> str:
+def render(result: Graded) -> str:
     summary = result.summary
     style = files("patchsqi.report").joinpath("style.css").read_text(encoding="utf-8")
     name = f"ECG signal quality: {overview.shown_name(result)}"
@@ -42,7 +42,7 @@ def render(result: Result) -> str:
     return f"<!doctype html>\n{tag('html', head, tag('body', main), lang='en')}\n"
 
 
-def _findings(result: Result) -> Content:
+def _findings(result: Graded) -> Content:
     clock = Clock(result.start, result.summary.seconds)
     short_multi_lead = clock.seconds <= SHORT_S and len(result.summary.channels) > 1
     return [
@@ -57,7 +57,7 @@ def _findings(result: Result) -> Content:
     ]
 
 
-def _footer(result: Result) -> Html:
+def _footer(result: Graded) -> Html:
     summary = result.summary
     notices = list(summary.notices[:MAX_NOTICES])
     if len(summary.notices) > MAX_NOTICES:

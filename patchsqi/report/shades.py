@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_model.codes import Cause, Level
+from patchsqi.findings.graded import Graded
 from patchsqi.report.markup import Html, tag
-from patchsqi.result import Result
 
 # A stretch without beats may be the heart's doing, so it never takes the colour of noise.
 NO_BEATS = len(Level)
@@ -21,7 +21,7 @@ MEANINGS = (
 )
 
 
-def shades(result: Result) -> NDArray[np.uint8]:
+def shades(result: Graded) -> NDArray[np.uint8]:
     """Each second's index into NAMES, shaped (seconds, channels)."""
     return np.where(result.cause == Cause.NO_BEATS, NO_BEATS, result.level)
 

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from device.runs import runs
 from firmware_model.codes import Level
-from patchsqi.episodes import runs
-from patchsqi.phrases import duration, percent
+from patchsqi.findings.graded import Graded
 from patchsqi.report.clock import TICK_STEPS_S, Clock
 from patchsqi.report.markup import Html, chart, joined, lane, section, tag
 from patchsqi.report.shades import NAMES, NO_BEATS, binned, level_legend, shades
-from patchsqi.result import Result
+from patchsqi.wording.phrases import duration, percent
 
 MAX_COLUMNS = 400
 HEIGHT = 100
@@ -17,7 +17,7 @@ MARKER_PLACES = 100
 MANY_CHANNELS = 3
 
 
-def timeline(result: Result, clock: Clock) -> Html:
+def timeline(result: Graded, clock: Clock) -> Html:
     summary, shade = result.summary, shades(result)
     step_s = next(step for step in TICK_STEPS_S if clock.seconds <= step * MAX_COLUMNS)
     slim = len(summary.channels) > MANY_CHANNELS
@@ -80,7 +80,7 @@ def _markers(silent: NDArray[np.bool_]) -> Html:
     return joined(tag("span.marker", "▼", style=f"left:{x:.2%}") for x in middles[firsts])
 
 
-def _not_worn(result: Result) -> Html | None:
+def _not_worn(result: Graded) -> Html | None:
     summary = result.summary
     ends = (("left", summary.off_body.lead_in), ("right", summary.off_body.tail))
     brackets = [

@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from device.errors import PatchsqiError
+from device.runs import runs
 from firmware_model.codes import Cause, Level
-from patchsqi.episodes import runs
-from patchsqi.phrases import capitalised, duration
+from patchsqi.findings.graded import Graded
+from patchsqi.findings.strips import STRIP_S
 from patchsqi.report.clock import Clock
 from patchsqi.report.excerpts import Trouble, read_windows, worst_troubles
 from patchsqi.report.markup import Html, chart, joined, lane, section, tag
 from patchsqi.report.shades import shades
 from patchsqi.report.timeline import MANY_CHANNELS, band
-from patchsqi.result import Result
-from patchsqi.strips import STRIP_S
+from patchsqi.wording.phrases import capitalised, duration
 from stream.advice import CAUSE_WORDS
 
 # Drawing units: a large square of the paper is 0.2 s wide.
@@ -30,7 +30,7 @@ STANDARD_MV_A_SQUARE = 0.5
 Samples = NDArray[np.float64]
 
 
-def waveforms(result: Result, clock: Clock) -> Html:
+def waveforms(result: Graded, clock: Clock) -> Html:
     best = result.best_strip(min(STRIP_S, clock.seconds))
     assert best
     whole = clock.seconds <= STRIP_S
@@ -120,7 +120,7 @@ class Channel:
         )
 
 
-def _caption(trouble: Trouble, result: Result, clock: Clock) -> Html:
+def _caption(trouble: Trouble, result: Graded, clock: Clock) -> Html:
     seconds = slice(trouble.start, trouble.end)
     alike = (result.cause[seconds] == trouble.cause) & (result.level[seconds] == trouble.level)
     everywhere = alike.shape[1] > 1 and alike.all()

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import signal
 
 from device.errors import InputError
-from device.simulated import Episode, simulated_counts
+from device.simulator.patch import Fault, simulated_counts
 from device.spans import Block, Recording
 from firmware_model.codes import RATE_HZ
 from patchsqi.stress.levels import Signal
@@ -44,7 +44,7 @@ class Noise:
 
 def simulated_noise(kind: str) -> Noise:
     """What the simulator adds to its heart, weak enough to stay off the rails."""
-    spoiled = simulated_counts(SIMULATED_S, [Episode(kind, 0, SIMULATED_S, strength=0.5)])
+    spoiled = simulated_counts(SIMULATED_S, [Fault(kind, 0, SIMULATED_S, strength=0.5)])
     return Noise(kind, None, tuple((spoiled.astype(float) - simulated_counts(SIMULATED_S)).T))
 
 

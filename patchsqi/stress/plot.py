@@ -13,6 +13,7 @@ INK, SOFT, RULE, BAND = "#17202a", "#515c69", "#d9dee4", "#9fb3c8"
 
 
 def render(source: str, outcomes: Sequence[Outcome]) -> str:
+    """The figure, as an SVG document."""
     across = min(len(outcomes), 2)
     width, height = across * WIDTH, TITLE + -(-len(outcomes) // across) * HEIGHT
     title = f"Noise stress test of {PurePath(source).name}"

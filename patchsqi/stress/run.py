@@ -6,16 +6,16 @@ from itertools import count, product
 from device.errors import InputError, PatchsqiError
 from device.files import ReadOptions, open_recording
 from device.spans import Recording
-from patchsqi.outputs import check_outputs, whole_file
-from patchsqi.phrases import counted
-from patchsqi.progress import ProgressBar
+from patchsqi.exports.output_files import check_outputs, whole_file
 from patchsqi.stress import plot, text
 from patchsqi.stress.levels import LEVELS_DB
 from patchsqi.stress.noise import Noise, recorded_noise, simulated_noise
 from patchsqi.stress.segments import Segments, collect
 from patchsqi.stress.trial import FEWEST_TRIALS, Outcome, run_trials, trial_count
-from patchsqi.terminal import print_json, warn
-from stream.graders import METHODS
+from patchsqi.wording.phrases import counted
+from patchsqi.wording.progress import ProgressBar
+from patchsqi.wording.terminal import print_json, warn
+from stream.methods import METHODS
 from stream.pipeline import make_grader
 from stream.profile import Profile, load_profile
 
@@ -25,6 +25,7 @@ UNCLEAN_SHARE = 0.25
 
 
 def stress(args: argparse.Namespace) -> int:
+    """Run the test that the options describe, and print it."""
     options = ReadOptions(args.protocol, args.rate, args.unit, args.adc, args.channels)
     recording = open_recording(args.recording, options)
     records = [_open_noise(path, args.noise_rate) for path in args.noise]

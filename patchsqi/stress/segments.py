@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from device.spans import Gap, LeadOff, Recording
+from device.spans import LeadOff, Missing, Recording
 from firmware_model.codes import COUNTS_PER_MV, FULL_SCALE, MID_SCALE, RATE_HZ
 from firmware_model.faults import FLAT_COUNTS
 from patchsqi.stress.levels import Signal
@@ -59,7 +59,7 @@ def collect(
     # A gap only has to spoil the segments that it touches, so its length can be cut.
     longest = round(recording.format.rate_hz)
     spans = (
-        Gap(min(span.samples, longest)) if isinstance(span, Gap | LeadOff) else span
+        Missing(min(span.samples, longest)) if isinstance(span, Missing | LeadOff) else span
         for span in recording.spans()
     )
     for counts in condition_spans(spans, recording.format, profile, note):

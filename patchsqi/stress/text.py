@@ -1,23 +1,26 @@
 """An outcome for the terminal: a table, with each level's quartiles drawn beside it."""
 
 from patchsqi.stress.trial import SIGNIFICANT, LevelScores, Outcome
-from patchsqi.terminal import printable
+from patchsqi.wording.terminal import printable
 
 BAR_STEPS = 25
 KIND_WORDS = {"motion": "electrode motion", "muscle": "muscle noise"}
 
 
 def heading(outcome: Outcome) -> str:
+    """The line above a run's tables."""
     kind = KIND_WORDS[outcome.kind]
     noise = f"{kind} from {outcome.noise}" if outcome.noise else f"simulated {kind}"
     return f"{outcome.method}, with {noise}"
 
 
 def p_text(p: float) -> str:
+    """A p-value, as a paper would print it."""
     return "< 0.001" if p < 0.001 else f"= {p:.3f}"
 
 
 def render(outcome: Outcome) -> str:
+    """One outcome's table."""
     scale = f"{'0':<{BAR_STEPS // 2}}50{'100':>{BAR_STEPS // 2}}"
     lines = [
         printable(heading(outcome)),

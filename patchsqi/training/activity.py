@@ -24,6 +24,7 @@ def _deciding_noise(noise: np.ndarray) -> float:
 
 
 def fit_labelled(examples: Iterable[Example]) -> Fit:
+    """Fit to a user's examples."""
     rows, clean, patients = [], [], []
     for example in examples:
         seconds = kernel_records(example.counts, example.profile)[0]
@@ -44,6 +45,7 @@ def fit_labelled(examples: Iterable[Example]) -> Fit:
 
 
 def fit_public(data: Path) -> Fit:
+    """Fit to the public sets."""
     return fit_labelled(
         Example(record.counts(), record.names, acceptable, record.patient)
         for record, acceptable in public.twelve_lead(data)

@@ -21,14 +21,17 @@ HANDHELD_RECORDS = {"N": 1000, "A": 250, "O": 500}
 
 
 def fit_public(data: Path) -> Fit:
+    """Fit to the public sets."""
     return fit_labelled(_public_examples(data))
 
 
 def fit_labelled(examples: Iterable[Example]) -> Fit:
+    """Fit to a user's examples."""
     return fit_windows(METHOD, examples, learn)
 
 
 def boost(features: Signal, clean: NDArray[np.bool_]) -> Any:
+    """A RUSBoost ensemble, fitted."""
     from imblearn.ensemble import RUSBoostClassifier
     from sklearn.tree import DecisionTreeClassifier
 
@@ -39,6 +42,7 @@ def boost(features: Signal, clean: NDArray[np.bool_]) -> Any:
 
 
 def learn(features: Signal, clean: NDArray[np.bool_]) -> Model:
+    """The model's arrays, from features and their labels."""
     try:
         booster = boost(features, clean)
     except ValueError as error:  # the library refuses a first tree that is worse than chance

@@ -24,6 +24,7 @@ def _with(profile: Profile, method: str, fit: Fit) -> Profile:
 def fit_labels(
     labels: Path, methods: Sequence[str], profile: Profile, options: ReadOptions, report: Report
 ) -> Profile:
+    """Fit the methods to a user's label file."""
     rows = read_labels(labels)
     for method in methods:
         trainer = import_module(f"patchsqi.training.{method}")
@@ -58,6 +59,7 @@ def save_rebuilt(profiles: Sequence[Profile], folder: Path) -> None:
 
 
 def save_own(profile: Profile, path: Path) -> None:
+    """Write a user's profile and its models."""
     files = {method: path.with_name(f"{path.stem}.{method}.npz") for method in profile.models}
     for method, file in files.items():
         save_model(file, method, profile.models[method])

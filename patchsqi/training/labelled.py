@@ -18,6 +18,7 @@ from stream.profile import Profile
 def labelled_examples(
     labels: Sequence[Label], options: ReadOptions, profile: Profile
 ) -> Iterator[Example]:
+    """Each labelled stretch, conditioned."""
     for path, group in groupby(sorted(labels, key=lambda label: label.path), lambda x: x.path):
         recording = open_recording(str(path), options)
         width = len(recording.format.names)

@@ -24,10 +24,12 @@ HANDHELD_RECORDS = {"N": 1000, "A": 300, "O": 600}
 
 
 def fit_public(data: Path) -> Fit:
+    """Fit to the public sets."""
     return fit_labelled(_public_examples(data))
 
 
 def fit_labelled(examples: Iterable[Example]) -> Fit:
+    """Fit to a user's examples."""
     return fit_windows(METHOD, examples, learn, TOLERATED_SHARE)
 
 
@@ -49,6 +51,7 @@ def grow(features: Signal, clean: NDArray[np.bool_], trees: int = TREES) -> Any:
 
 
 def learn(features: Signal, clean: NDArray[np.bool_], trees: int = TREES) -> Model:
+    """The model's arrays, from features and their labels."""
     return tree_arrays(grow(features, clean, trees).estimators_)
 
 

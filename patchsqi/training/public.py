@@ -102,6 +102,7 @@ def fold_numbers(data: Path) -> dict[str, int]:
 
 
 def read(path: Path) -> Record:
+    """One public record."""
     recording = open_recording(_existing(path.with_suffix(".hea")), ReadOptions())
     format = recording.format
     steps = np.array([step or 1 / 200 for step in format.mv_per_step or ()], np.float32)

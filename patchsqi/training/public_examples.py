@@ -17,6 +17,7 @@ from patchsqi.training.public import Record
 
 
 def example(record: Record, clean: bool) -> Example:
+    """A labelled example from a public recording's samples."""
     return Example(record.counts(), record.names, clean, record.patient)
 
 

@@ -31,6 +31,7 @@ UNACCEPTABLE_DB = dict.fromkeys(NOISES, (-24.0, -10.0))
 
 
 def fit_public(data: Path) -> Fit:
+    """Fit to the public sets."""
     return fit_labelled(_public_examples(data))
 
 
@@ -40,6 +41,7 @@ def fit_labelled(examples: Iterable[Example]) -> Fit:
 
 
 def without_straight_lines(examples: Iterable[Example]) -> Iterator[Example]:
+    """The examples that the paper's first rule does not already reject."""
     length = WINDOW_S * RATE_HZ
     for whole in examples:
         leads = list(find_leads(whole.names).values())
@@ -69,6 +71,7 @@ def grow(features: Signal, clean: NDArray[np.bool_], criterion: str = "gini") ->
 
 
 def learn(features: Signal, clean: NDArray[np.bool_], criterion: str = "gini") -> Model:
+    """The model's arrays, from features and their labels."""
     return tree_arrays(grow(features, clean, criterion))
 
 

@@ -10,44 +10,15 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from device.compiled import compiled
 from firmware_model.codes import RATE_HZ
+from firmware_model.compiler.float_lanes import LANES, lanes_dot
 from stream.conditioning.flagging import Flags, Values, any_flag
 from stream.conditioning.quantising import CELL
 
-LANES = 16
 MOST_PHASES = 512
 KAISER_BETA = 6.0
-
-
-@intrinsic
-def _lanes_dot(_context: Any, first: Any, _start: Any, second: Any, _second_start: Any) -> Any:
-    """The dot product of LANES values of each array. Numba leaves so short a loop scalar."""
-    lanes = ir.VectorType(ir.FloatType(), LANES)
-
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        def load(kind: Any, array: Any, start: Any) -> Any:
-            data = context.make_array(kind)(context, builder, array).data
-            pointer = builder.bitcast(builder.gep(data, [start]), lanes.as_pointer())
-            return builder.load(pointer, align=4)
-
-        products = builder.fmul(load(first, *arguments[:2]), load(second, *arguments[2:]))
-        add_up = cgutils.get_or_insert_function(
-            builder.module,
-            ir.FunctionType(lanes.element, [lanes.element, lanes]),
-            f"llvm.vector.reduce.fadd.v{LANES}f32",
-        )
-        return builder.call(add_up, [lanes.element(-0.0), products], fastmath=("reassoc",))
-
-    return types.float32(first, types.intp, second, types.intp), generate
-
-
-_dot: Any = _lanes_dot  # compiled code calls it without its first argument
 
 
 @compiled
@@ -67,7 +38,7 @@ def resample(
         row, result = source[c], out[c]
         for k in range(0, taps, LANES):
             for n in range(len(result)):
-                total = _dot(row, starts[n] + k, table, rows[n] + k)
+                total = lanes_dot(row, starts[n] + k, table, rows[n] + k)
                 result[n] = result[n] + total if k else total
         row_flags, result_flags = flags[c, taps // 2 - 1 :], out_flags[c]
         for n in range(len(result) if any_flag(row_flags) else 0):

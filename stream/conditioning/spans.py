@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from device.spans import Block, Gap, LeadOff, Notice, SignalFormat, Span
+from device.spans import Block, LeadOff, Missing, Notice, SignalFormat, Span
 from firmware_model.codes import LEAD_OFF_MARK, MISSING_MARK, RATE_HZ
 from stream.conditioning.conditioner import Conditioner, Counts
 from stream.profile import Profile
@@ -15,7 +15,9 @@ from stream.profile import Profile
 CHUNK_VALUES, RESAMPLED_CHUNK_VALUES = 1 << 18, 1 << 16
 
 
-def chunks(span: Block | Gap | LeadOff, format: SignalFormat) -> Iterator[tuple[NDArray[Any], int]]:
+def chunks(
+    span: Block | Missing | LeadOff, format: SignalFormat
+) -> Iterator[tuple[NDArray[Any], int]]:
     """Samples in amounts that suit the cache, each with the mark that its NaNs stand for."""
     width = len(format.names)
     values = CHUNK_VALUES if format.rate_hz == RATE_HZ else RESAMPLED_CHUNK_VALUES

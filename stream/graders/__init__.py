@@ -1,17 +1,1 @@
-"""The grading methods. A new one is one new file and one line in this table."""
-
-from device.errors import UsageError
-
-METHODS = {
-    "patch": "stream.graders.patch:PatchGrader",
-    "epatch": "stream.graders.epatch:EpatchGrader",
-    "activity": "stream.graders.activity:ActivityGrader",
-    "autocorrelation": "stream.graders.autocorrelation:AutocorrelationGrader",
-    "morphology": "stream.graders.morphology:MorphologyGrader",
-    "recurrence": "stream.graders.recurrence:RecurrenceGrader",
-}
-
-
-def check_method(method: str) -> None:
-    if method not in METHODS:
-        raise UsageError(f"There is no method {method!r}; choose from {', '.join(METHODS)}.")
+"""One grading method a file, each after `contract.py`. `stream/methods.py` lists them."""

@@ -20,6 +20,7 @@ REJECTED_SHARE = 0.2
 
 
 def activity_grades(seconds: NDArray[np.void]) -> NDArray[np.void]:
+    """The GRADE rows that the kernels gave by this method."""
     grades = np.empty(seconds.shape, GRADE)
     for name in GRADE.names or ():
         grades[name] = seconds[f"activity_{name}"]
@@ -36,6 +37,8 @@ def mean_noise(seconds: NDArray[np.void], alpha: float, beta: float) -> NDArray[
 
 
 class ActivityGrader:
+    """Hands on the kernels' grades, and counts the rejected segments."""
+
     def __init__(self, profile: Profile, names: tuple[str, ...]) -> None:
         self._profile, self._none = profile, np.empty((0, len(names)), GRADE)
         self._arrived = self._rejected = 0
@@ -55,7 +58,7 @@ class ActivityGrader:
     def finish(self) -> NDArray[np.void]:
         return self._none
 
-    def verdict(self, tally: Tally) -> Verdict:
+    def verdict(self, tally: Tally, bayes_class: str | None) -> Verdict:
         segments = -(-self._arrived // SEGMENT_S)
         if not segments:
             return judge(tally)

@@ -47,4 +47,6 @@ METHOD = WindowMethod("autocorrelation", WINDOW_S, EPOCH_S + 1, len(FEATURES), f
 
 
 class AutocorrelationGrader(WindowGrader):
+    """Grades ten-second windows by their autocorrelation."""
+
     method = METHOD

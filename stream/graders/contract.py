@@ -39,5 +39,5 @@ class Grader(Protocol):
     def finish(self) -> NDArray[np.void]:
         """GRADE rows for every second that has a record and no grade yet."""
 
-    def verdict(self, tally: Tally) -> Verdict:
+    def verdict(self, tally: Tally, bayes_class: str | None) -> Verdict:
         """The class of the whole recording. `stream.verdict.judge` serves most methods."""

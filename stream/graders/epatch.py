@@ -21,6 +21,8 @@ FAIR_FROM = 0.85  # of a threshold
 
 
 class EpatchGrader:
+    """Gives each second its minute's grade."""
+
     def __init__(self, profile: Profile, names: tuple[str, ...]) -> None:
         self._profile, self._activity = profile, ActivityGrader(profile, names)
         self._seconds = np.empty((0, len(names)), SECOND)
@@ -45,13 +47,13 @@ class EpatchGrader:
     def finish(self) -> NDArray[np.void]:
         return activity_grades(self._seconds)
 
-    def verdict(self, tally: Tally) -> Verdict:
-        if tally.bayes_class is None:
-            fallback = self._activity.verdict(tally)
+    def verdict(self, tally: Tally, bayes_class: str | None) -> Verdict:
+        if bayes_class is None:
+            fallback = self._activity.verdict(tally, bayes_class)
             return Verdict(
                 fallback.clean,
                 "The ePatch class needs a whole minute, so this is the activity method's verdict: "
                 f"{fallback.reason[0].lower()}{fallback.reason[1:]}",
             )
-        reason = f"Its three ePatch features are likelier in a {tally.bayes_class} recording."
-        return Verdict(tally.bayes_class == "clean", reason)
+        reason = f"Its three ePatch features are likelier in a {bayes_class} recording."
+        return Verdict(bayes_class == "clean", reason)

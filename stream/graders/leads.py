@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from device.files.signal_format import TWELVE_LEADS
+from device.signal_format import TWELVE_LEADS
 
 _SPELLINGS = (
     {lead.lower(): lead for lead in TWELVE_LEADS}

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_model.compiler import cached
+from device.compiled import compiled
 
 _NONE = -1
 
@@ -15,7 +15,7 @@ def complexity(bits: NDArray[np.bool_]) -> NDArray[np.float64]:
     return np.array(phrases) * np.log2(length) / length
 
 
-@cached
+@compiled
 def count_phrases(bits: NDArray[np.uint8]) -> int:
     """How many phrases `bits` parses into, each the shortest that is new where it starts."""
     step, first_end = _suffix_automaton(bits)
@@ -28,7 +28,7 @@ def count_phrases(bits: NDArray[np.uint8]) -> int:
     return phrases
 
 
-@cached
+@compiled
 def _suffix_automaton(bits: NDArray[np.uint8]) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
     """Blumer's automaton: any substring leads from state 0 to a state that knows its first end."""
     most = 2 * len(bits) + 1

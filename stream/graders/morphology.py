@@ -67,4 +67,6 @@ METHOD = WindowMethod("morphology", WINDOW_S, 3, len(FEATURES), features)
 
 
 class MorphologyGrader(WindowGrader):
+    """Grades four-second windows by what morphology leaves of them."""
+
     method = METHOD

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_model.compiler import cached
+from device.compiled import compiled
 
 MEASURES = ("RR", "DET", "Lmax", "LAM", "ENTR", "TT")
 SHORTEST_LINE = 2
@@ -33,7 +33,7 @@ def recurrence_measures(trajectory: NDArray[np.float64], radius: float) -> NDArr
     )
 
 
-@cached
+@compiled
 def _line_counts(trajectory: NDArray[np.float64], radius: float) -> NDArray[np.int64]:
     """How many diagonal (row 0) and vertical (row 1) lines there are of each length.
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from device.compiled import compiled
 from device.errors import InputError
 from firmware_model.codes import Level
-from firmware_model.compiler import cached
 
 LEAF = -1
 _TYPES = {
@@ -93,7 +93,7 @@ def _is_sound(trees: Trees, feature_count: int) -> bool:
     )
 
 
-@cached
+@compiled
 def _vote(
     rows: NDArray[np.float32],
     sizes: NDArray[np.int32],

@@ -86,7 +86,7 @@ class WindowGrader:
     def finish(self) -> NDArray[np.void]:
         return self._release(len(self._waiting))
 
-    def verdict(self, tally: Tally) -> Verdict:
+    def verdict(self, tally: Tally, bayes_class: str | None) -> Verdict:
         verdict = judge(tally)
         if not self._borrowed_s:
             return verdict

@@ -5,18 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from firmware_model.host import Kernels
-from stream.graders.patch import network_of
 from stream.profile import load_profile
 
 
 def kernels_for(width, profile="epatch", **changes):
     chosen = replace(load_profile(profile), **changes)
-    return Kernels(width, chosen.settings(), network_of(chosen))
+    return Kernels(width, *chosen.constants())
 
 
 def run(counts, profile="epatch", **changes):
     """The finished kernels, every SECOND record and every MINUTE record."""
     counts = np.asarray(counts, np.uint16).reshape(len(counts), -1)
     kernels = kernels_for(counts.shape[1], profile, **changes)
-    seconds, minutes = map(np.concatenate, zip(kernels.push(counts), kernels.finish(), strict=True))
+    seconds, minutes = kernels.grade_all(counts)
     return kernels, seconds, minutes

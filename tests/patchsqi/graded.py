@@ -6,8 +6,9 @@ import numpy as np
 
 from device.spans import SignalFormat
 from firmware_model.codes import Cause, Level
-from firmware_model.records import MINUTE, SHARED
+from firmware_model.records import MINUTE
 from patchsqi.result import Result
+from stream.events import EpatchFeatures
 from stream.profile import load_profile
 from stream.rows import ROW, Rows
 from stream.summary import summarise
@@ -39,7 +40,7 @@ def graded(*channels, rate=100.0, start=None, names=None, recording=None, **summ
         SignalFormat(rate, names, start=start),
         tally,
         judge(tally),
-        np.zeros(1, SHARED)[0],
+        EpatchFeatures(None, None, None, None),
         source="night.edf",
         method="patch",
         profile="generic",

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import patchsqi
-from device.simulated import simulated_counts
+from device.simulator.patch import simulated_counts
 from patchsqi import Cause, Level
 
 ON_PATCH = ["patch", "epatch", "activity"]

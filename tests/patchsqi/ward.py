@@ -4,10 +4,10 @@ from datetime import datetime
 
 import wfdb
 
-from device.simulated import RATE_HZ, Episode, simulated_counts
+from device.simulator.patch import RATE_HZ, Fault, simulated_counts
 
 START = datetime(2026, 3, 1, 21, 30)
-OFF_MIDWAY = (Episode("lead_off", 5, 12, channel=1),)
+OFF_MIDWAY = (Fault("lead_off", 5, 12, channel=1),)
 
 
 def write_record(path, seconds=20, script=()):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from device.outlets import PtyOutlet
+from device.simulator.outlets import PtyOutlet
 
 
 @pytest.fixture

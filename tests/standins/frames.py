@@ -6,7 +6,7 @@ from binascii import crc_hqx
 import numpy as np
 
 from device.protocols import Settings, make_decoder
-from device.spans import Block, Gap, LeadOff, Notice
+from device.spans import Block, LeadOff, Missing, Notice
 
 
 def patch_frame(index, pairs, kind=1):
@@ -65,8 +65,8 @@ def timeline(spans):
     for span in spans:
         if isinstance(span, Block):
             entries += span.samples.tolist()
-        elif isinstance(span, Gap | LeadOff):
-            entries += ["gap" if isinstance(span, Gap) else "off"] * span.samples
+        elif isinstance(span, Missing | LeadOff):
+            entries += ["gap" if isinstance(span, Missing) else "off"] * span.samples
     return entries
 
 

@@ -1,6 +1,6 @@
 """BLE sensors for the stand-in BlueZ. Each sends one packet a tick, far faster than real time."""
 
-from device.simulated import simulated_counts
+from device.simulator.patch import simulated_counts
 from tests.standins.frames import cut, movesense_packet, patch_frame, polar_frame
 
 COUNTS = simulated_counts(20).astype(int)

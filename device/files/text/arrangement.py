@@ -6,8 +6,8 @@ from itertools import pairwise, zip_longest
 
 import numpy as np
 
+from device.channels import listing, words
 from device.errors import InputError
-from device.files.channels import listing, words
 from device.files.text.cells import SKIP
 from device.files.text.columns import Column
 from device.files.text.dialect import Dialect

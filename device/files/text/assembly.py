@@ -6,11 +6,11 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from device.files.signal_format import checked_gap
 from device.files.text.jumps import new_state
 from device.files.text.rows import Rows
 from device.files.text.scanner import DAMAGED, EMPTY, LEAD_OFF, SAMPLES, WORDS
 from device.files.text.timing import Timing
+from device.signal_format import checked_gap
 from device.spans import Block, LeadOff, Notice, Span
 
 # With no clock, this many empty rows between samples are lost samples and not layout.

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from device.channels import check_count, ecg_channels, is_ecg, listing, requested
 from device.errors import InputError
-from device.files.channels import check_count, ecg_channels, is_ecg, listing, requested
 from device.files.options import ReadOptions
-from device.files.signal_format import TWELVE_LEADS
 from device.files.text.cells import CLOCK, SKIP
 from device.files.text.stamps import dates_in
 from device.files.text.time_units import is_time
+from device.signal_format import TWELVE_LEADS
 
 
 @dataclass(frozen=True)

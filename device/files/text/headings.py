@@ -3,12 +3,12 @@
 import re
 from collections.abc import Sequence
 
-from device.files.channels import is_ecg, is_other, words
-from device.files.signal_format import mv_per_unit
+from device.channels import is_ecg, is_other, words
 from device.files.text.cells import LABELLED, NUMBER, SKIP
 from device.files.text.dialect import MAX_COLUMNS, Dialect, label_of, spelling_of, split
 from device.files.text.settings import RATE_KEY, UNIT_KEY
 from device.files.text.time_units import is_time, seconds_per_unit
+from device.signal_format import mv_per_unit
 
 _MAX_NAME = 200
 # A rule, a torn row, a marker or a setting may stand between the headings and the samples.

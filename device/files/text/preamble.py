@@ -7,7 +7,6 @@ from datetime import datetime
 from itertools import islice
 
 from device.errors import InputError
-from device.files.signal_format import mv_per_unit
 from device.files.text.dialect import COMMENT, Dialect
 from device.files.text.headings import find_headings, inline_label, without_unit
 from device.files.text.lines import lines_of
@@ -21,6 +20,7 @@ from device.files.text.settings import (
     stated_start,
 )
 from device.files.text.time_units import is_time, seconds_per_unit
+from device.signal_format import mv_per_unit
 
 MAX_PREAMBLE_BYTES = 1 << 17
 

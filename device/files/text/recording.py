@@ -12,7 +12,6 @@ from device.errors import InputError
 from device.files.content import open_content
 from device.files.notices import one_line
 from device.files.options import ReadOptions
-from device.files.signal_format import mv_per_unit, signal_format
 from device.files.text.arrangement import refuse_channels_in_turn, refuse_packets, shares_rows
 from device.files.text.assembly import Assembly
 from device.files.text.cells import SKIP
@@ -23,6 +22,7 @@ from device.files.text.preamble import Preamble, read_preamble
 from device.files.text.rows import Rows, scan_rows
 from device.files.text.scanner import EMPTY, LEAD_OFF
 from device.files.text.timing import Timing, find_timing
+from device.signal_format import mv_per_unit, signal_format
 from device.spans import Recording, SignalFormat, Span
 
 # The columns' roles and the rate are judged on the first rows: more of them in a longer file,

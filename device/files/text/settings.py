@@ -7,7 +7,7 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
-from device.files.channels import is_other, words
+from device.channels import is_other, words
 from device.files.text.dialect import MAX_COLUMNS, Dialect
 from device.files.text.stamps import moment_in
 from device.files.text.time_units import seconds_per_unit

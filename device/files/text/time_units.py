@@ -2,7 +2,7 @@
 
 import re
 
-from device.files.channels import words
+from device.channels import words
 
 _TIME = re.compile(
     r"time|stamp|elapsed|zeit|temps|tiempo|tempo\b|tijd|czas|время|时间|時間|時刻|시간"

@@ -7,9 +7,8 @@ from functools import partial
 
 import numpy as np
 
+from device.channels import is_other, listing
 from device.errors import InputError
-from device.files.channels import is_other, listing
-from device.files.signal_format import checked_rate
 from device.files.text.cells import CLOCK
 from device.files.text.clocks import Counter, Numeric, Reader, TimeOfDay
 from device.files.text.columns import Column
@@ -18,6 +17,7 @@ from device.files.text.pace import MAX_BURST_S, Pace, find_pace, rough_period
 from device.files.text.rows import Rows
 from device.files.text.stamps import dates_in, moment_in
 from device.files.text.time_units import stated_unit_s
+from device.signal_format import checked_rate
 from device.spans import MAX_RATE_HZ, MIN_RATE_HZ
 
 # A header's rate is nominal, and real converters run this far from it.

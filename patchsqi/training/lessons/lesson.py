@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from firmware_model.codes import RATE_HZ, Cause
 from firmware_model.host import network_inputs
-from firmware_model.learned import NOISES
+from firmware_model.learned.grading import NOISES
 from firmware_model.records import INPUTS
 from stream.profile import load_profile
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from device.files import ReadOptions, open_recording
-from device.spans import Block, Gap, LeadOff, Notice, SignalFormat
+from device.spans import Block, LeadOff, Missing, Notice, SignalFormat
 
 
 @dataclass
@@ -24,7 +24,7 @@ class Reading:
 
 
 def whole(recording):
-    pieces, found, notices, at = [], {Gap: [], LeadOff: []}, [], 0
+    pieces, found, notices, at = [], {Missing: [], LeadOff: []}, [], 0
     for span in recording.spans():
         if isinstance(span, Notice):
             notices.append(span.text)
@@ -36,7 +36,7 @@ def whole(recording):
             pieces.append(np.full((min(span.samples, 10**6), len(recording.format.names)), np.nan))
         at += len(span.samples) if isinstance(span, Block) else span.samples
     samples = np.concatenate(pieces or [np.empty((0, 1))]).astype(float)
-    return Reading(recording.format, samples, found[Gap], found[LeadOff], "\n".join(notices))
+    return Reading(recording.format, samples, found[Missing], found[LeadOff], "\n".join(notices))
 
 
 def read(path, **options):

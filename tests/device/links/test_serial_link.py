@@ -10,8 +10,8 @@ import serial
 from device.errors import LinkError
 from device.links import link as link_module
 from device.links.serial_link import SerialLink, _explain
-from device.outlets import TcpOutlet
 from device.protocols import Settings
+from device.simulator.outlets import TcpOutlet
 from tests.device.links.watching import QUICK, Watcher, growth_over_fifty
 from tests.standins.frames import (
     bitalino_frame,

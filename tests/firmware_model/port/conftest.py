@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from firmware_model.port.targets import TARGETS
-from patchsqi.porting.source import configuration_of
+from patchsqi.cli.firmware.source import configuration_of
 from stream.profile import load_profile
 
 

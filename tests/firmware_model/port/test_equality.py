@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from device.files import open_recording
-from device.simulated import simulated_counts
+from device.simulator.patch import simulated_counts
 from firmware_model.codes import LEAD_OFF_MARK, MISSING_MARK, Cause
 from firmware_model.port.outcome import first_difference, run_on_host
 from firmware_model.port.targets import TARGETS
-from patchsqi.porting.source import patch_counts
+from patchsqi.cli.firmware.source import patch_counts
 from stream.profile import load_profile
 from tests.firmware_model.port.conftest import configured, fresh_patch
 
@@ -136,3 +136,11 @@ def test_calls_after_the_finish_change_nothing(target):
     counts = ECG[:1500].copy()
     counts[:700] = MISSING_MARK
     assert first_difference(before, run(patch, counts)) is None
+
+
+def test_the_cortex_m4_costs_what_the_docs_say():
+    """Emulated counts are exact. Without the hot kernels' marks, this rises by two fifths."""
+    m4, counts = TARGETS["cortex-m4"], simulated_counts(20)
+    patch = fresh_patch(m4)
+    patch.feed(counts)
+    assert patch.core.instructions / counts.size == pytest.approx(95, rel=0.08)

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from device.protocols import make_decoder
-from device.simulated import simulated_counts
-from device.spans import Block, Gap
+from device.simulator.patch import simulated_counts
+from device.spans import Block, Missing
 from firmware_model.codes import MISSING_MARK
 from firmware_model.port.outcome import run_on_host
 from firmware_model.port.targets import TARGETS
@@ -35,7 +35,7 @@ def check_example(image, target):
 
     decoder = make_decoder("patch")
     spans = [*decoder.feed(core.read(uart, sent)), *decoder.finish()]
-    assert [span.samples for span in spans if isinstance(span, Gap)] == [512]
+    assert [span.samples for span in spans if isinstance(span, Missing)] == [512]
     received = np.concatenate([span.samples for span in spans if isinstance(span, Block)])
     assert np.array_equal(received, np.delete(counts, np.s_[1152:1664], axis=0))
 

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 import patchsqi
-from device.simulated import simulated_counts
-from device.spans import Block, Gap, LeadOff, Notice
+from device.simulator.patch import simulated_counts
+from device.spans import Block, LeadOff, Missing, Notice
 from patchsqi import Level, UsageError
 from patchsqi.exports import mask
-from patchsqi.holes import holes_in
+from patchsqi.findings.lost_samples import holes_in
 from tests.patchsqi.graded import graded
 
 
@@ -31,7 +31,7 @@ def test_samples_without_a_reading_are_left_out_of_a_good_second(monkeypatch, tm
     monkeypatch.setattr(mask, "CHUNK_VALUES", 200)
     block = np.zeros((95, 2))
     block[3:5, 0], block[94, 1] = np.nan, np.inf
-    spans = {0: Block(block), 95: Gap(10), 105: Notice("..."), 290: LeadOff(10)}
+    spans = {0: Block(block), 95: Missing(10), 105: Notice("..."), 290: LeadOff(10)}
     holes = np.concatenate([holes_in(span, first, 2) for first, span in spans.items()])
     result = replace(graded("...", "..."), holes=holes)
     both = [*range(95, 105), *range(290, 300)]

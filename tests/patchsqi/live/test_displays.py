@@ -9,7 +9,7 @@ from rich.console import Console
 
 from device.arrivals import Kind, change
 from device.feeds import Feed, recording_feed
-from device.simulated import FORMAT, Episode, simulated_counts, simulated_recording
+from device.simulator.patch import FORMAT, Fault, simulated_counts, simulated_recording
 from device.spans import Block, SignalFormat
 from patchsqi.live.link_alerts import LinkAlerts
 from patchsqi.live.printer import BackgroundPrinter
@@ -31,7 +31,7 @@ def last_frame(feed, width=80, height=24, encoding="utf-8"):
 
 @pytest.mark.parametrize(("encoding", "strip"), [("utf-8", "··"), ("ascii", "..")])
 def test_the_view_reads_without_colour_at_80_columns(encoding, strip):
-    recording = simulated_recording(70, [Episode("lost", 30, 2), Episode("lead_off", 62, 8, 1)])
+    recording = simulated_recording(70, [Fault("lost", 30, 2), Fault("lead_off", 62, 8, 1)])
     frame = last_frame(recording_feed(recording, None, math.inf, lambda: False), encoding=encoding)
     for words in ("ECG1  GOOD", "ECG2  UNUSABLE", "ALERT: a flat line on ECG2. Check that the"):
         assert words in frame

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from device.dump import open_dump
-from device.simulated import Episode, simulated_counts
+from device.simulator.patch import Fault, simulated_counts
 from patchsqi.cli import main
 from tests.patchsqi.live.running import (
     events_in,
@@ -21,7 +21,7 @@ from tests.patchsqi.live.running import (
 from tests.standins.frames import patch_frames, timeline
 from tests.standins.sensors import Polar
 
-COUNTS = simulated_counts(70, [Episode("saturation", 20, 8)])
+COUNTS = simulated_counts(70, [Fault("saturation", 20, 8)])
 FRAMES = patch_frames(COUNTS)
 
 

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from device.spans import Block, Gap, Recording, SignalFormat
+from device.spans import Block, Missing, Recording, SignalFormat
 from patchsqi.report.page import render
 from tests.patchsqi.graded import graded
 
@@ -56,4 +56,4 @@ def restless(seconds, channels, rate=50, **options):
     minutes["peaks"] = random.integers(0, 4000, minutes.shape)
     minute = Block(random.normal(size=(60 * rate, channels)))
     result = replace(result, rows=replace(result.rows, minutes=minutes))
-    return with_samples(result, *[minute] * (seconds // 60 + 1), Gap(1))
+    return with_samples(result, *[minute] * (seconds // 60 + 1), Missing(1))

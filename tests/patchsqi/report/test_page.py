@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import patchsqi
-from device.simulated import Episode, simulated_recording
-from device.spans import Block, Gap, Notice
+from device.simulator.patch import Fault, simulated_recording
+from device.spans import Block, Missing, Notice
 from patchsqi.report.excerpts import worst_troubles
 from patchsqi.report.page import render
 from patchsqi.report.waveforms import SECOND, SQUARE
@@ -34,7 +34,7 @@ def traces(element):
 
 
 def test_a_graded_recording_has_every_part():
-    recording = simulated_recording(420, [Episode("lead_off", 120, 180, channel=1)])
+    recording = simulated_recording(420, [Fault("lead_off", 120, 180, channel=1)])
     result = patchsqi.grade(recording, method="activity")
     page = parsed(result)
     sections = [element.get("id") for element in page.findall(".//*[@id]")]
@@ -144,7 +144,7 @@ def test_a_strip_shows_the_samples_of_its_own_time_at_the_stated_scale():
     result = graded("f" * 20 + "." * 10 + "f" * 10, rate=2000.0)
     samples = np.zeros((80_000, 1))
     samples[47_001] = 1500  # one sample of 1.5 mV, 3.5 s into the best strip
-    spans = Block(samples[:50_000]), Notice("..."), Gap(2000), Block(samples[52_000:])
+    spans = Block(samples[:50_000]), Notice("..."), Missing(2000), Block(samples[52_000:])
     best = part(parsed(with_samples(result, *spans, mv_per_step=0.001)), "best")
     assert "0.5 mV a square" in words(best)
     [[before, after]] = traces(best)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import patchsqi
-from device.simulated import Episode, simulated_counts
+from device.simulator.patch import Fault, simulated_counts
 from patchsqi.cli import main
 from patchsqi.training import epatch, network, public
 from patchsqi.training.labels import read_labels
@@ -17,7 +17,7 @@ SIGNAL = ["--rate", "512", "--adc", "0:4095"]
 
 def recording(patient, clean):
     """Noisy here means a little muscle noise, which the shipped profile lets pass."""
-    script = [] if clean else [Episode("muscle", 0, 125, strength=0.33)]
+    script = [] if clean else [Fault("muscle", 0, 125, strength=0.33)]
     return simulated_counts(125, script, seed=patient, beats_per_minute=60 + 4 * patient)
 
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from device.errors import InputError
-from device.simulated import simulated_counts
+from device.simulator.patch import simulated_counts
 from device.spans import SignalFormat
 from firmware_model.codes import MISSING_MARK
 from stream.conditioning import Conditioner, condition

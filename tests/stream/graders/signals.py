@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from device.simulated import simulated_counts
+from device.simulator.patch import simulated_counts
 from stream.graders.leads import TWELVE_LEADS
 
 RATE = 512

@@ -1,0 +1,216 @@
+"""A seeded two-channel patch: a heart with a varying rate and some ectopic beats, and faults.
+
+The signal is drawn, not recorded. It serves demos and tests, and proves nothing about accuracy.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import count
+
+import numpy as np
+from numpy.typing import NDArray
+
+from device.errors import UsageError
+from device.spans import Block, Missing, Recording, SignalFormat, Span
+
+FORMAT = SignalFormat(512.0, ("ECG1", "ECG2"), adc=(0, 4095), profile="epatch")
+RATE_HZ = 512
+COUNTS_PER_MV = 400
+MID_SCALE = 2048
+FAULTS = ("baseline", "motion", "muscle", "mains", "saturation", "lead_off", "lost")
+
+BLOCK_SAMPLES = 32 * RATE_HZ
+BEAT_SAMPLES = RATE_HZ
+R_PEAK_S = 0.3
+ECTOPIC_SHARE = 0.03
+NOISE_SAMPLES = 125 * RATE_HZ
+FADE_S = 0.2
+
+# Each wave is a Gaussian: its time after the R peak and its width in s, then mV in each channel.
+NORMAL_BEAT = (
+    (-0.170, 0.022, 0.13, 0.08),
+    (-0.028, 0.008, -0.12, -0.04),
+    (0.000, 0.010, 1.30, 0.80),
+    (0.027, 0.009, -0.28, -0.42),
+    (0.215, 0.050, 0.16, 0.12),
+    (0.265, 0.032, 0.20, 0.13),
+)
+ECTOPIC_BEAT = (
+    (0.000, 0.026, 1.45, -0.95),
+    (0.065, 0.024, -0.45, 0.20),
+    (0.270, 0.058, -0.42, 0.33),
+)
+# Band-limited noise: the band in Hz, and the root mean square in mV.
+NOISES = {
+    "breath": (0.15, 0.35, 0.012),
+    "amplifier": (1.0, 70.0, 0.006),
+    "baseline": (0.2, 0.8, 1.3),
+    "motion": (1.0, 14.0, 0.8),
+    "muscle": (20.0, 180.0, 0.35),
+}
+MAINS_HZ, MAINS_MV = 50.03, 2.5
+SATURATION_MV = 9.0
+
+Signal = NDArray[np.float32]
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One of FAULTS, for a while. `channel` None is both, and `strength` scales a noise.
+
+    A patch has no lead-off signal, so `lead_off` is a flat line. `lost` is a gap in both channels.
+    """
+
+    fault: str
+    start_s: float
+    duration_s: float
+    channel: int | None = None
+    strength: float = 1.0
+
+    def __post_init__(self) -> None:
+        if self.fault not in FAULTS:
+            raise UsageError(f"There is no fault {self.fault!r}; choose from {', '.join(FAULTS)}.")
+
+    def overlap(self, first: int, samples: int) -> slice:
+        """The part that it covers of a block that begins at sample `first`."""
+        start = round(self.start_s * RATE_HZ) - first
+        stop = start + round(self.duration_s * RATE_HZ)
+        return slice(min(max(start, 0), samples), min(max(stop, 0), samples))
+
+
+def _beat(waves: Iterable[tuple[float, float, float, float]]) -> Signal:
+    t = np.arange(BEAT_SAMPLES)[:, None] / RATE_HZ - R_PEAK_S
+    shapes = [np.exp(-0.5 * ((t - at) / width) ** 2) * mv for at, width, *mv in waves]
+    return np.sum(shapes, axis=0).astype(np.float32)
+
+
+def _beats(seed: int, beats_per_minute: float) -> Iterator[tuple[int, Signal]]:
+    """Each beat's first sample and its shape. An ectopic one comes early, and a pause follows."""
+    random = np.random.default_rng([seed, 0])
+    normal, ectopic = _beat(NORMAL_BEAT), _beat(ECTOPIC_BEAT)
+    phase = random.uniform(0, 2 * np.pi)
+    t = 0.0
+    while True:
+        nominal = t + np.arange(64) * 60 / beats_per_minute
+        breath = np.sin(2 * np.pi * 0.25 * nominal + phase)
+        drift = np.sin(2 * np.pi * nominal / 170 + phase)
+        spacing = 1 + 0.04 * breath + 0.06 * drift + 0.012 * random.standard_normal(64)
+        early = random.random(64) < ECTOPIC_SHARE
+        for interval, gain, is_early in zip(
+            (spacing * 60 / beats_per_minute).tolist(),
+            (1 + 0.04 * breath).tolist(),
+            early.tolist(),
+            strict=True,
+        ):
+            start = max(t - 0.33 * interval * is_early, 0)
+            yield round(start * RATE_HZ), (ectopic if is_early else normal) * gain
+            t += interval
+
+
+def _heart(seed: int, beats_per_minute: float) -> Iterator[Signal]:
+    """Clean blocks in mV, without end."""
+    beats = _beats(seed, beats_per_minute)
+    start, shape = next(beats)
+    carry = np.zeros((BEAT_SAMPLES, 2), np.float32)
+    for first in count(0, BLOCK_SAMPLES):
+        signal = np.zeros((BLOCK_SAMPLES + BEAT_SAMPLES, 2), np.float32)
+        signal[:BEAT_SAMPLES] = carry
+        while start < first + BLOCK_SAMPLES:
+            signal[start - first : start - first + BEAT_SAMPLES] += shape
+            start, shape = next(beats)
+        carry = signal[BLOCK_SAMPLES:]
+        yield signal[:BLOCK_SAMPLES]
+
+
+@cache
+def _noise_loop(kind: str) -> Signal:
+    """Noise that joins up with itself, continued by one block so that any block is a slice."""
+    low_hz, high_hz, rms_mv = NOISES[kind]
+    random = np.random.default_rng(list(kind.encode()))
+    hz = np.fft.rfftfreq(NOISE_SAMPLES, 1 / RATE_HZ)[:, None]
+    size = ((hz >= low_hz) & (hz <= high_hz)) / np.sqrt(hz + low_hz)
+    noise = np.fft.irfft(size * np.exp(2j * np.pi * random.random((len(hz), 2))), axis=0)
+    noise *= rms_mv / noise.std(axis=0)
+    return np.concatenate([noise, noise[:BLOCK_SAMPLES]]).astype(np.float32)
+
+
+def _noise(kind: str, seed: int, first: int, samples: int) -> Signal:
+    start = (first + seed * 7919) % NOISE_SAMPLES
+    return _noise_loop(kind)[start : start + samples]
+
+
+def _spoil(signal: Signal, first: int, episode: Fault, seed: int) -> None:
+    part = episode.overlap(first, len(signal))
+    if part.start == part.stop or episode.fault == "lost":
+        return
+    channels = slice(None) if episode.channel is None else [episode.channel]
+    if episode.fault == "lead_off":
+        signal[part, channels] = 0
+        return
+    t = np.arange(first + part.start, first + part.stop)[:, None] / RATE_HZ
+    added: NDArray[np.floating]
+    if episode.fault == "mains":
+        added = MAINS_MV * np.sin(2 * np.pi * MAINS_HZ * t) * [1.0, 0.8]
+    elif episode.fault == "saturation":
+        added = np.broadcast_to([SATURATION_MV, -SATURATION_MV], (len(t), 2))
+    else:
+        added = _noise(episode.fault, seed, first + part.start, len(t))
+    inside_s = np.minimum(t - episode.start_s, episode.start_s + episode.duration_s - t)
+    fade = np.clip(inside_s / FADE_S, 0, 1)
+    signal[part, channels] += (episode.strength * fade * added)[:, channels]
+
+
+def _without(counts: NDArray[np.uint16], lost: Iterable[slice]) -> Iterator[Span]:
+    done = 0
+    for part in sorted(lost, key=lambda part: part.start):
+        if part.stop > max(part.start, done):
+            if part.start > done:
+                yield Block(counts[done : part.start])
+            yield Missing(part.stop - max(part.start, done))
+            done = part.stop
+    if done < len(counts):
+        yield Block(counts[done:])
+
+
+def simulate(
+    seconds: float | None = None,
+    script: Sequence[Fault] = (),
+    seed: int = 0,
+    beats_per_minute: float = 68,
+) -> Iterator[Span]:
+    """Blocks of 12-bit counts and gaps, without end if `seconds` is None.
+
+    A shorter run is the beginning of a longer one with the same seed.
+    """
+    for number, signal in enumerate(_heart(seed, beats_per_minute)):
+        first = number * BLOCK_SAMPLES
+        if seconds is not None:
+            signal = signal[: max(round(seconds * RATE_HZ) - first, 0)]
+            if not len(signal):
+                return
+        signal += _noise("breath", seed, first, len(signal))
+        signal += _noise("amplifier", seed, first, len(signal))
+        for episode in script:
+            _spoil(signal, first, episode, seed)
+        counts = np.clip(signal * COUNTS_PER_MV + (MID_SCALE + 0.5), 0, 4095).astype(np.uint16)
+        lost = [
+            episode.overlap(first, len(counts)) for episode in script if episode.fault == "lost"
+        ]
+        yield from _without(counts, lost)
+
+
+def simulated_counts(
+    seconds: float, script: Sequence[Fault] = (), seed: int = 0, beats_per_minute: float = 68
+) -> NDArray[np.uint16]:
+    """The same signal as one array, shaped (samples, 2). Lost samples are left out."""
+    spans = simulate(seconds, script, seed, beats_per_minute)
+    return np.concatenate([span.samples for span in spans if isinstance(span, Block)])
+
+
+def simulated_recording(
+    seconds: float | None = None, script: Sequence[Fault] = (), seed: int = 0
+) -> Recording:
+    """The simulated patch as a recording."""
+    samples = None if seconds is None else round(seconds * RATE_HZ)
+    return Recording("simulated patch", FORMAT, lambda: simulate(seconds, script, seed), samples)

@@ -1,0 +1,63 @@
+"""How kernels are marked and compiled. Only this folder knows Numba's and LLVM's insides."""
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+
+njit: Any = numba.njit
+
+try:
+    from firmware_model.compiler.optimiser import ENTRY, KERNEL, RESTRICT
+except (ImportError, AttributeError):  # a newer Numba: its public compiler is slower, but right
+    ENTRY = KERNEL = RESTRICT = {}
+
+# Numba widens all integer arithmetic to 64 bits. These casts take it back, which saves a
+# microcontroller the work and gives the host's vectors more lanes.
+i16: Any = numba.int16
+i32: Any = numba.int32
+i64: Any = numba.int64
+u8: Any = numba.uint8
+u16: Any = numba.uint16
+u32: Any = numba.uint32
+u64: Any = numba.uint64
+
+HOT: set[tuple[str, str]] = set()  # the file and the name of each kernel that is marked so
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """A function that runs on the patch. Only other kernels can call it."""
+    return njit(error_model="numpy", **KERNEL)(function)
+
+
+def restrict_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel with C's `restrict`: what it writes through one argument, no other reaches."""
+    return njit(error_model="numpy", **RESTRICT)(function)
+
+
+def hot(compiled: Any) -> Any:
+    """Marks a kernel that loops over every sample or weight: firmware makes it fast, not small."""
+    HOT.add((compiled.__module__.rpartition(".")[2], compiled.__name__))
+    return compiled
+
+
+def sources_digest() -> str:
+    """Changes with any kernel, and with the way that they are compiled."""
+    paths = sorted(Path(__file__).parent.parent.rglob("*.py"))
+    return f"{zlib.crc32(b''.join(p.read_bytes() for p in paths if p.parent.name != 'port')):08x}"
+
+
+def entry(function: Callable[..., Any]) -> Any:
+    """Python's way into the kernels, kept compiled on disk wherever there is room for it.
+
+    Numba checks a cached function against its own file alone, and would keep stale copies of the
+    kernels that it calls. Its name in the cache therefore carries a digest of them all.
+    """
+    function.__qualname__ += f"_{sources_digest()}"
+    options = {"nogil": True, "error_model": "numpy", **ENTRY}
+    try:
+        return njit(cache=True, **options)(function)
+    except RuntimeError:  # neither the install nor the user's cache folder is writable
+        return njit(**options)(function)

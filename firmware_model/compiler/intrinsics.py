@@ -1,0 +1,98 @@
+"""What a kernel can tell the compiler beyond plain Python. None of it changes a result.
+
+The host is quickest on straight code in narrow lanes, which its vectors take sixteen at a time. A
+microcontroller is quickest when it skips work and keeps to 32 bits. With hints, one loop is both.
+"""
+
+import sys
+from typing import Any
+
+from llvmlite.ir import FunctionType
+from numba import extending
+from numba.core import cgutils, types
+
+# Only the process that compiles the firmware has this -X option; see port/portable_ir.py.
+HAS_VECTORS = "patchsqi-firmware" not in sys._xoptions
+
+intrinsic: Any = extending.intrinsic  # its own annotations count the typing context as an argument
+
+
+def _zero_counter(instruction: str) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return getattr(builder, instruction)(arguments[0], cgutils.false_bit)
+
+    return intrinsic(lambda _context, value: (value(value), generate))
+
+
+leading_zeros, trailing_zeros = _zero_counter("ctlz"), _zero_counter("cttz")
+
+
+@intrinsic
+def needed(_context: Any, condition: Any) -> Any:
+    """Guards work that changes nothing unless `condition` holds, as it seldom does.
+
+    A microcontroller tests it. The host does the work regardless.
+    """
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        if HAS_VECTORS:
+            return cgutils.true_bit
+        bit = cgutils.bool_t
+        kind = FunctionType(bit, [bit, bit])
+        expect = builder.module.declare_intrinsic("llvm.expect", [bit], kind)
+        return builder.call(expect, [arguments[0], cgutils.false_bit])
+
+    return types.boolean(types.boolean), generate
+
+
+def _lane(narrow: types.Integer) -> Any:
+    kind = narrow if HAS_VECTORS else types.int32
+
+    def typed(_context: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            return context.cast(builder, arguments[0], value, kind)
+
+        return kind(value), generate
+
+    return intrinsic(typed)
+
+
+# Casts for a value that is known to fit in 16 bits. A microcontroller keeps it in 32.
+short, ushort = _lane(types.int16), _lane(types.uint16)
+
+
+def _array_at(context: Any, builder: Any, kind: types.Array, data: Any, count: int) -> Any:
+    item = context.get_data_type(kind.dtype)
+    size, length = (
+        context.get_constant(types.intp, n) for n in (context.get_abi_sizeof(item), count)
+    )
+    array = context.make_array(kind)(context, builder)
+    data = builder.bitcast(data, item.as_pointer())
+    context.populate_array(
+        array, data=data, shape=[length], strides=[size], itemsize=size, meminfo=None
+    )
+    return array._getvalue()
+
+
+@intrinsic(prefer_literal=True)
+def local_array(_context: Any, kind: Any, length: Any) -> Any:
+    """`kind array[length];` in C: on the stack, not initialised, and gone on return."""
+    array_type, count = types.Array(kind.instance_type, 1, "C"), length.literal_value
+
+    def generate(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
+        storage = cgutils.alloca_once(builder, context.get_data_type(array_type.dtype), size=count)
+        storage.align = 8
+        return _array_at(context, builder, array_type, storage, count)
+
+    return array_type(kind, length), generate
+
+
+@intrinsic
+def bytes_of(_context: Any, record: Any) -> Any:
+    """`(uint8_t *)record` in C, for a loop over fields that are all bytes."""
+    array_type = types.Array(types.uint8, 1, "C")
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return _array_at(context, builder, array_type, arguments[0], record.size)
+
+    return array_type(record), generate

@@ -1,0 +1,60 @@
+"""Is a second one regular wave? Ventricular tachycardia, flutter and fibrillation nearly are.
+
+They have no quiet baseline and no sharp beats, so by those tests they are noise. This compares the
+slope at 32 Hz with itself at each lag up to a second: a wave differs much at half its period and
+little at the whole. Slopes are at most 14,333, and their sums under 2^20.
+"""
+
+from firmware_model.arithmetic import log_byte
+from firmware_model.compiler import i16, i32, kernel, u32
+from firmware_model.compiler.intrinsics import local_array, short
+from firmware_model.fields import Array
+from firmware_model.learned.dot_and_distance import distance
+from firmware_model.records import (
+    SLOW_MEMORY,
+    SMOOTH_MEMORY,
+    Channel,
+    Traits,
+)
+
+SLOW_POINTS = 32
+SLOW_LENGTH = SLOW_MEMORY + SLOW_POINTS
+
+
+@kernel
+def wave_traits(channel: Channel, smooth: Array, traits: Traits) -> None:
+    """The slopes' size; the difference at one step, and at its highest; three lowest; a period."""
+    slow, differences = local_array(i16, SLOW_LENGTH), local_array(i32, SLOW_MEMORY)
+    for n in range(SLOW_MEMORY):
+        slow[n] = channel.slow[n] if channel.unbroken else 0
+    for n in range(SLOW_POINTS):
+        at = SMOOTH_MEMORY + 4 * n
+        rise = i32(smooth[at + 3] + smooth[at + 1] - smooth[at - 1] - smooth[at - 3])
+        slow[SLOW_MEMORY + n] = rise >> 2
+    now, size = slow[SLOW_MEMORY:], i32(0)
+    for n in range(SLOW_POINTS):
+        channel.slow[n] = now[n]
+        size = i32(size + abs(short(now[n])))
+
+    for k in range(SLOW_MEMORY):  # at a lag of k + 1
+        differences[k] = distance(now, slow[u32(SLOW_MEMORY - 1 - k) :], SLOW_POINTS)
+    highest = i32(0)
+    for k in range(8):
+        highest = max(highest, differences[k])
+    quick, middle = _lowest(differences, 4, 9), _lowest(differences, 10, 18)
+    traits.slopes = log_byte(size >> 3)
+    traits.apart_at_once = log_byte(differences[0] >> 3)
+    traits.apart_at_most = log_byte(highest >> 3)
+    traits.quick_repeat = log_byte(quick >> 9)
+    traits.middle_repeat = log_byte(middle >> 9)
+    traits.slow_repeat = log_byte(_lowest(differences, 19, SLOW_MEMORY) >> 9)
+    traits.period = log_byte(min(quick, middle) & 63)
+
+
+@kernel
+def _lowest(differences: Array, first_lag: int, last_lag: int) -> int:
+    """The lowest difference, with its lag in the six low bits."""
+    lowest = i32(1 << 30)
+    for lag in range(first_lag, last_lag + 1):
+        lowest = min(lowest, i32(differences[lag - 1] << 6 | lag))
+    return lowest

@@ -1,0 +1,1 @@
+"""Saadi's three accumulators, and the Bayes class that they feed."""

@@ -1,0 +1,44 @@
+"""Saadi's class: Gaussian Bayes on F1 to F3, with a diagonal covariance a class and equal priors.
+
+Each class costs Σ((F − μ) / σ)² + ln|Σ|, which is −2 times the paper's discriminant. Its
+equation 5 prints another constant; a Gaussian needs −½ ln|Σ|. Features are Q20 and at most 2,
+1/σ is Q8 and under 2^22, so a cost is Q24 and under 2^57.
+"""
+
+from firmware_model.compiler import i64, kernel, u64
+from firmware_model.records import (
+    CLEAN,
+    NO_CLASS,
+    NOISY,
+    Settings,
+    Shared,
+)
+
+
+@kernel
+def _feature(count: int, total: int) -> int:
+    """count / total, scaled to two channels. After 90 days the numerator is under 2^58."""
+    return i64(u64(u64(count) << u64(21)) // u64(total))
+
+
+@kernel
+def bayes_class(shared: Shared, settings: Settings) -> int:
+    """CLEAN or NOISY for the recording so far; NO_CLASS until a minute has counted."""
+    if shared.minutes == 0:
+        return NO_CLASS
+    features = (
+        _feature(shared.railed, shared.present),
+        _feature(u64(shared.above_t2), u64(shared.minutes)),
+        _feature(u64(shared.above_t3), u64(shared.minutes)),
+    )
+    clean_cost = _cost(features, settings, i64(0))
+    return CLEAN if clean_cost <= _cost(features, settings, i64(1)) else NOISY
+
+
+@kernel
+def _cost(features: tuple[int, int, int], settings: Settings, kind: int) -> int:
+    cost = settings.bayes_offset[kind]
+    for k in range(3):
+        z = (features[k] - settings.bayes_mean[kind, k]) * settings.bayes_weight[kind, k] >> 16
+        cost += z * z
+    return cost

@@ -1,0 +1,142 @@
+"""The work of `patchsqi grade`: grade each recording, write its files, print what was found."""
+
+import argparse
+import sys
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing, nullcontext
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from shutil import get_terminal_size
+
+from device.errors import InputError
+from device.files import ReadOptions
+from device.second_pass import spooled
+from device.spans import Recording
+from patchsqi.api import grade_recording
+from patchsqi.cli.cohort_table import CohortTable
+from patchsqi.cohort import Failure, Grading, about, empty_folder, expand, is_folder, run_in_order
+from patchsqi.exports.output_files import check_outputs, tidy_when_terminated
+from patchsqi.exports.plan import Plan, check_plans, plan_outputs
+from patchsqi.findings.strips import STRIP_S, strip_length
+from patchsqi.wording.phrases import counted
+from patchsqi.wording.progress import ProgressBar
+from patchsqi.wording.summary import format_summary
+from patchsqi.wording.terminal import print_json, warn
+from stream.events import Summary
+from stream.profile import load_profile
+
+
+@dataclass(frozen=True)
+class Job:
+    """One recording and the files to write for it. Only the summary comes back from a worker."""
+
+    source: str
+    plan: Plan
+    grading: Grading
+    strip_s: int
+
+    def __call__(self) -> Summary:
+        return self.run(self.grading.open(self.source))
+
+    def run(self, recording: Recording, bar: ProgressBar | None = None) -> Summary:
+        plan = {option: self.grading.locate(path) for option, path in self.plan.items()}
+        check_outputs(plan.values(), recording.files)
+        with spooled(recording) if "report" in plan else nullcontext(recording) as readable:
+            result = grade_recording(readable, self.grading.method, self.grading.profile, bar)
+            writers: dict[str, Callable[[str], None]] = {
+                "seconds": result.write_seconds,
+                "episodes": result.write_episodes,
+                "strips": partial(result.write_strips, seconds=self.strip_s),
+                "mask": result.write_mask,
+                "annotations": result.write_annotations,
+                "report": result.write_report,
+            }
+            for option, path in plan.items():
+                if bar:
+                    bar.busy(f"Writing the {option}")
+                with tidy_when_terminated():
+                    writers[option](path)
+        if "strips" in plan and result.summary.seconds < self.strip_s:
+            notice = f"No strip of {self.strip_s} s fits; give a shorter --strip-length."
+            return replace(result.summary, notices=(*result.summary.notices, notice))
+        return result.summary
+
+
+def grade_paths(args: argparse.Namespace, outputs: Plan) -> int:
+    """Grade every recording that the arguments name. Returns the exit status."""
+    strip_s = strip_length(args.strip_length or STRIP_S)
+    options = ReadOptions(args.protocol, args.rate, args.unit, args.adc, args.channels)
+    grading = Grading(options, args.method, load_profile(args.profile) if args.profile else None)
+    sources = expand(args.paths)
+    if len(sources) == 1 and is_folder(sources[0]):
+        raise InputError(empty_folder(sources[0]))
+    plans = plan_outputs(outputs, sources)
+    check_plans(plans, sources, grading.open)
+    if args.profile and Path(args.profile).is_file():
+        check_outputs([path for plan in plans for path in plan.values()], [args.profile])
+    jobs = [Job(*pair, grading, strip_s) for pair in zip(sources, plans, strict=True)]
+    if len(args.paths) == 1 and not is_folder(args.paths[0]) and not args.scheduler:
+        _grade_one(jobs[0], args.json)
+        return 0
+    return _grade_several(jobs, args)
+
+
+def _grade_one(job: Job, as_json: bool) -> None:
+    try:
+        recording = job.grading.open(job.source)
+        with ProgressBar(recording.name, recording.samples) as bar:
+            summary = job.run(recording, bar)
+    except InputError as error:
+        raise InputError(about(job.source, str(error))) from None
+    for notice in summary.notices:
+        warn(notice)
+    if as_json:
+        print_json(summary.to_dict())
+    else:
+        print(format_summary(summary))
+
+
+def _outcomes(
+    jobs: Sequence[Job], args: argparse.Namespace, bar: ProgressBar
+) -> Generator[Summary | Failure, None, None]:
+    sources = [job.source for job in jobs]
+    processes = min(args.jobs or 1, len(jobs))
+    if args.scheduler:
+        from patchsqi.cohort.dask_cluster import dask_cluster
+
+        with dask_cluster(args.scheduler) as executor:
+            yield from run_in_order(sources, jobs, executor, bar)
+    elif processes > 1:
+        from patchsqi.cohort.workers import run_in_processes
+
+        yield from run_in_processes(sources, jobs, processes, args.method, bar)
+    else:
+        yield from run_in_order(sources, jobs, None, bar)
+
+
+def _grade_several(jobs: Sequence[Job], args: argparse.Namespace) -> int:
+    sources = [job.source for job in jobs]
+    table = CohortTable(sources, get_terminal_size().columns if sys.stdout.isatty() else None)
+    show = (lambda line: None) if args.json else partial(print, flush=True)
+    status = 0
+    with (
+        ProgressBar(counted(len(jobs), "recording"), len(jobs)) as bar,
+        closing(_outcomes(jobs, args, bar)) as outcomes,
+    ):
+        for number, (source, outcome) in enumerate(zip(sources, outcomes, strict=True)):
+            bar.hide()
+            if not number:
+                show(table.heading())
+            if isinstance(outcome, Failure):
+                status = 1
+                show(table.failed_row(source))
+                warn(outcome.message)
+                continue
+            show(table.row(outcome))
+            if args.json:
+                print_json(outcome.to_dict())
+            for notice in outcome.notices:
+                warn(about(source, notice))
+    show(f"\n{table.totals()}")
+    return status

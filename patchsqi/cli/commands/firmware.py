@@ -1,0 +1,121 @@
+"""`patchsqi firmware`: its options. The work is in `cli/firmware`, so `--help` is quick."""
+
+import argparse
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+
+from device.errors import PatchsqiError, UsageError
+from device.protocols import PROTOCOLS
+from firmware_model.codes import MAX_CHANNELS
+from firmware_model.port import PortError
+from firmware_model.port.targets import TARGETS
+from patchsqi.cli.commands.options import add_json, add_profile, add_signal, positive
+
+EXTRAS = {"build": ("ziglang",), "profile": ("ziglang", "unicorn", "elftools")}
+MOST_SECONDS = 86_400
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the four actions and their options."""
+    parser.epilog = "Example: patchsqi firmware build --target cortex-m4 --out firmware"
+    actions = parser.add_subparsers(dest="action", metavar="ACTION", required=True)
+    targets = ", ".join(TARGETS)
+
+    def add_action(name: str, purpose: str) -> argparse.ArgumentParser:
+        description = f"{purpose[0].upper()}{purpose[1:]}."
+        action = actions.add_parser(name, help=purpose, description=description)
+        add_json(action)
+        return action
+
+    build = add_action("build", "write a static library, its C header and an example")
+    build.add_argument("--target", required=True, help=f"one of {targets}")
+    build.add_argument("--out", required=True, type=Path, metavar="DIR", help="the folder to fill")
+    build.add_argument(
+        "--profile",
+        default="epatch",
+        metavar="NAME-OR-FILE",
+        help="epatch, generic, or a file from 'patchsqi train' (default: epatch)",
+    )
+    build.add_argument(
+        "--channel-count", type=int, default=2, metavar="N", help="1 to 16 (default: 2)"
+    )
+    build.add_argument(
+        "--hard-float",
+        action="store_true",
+        help="for RISC-V projects with the ilp32f ABI; a Cortex-M library suits both ABIs",
+    )
+
+    profile = add_action("profile", "run each target in an emulator, check it and measure it")
+    profile.add_argument(
+        "--target", action="append", help=f"any of {targets}; may be repeated (default: all)"
+    )
+    profile.add_argument(
+        "--clock", type=positive, default=64, metavar="MHZ", help="the core's clock (default: 64)"
+    )
+    profile.add_argument(
+        "--block", type=int, default=32, metavar="N", help="sample times a call (default: 32)"
+    )
+    _add_recording(profile)
+
+    vectors = add_action("vectors", "write test vectors for a port of your own")
+    vectors.add_argument(
+        "--out", required=True, type=Path, metavar="DIR", help="the folder to fill"
+    )
+    _add_recording(vectors)
+
+    check = add_action("check", "check your own port's reports against the test vectors")
+    check.add_argument("vectors", type=Path, metavar="VECTORS", help="the folder of test vectors")
+    check.add_argument(
+        "outputs",
+        nargs="+",
+        type=Path,
+        metavar="OUTPUT",
+        help="your seconds or minutes as CSV, or a folder with seconds.csv and minutes.csv",
+    )
+
+
+def _add_recording(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "recording",
+        nargs="?",
+        metavar="RECORDING",
+        help="any file that 'patchsqi grade' reads (default: a simulated session)",
+    )
+    parser.add_argument(
+        "--duration", type=positive, metavar="SECONDS", help="how much of it to use (default: 600)"
+    )
+    add_profile(parser)
+    parser.add_argument(
+        "--protocol", choices=PROTOCOLS, help="the recording is a plain dump of a device's bytes"
+    )
+    add_signal(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Run the chosen action."""
+    _check_options(args)
+    if not all(map(find_spec, EXTRAS.get(args.action, ()))):
+        raise PatchsqiError(
+            f"'firmware {args.action}' needs the firmware extra; run: pip install '.[firmware]'"
+        )
+    try:
+        status: int = import_module(f"patchsqi.cli.firmware.{args.action}").run(args)
+    except PortError as error:
+        raise PatchsqiError(str(error)) from None
+    return status
+
+
+def _check_options(args: argparse.Namespace) -> None:
+    named = getattr(args, "target", None)
+    for name in [named] if isinstance(named, str) else named or []:
+        if name not in TARGETS:
+            raise UsageError(f"There is no target {name!r}; choose from {', '.join(TARGETS)}.")
+    for option, most in (
+        ("channel-count", MAX_CHANNELS),
+        ("block", 512),
+        ("duration", MOST_SECONDS),
+    ):
+        value = getattr(args, option.replace("-", "_"), None)
+        if value is not None and not 1 <= value <= most:
+            raise UsageError(f"--{option} is out of range; give a number from 1 to {most:,}.")

@@ -1,0 +1,71 @@
+"""Options that several commands share."""
+
+import argparse
+import math
+
+
+def positive(text: str) -> float:
+    """A number above zero, for argparse."""
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if not 0 < number < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")
+    return number
+
+
+def adc_range(text: str) -> tuple[int, int]:
+    """LOW:HIGH as two integers, for argparse."""
+    try:
+        low, high = map(int, text.split(":"))
+    except ValueError:
+        low = high = 0
+    if low >= high:
+        raise argparse.ArgumentTypeError(f"{text!r} is not LOW:HIGH, as in 0:4095")
+    return low, high
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    """Declare --json."""
+    parser.add_argument("--json", action="store_true", help="print one JSON object a line")
+
+
+def add_profile(parser: argparse.ArgumentParser) -> None:
+    """Declare --profile."""
+    parser.add_argument(
+        "--profile",
+        metavar="NAME-OR-FILE",
+        help="epatch, generic, or a file from 'patchsqi train' "
+        "(default: epatch for the patch and raw protocols, else generic)",
+    )
+
+
+def add_grading(parser: argparse.ArgumentParser) -> None:
+    """--method, --profile and --json."""
+    from stream.methods import METHODS
+
+    parser.add_argument(
+        "--method", choices=METHODS, default="patch", help="how to grade (default: patch)"
+    )
+    add_profile(parser)
+    add_json(parser)
+
+
+def add_signal(parser: argparse.ArgumentParser) -> None:
+    """--rate, --unit, --adc and --channels: what a source does not say about itself."""
+    group = parser.add_argument_group("where the source does not say")
+    group.add_argument("--rate", type=positive, metavar="HZ", help="samples a second")
+    group.add_argument("--unit", choices=("V", "mV", "uV", "µV"), help="the unit of the values")
+    group.add_argument(
+        "--adc",
+        type=adc_range,
+        metavar="LOW:HIGH",
+        help="the values are converter counts in this range (a signed one: --adc=-2048:2047)",
+    )
+    group.add_argument(
+        "--channels",
+        type=lambda text: [part.strip() for part in text.split(",")],
+        metavar="A,B",
+        help="the channels to grade, by name or by number from 0",
+    )

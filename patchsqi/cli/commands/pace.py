@@ -1,0 +1,32 @@
+"""--duration and --speed, for the commands that run in time."""
+
+import argparse
+import math
+
+from patchsqi.cli.commands.options import positive
+
+MIN_SPEED = 0.001
+MAX_DURATION_S = 10**9
+
+
+def add_pace(parser: argparse.ArgumentParser, default_speed: str) -> None:
+    """Declare --duration and --speed."""
+    parser.add_argument(
+        "--duration", type=_duration, metavar="SECONDS", help="stop after so much device time"
+    )
+    parser.add_argument(
+        "--speed",
+        type=_speed,
+        metavar="FACTOR",
+        help=f"1 is real time, and max or 0 is as fast as possible (default: {default_speed})",
+    )
+
+
+def _duration(text: str) -> float:
+    return min(positive(text), MAX_DURATION_S)
+
+
+def _speed(text: str) -> float:
+    return (
+        math.inf if text.lower() in ("max", "inf", "0", "0.0") else max(positive(text), MIN_SPEED)
+    )

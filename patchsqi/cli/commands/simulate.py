@@ -1,0 +1,109 @@
+"""`patchsqi simulate`: its options."""
+
+import argparse
+from collections.abc import Callable
+from contextlib import suppress
+
+from device.protocols import PROTOCOLS
+from patchsqi.cli.commands.options import add_json, add_signal, positive
+from patchsqi.cli.commands.pace import MAX_DURATION_S, add_pace
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare what to play, where, and with which faults."""
+    parser.usage = "%(prog)s [RECORDING] [options]"
+    parser.epilog = "Example: patchsqi simulate --fault muscle:10:8 --disconnect-every 30"
+    parser.add_argument(
+        "recording",
+        nargs="?",
+        metavar="RECORDING",
+        help="any file that 'grade' reads (default: a synthetic patch)",
+    )
+    where = parser.add_argument_group("where to play").add_mutually_exclusive_group()
+    where.add_argument(
+        "--pty",
+        nargs="?",
+        metavar="PATH",
+        help="on a pseudo-terminal, which is the default; PATH is made to lead to it",
+    )
+    where.add_argument(
+        "--tcp",
+        nargs="?",
+        const=0,
+        type=_whole(65_535),
+        metavar="PORT",
+        help="on a port of 127.0.0.1 (default: any free one)",
+    )
+    where.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="into a file, or - for standard output; the synthetic patch then lasts 60 s",
+    )
+    add_pace(parser, "1, or max into a file")
+    parser.add_argument("--seed", type=_whole(2**32), default=0, help="another heart, other luck")
+    parser.add_argument("--protocol", choices=PROTOCOLS, help="RECORDING is a dump of such bytes")
+    add_json(parser)
+
+    faults = parser.add_argument_group("faults")
+    faults.add_argument(
+        "--fault",
+        type=_fault,
+        action="append",
+        default=[],
+        metavar="KIND:START:SECONDS[:CHANNEL]",
+        help="baseline, motion, muscle, mains, saturation, lead_off or lost; may be repeated",
+    )
+    for option, fate in (("drop", "lose"), ("corrupt", "flip a bit in")):
+        faults.add_argument(
+            f"--{option}",
+            type=_share,
+            default=0,
+            metavar="SHARE",
+            help=f"{fate} this share of the frames, from 0 to 1",
+        )
+    faults.add_argument(
+        "--disconnect-every", type=_seconds, metavar="SECONDS", help="unplug after so long, always"
+    )
+    faults.add_argument(
+        "--disconnect-for", type=_seconds, default=2, metavar="SECONDS", help="(default: 2)"
+    )
+    add_signal(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Play the patch."""
+    from patchsqi.live.simulator import simulate
+
+    simulate(args)
+    return 0
+
+
+def _whole(highest: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not text.isdecimal() or int(text) > highest:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 to {highest}")
+        return int(text)
+
+    return convert
+
+
+def _seconds(text: str) -> float:
+    return min(positive(text), MAX_DURATION_S)
+
+
+def _share(text: str) -> float:
+    with suppress(ValueError):
+        if 0 <= float(text) <= 1:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a share from 0 to 1")
+
+
+def _fault(text: str) -> tuple[str, float, float, int | None]:
+    with suppress(ValueError):
+        kind, start, seconds, *channel = text.split(":")
+        if 0 <= float(start) <= MAX_DURATION_S and channel in ([], ["0"], ["1"]):
+            return kind, float(start), _seconds(seconds), int(channel[0]) if channel else None
+    raise argparse.ArgumentTypeError(
+        f"{text!r} is not KIND:START:SECONDS, as in muscle:10:8, or muscle:10:8:0 for channel 0"
+    )

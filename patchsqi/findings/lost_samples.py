@@ -1,0 +1,30 @@
+"""The exact samples that have no reading. A second with a few of them can still be GOOD."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from device.runs import runs
+from device.spans import Block, Notice, Span
+
+HOLE = np.dtype([("start", "i8"), ("end", "i8"), ("channel", "u1")])
+
+
+def holes_in(span: Span, first: int, channels: int) -> NDArray[np.void]:
+    """HOLE rows for a span that begins at the source's sample `first`."""
+    if isinstance(span, Block) and span.samples.dtype.kind == "f":
+        return _not_finite(span.samples, first)
+    if isinstance(span, Block | Notice):
+        return np.empty(0, HOLE)
+    return np.array([(first, first + span.samples, channel) for channel in range(channels)], HOLE)
+
+
+def _not_finite(samples: NDArray[Any], first: int) -> NDArray[np.void]:
+    tables = []
+    for channel, absent in enumerate(~np.isfinite(samples).T):
+        starts, ends = runs(absent)
+        table = np.empty(len(starts), HOLE)
+        table["start"], table["end"], table["channel"] = first + starts, first + ends, channel
+        tables.append(table[absent[starts]])
+    return np.concatenate(tables)

@@ -1,0 +1,1 @@
+"""Text that the commands, the live view and the report share."""

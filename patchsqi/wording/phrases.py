@@ -1,0 +1,31 @@
+"""Durations, shares and counts, worded the same way in the terminal and in the report."""
+
+
+def duration(seconds: float) -> str:
+    """The two largest units, as in "45 s", "2 min 5 s" or "19 h 30 min". Never rounded up."""
+    minutes, second = divmod(int(seconds), 60)
+    hours, minute = divmod(minutes, 60)
+    if hours:
+        return f"{hours} h {minute} min" if minute else f"{hours} h"
+    if minutes:
+        return f"{minute} min {second} s" if second else f"{minute} min"
+    return f"{second} s"
+
+
+def percent(share: float) -> str:
+    """A share from 0 to 1. "0%" and "100%" are kept for none at all and for all."""
+    if 0 < share < 0.01:
+        return "<1%"
+    if 0.99 < share < 1:
+        return ">99%"
+    return f"{share:.0%}"
+
+
+def counted(count: int, noun: str) -> str:
+    """As in "1 channel" or "1,200 samples"."""
+    return f"{count} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def capitalised(text: str) -> str:
+    """Unlike `str.capitalize`, this leaves the rest of the text as it is."""
+    return text[:1].upper() + text[1:]

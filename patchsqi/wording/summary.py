@@ -1,0 +1,113 @@
+"""A summary as plain text for a terminal 80 columns wide."""
+
+import textwrap
+import unicodedata
+from datetime import datetime
+
+from firmware_model.codes import Cause, Level
+from patchsqi.wording.phrases import capitalised, counted, duration, percent
+from patchsqi.wording.terminal import printable
+from stream.advice import CAUSE_WORDS
+from stream.events import EpatchFeatures, OffBody, Summary
+
+WIDTH = 80
+NAME_WIDTH = 24
+CHANNELS_NAMED = 3
+
+
+def format_summary(summary: Summary) -> str:
+    """The verdict and why, each channel's shares, and the time lost. Notices are left out."""
+    parts = [_verdict(summary), _channels(summary), _time_lost(summary)]
+    return "\n\n".join("\n".join(lines) for lines in parts if lines)
+
+
+def columns(text: str) -> int:
+    """How many terminal columns printable text takes."""
+    wide = sum(unicodedata.east_asian_width(c) in "WF" for c in text)
+    return len(text) + wide - sum(unicodedata.combining(c) > 0 for c in text)
+
+
+def fitted(name: str, width: int) -> str:
+    """A name in exactly `width` columns. A long one keeps its end, where names tend to differ."""
+    name = printable(name)
+    if columns(name) > width:
+        name = name[-width:]
+        while columns(name) > width - 3:
+            name = name[1:]
+        name = f"...{name}"
+    return name + " " * (width - columns(name))
+
+
+def off_body_phrase(off_body: OffBody) -> str:
+    """As in "the first 5 min and the last 2 h"; empty if the sensor was worn throughout."""
+    ends = (("first", off_body.lead_in), ("last", off_body.tail))
+    return " and ".join(f"the {end} {duration(seconds)}" for end, seconds in ends if seconds)
+
+
+def bayes_phrase(epatch: EpatchFeatures) -> str:
+    """The ePatch class with its three features."""
+    if epatch.verdict is None:
+        return "none, since it needs a whole minute of signal"
+    features = (("F1", epatch.f1), ("F2", epatch.f2), ("F3", epatch.f3))
+    values = ", ".join(f"{name} {value:.2g}" for name, value in features if value is not None)
+    return f"{epatch.verdict} ({values})"
+
+
+def _wrapped(text: str, label: str = "") -> list[str]:
+    text = printable(text)
+    width = WIDTH if columns(text) <= len(text) else (WIDTH + len(label)) // 2
+    indent = " " * len(label)
+    return textwrap.wrap(
+        text, width, initial_indent=label, subsequent_indent=indent, break_on_hyphens=False
+    )
+
+
+def _verdict(summary: Summary) -> list[str]:
+    name = fitted(summary.source or "Recording", WIDTH - len(": clean")).rstrip()
+    recorded = duration(summary.seconds)
+    if summary.start:
+        recorded += f" from {datetime.fromisoformat(summary.start):%Y-%m-%d %H:%M:%S}"
+    facts = {
+        "Recorded": f"{recorded}, {counted(len(summary.channels), 'channel')} "
+        f"at {summary.rate:g} Hz",
+        "Not worn": off_body_phrase(summary.off_body),
+        "Missing": counted(summary.missing_samples, "sample") if summary.missing_samples else "",
+        "Method": f"{summary.method}, with the {summary.profile} profile",
+        "Bayes class": bayes_phrase(summary.epatch),
+    }
+    lines = [f"{name}: {summary.verdict}", *_wrapped(summary.reason, "  "), ""]
+    for label, fact in facts.items():
+        lines += _wrapped(fact, f"  {label:<13}")
+    return lines
+
+
+def _channels(summary: Summary) -> list[str]:
+    if not summary.seconds:
+        return []
+    width = min(NAME_WIDTH, max(columns(printable(n)) for n in ("Channel", *summary.channels)))
+    heads = "".join(f"{capitalised(str(level)):>9}" for level in Level)
+    lines = [f"  {'Channel':<{width}}{heads}{'Usable time':>16}"]
+    for channel, name in enumerate(summary.channels):
+        shares = "".join(f"{percent(summary.share[str(level)][channel]):>9}" for level in Level)
+        usable = duration(summary.usable_seconds[channel])
+        lines.append(f"  {fitted(name, width)}{shares}{usable:>16}")
+    return lines
+
+
+def loss_phrase(seconds: tuple[int, ...], names: tuple[str, ...]) -> str:
+    """Where one cause cost time, as in "4 min on V1, 2 s on V2". The costliest channel leads."""
+    if len(set(seconds)) == 1:
+        return duration(seconds[0]) + (" on every channel" if len(seconds) > 1 else "")
+    hit = sorted((c for c, lost in enumerate(seconds) if lost), key=lambda c: -seconds[c])
+    phrase = ", ".join(f"{duration(seconds[c])} on {names[c]}" for c in hit[:CHANNELS_NAMED])
+    others = len(hit) - CHANNELS_NAMED
+    return f"{phrase}, and time on {counted(others, 'more channel')}" if others > 0 else phrase
+
+
+def _time_lost(summary: Summary) -> list[str]:
+    lines = []
+    for cause, advice in summary.advice.items():
+        words = capitalised(CAUSE_WORDS[Cause[cause.upper()]])
+        lost = loss_phrase(summary.lost_seconds[cause], summary.channels)
+        lines += _wrapped(lost, f"  {words}: ") + _wrapped(advice, "    ")
+    return ["Time lost", *lines] if lines else []

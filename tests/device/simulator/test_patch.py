@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+from device.simulator.patch import Fault, simulate, simulated_counts
+from device.simulator.wire import Wire
+from tests.standins.frames import decode, timeline
+
+CLEAN = simulated_counts(40).astype(int)
+
+
+def test_a_seed_fixes_the_signal_whatever_its_length():
+    assert np.array_equal(simulated_counts(33.5), CLEAN[: int(33.5 * 512)])
+    assert not np.array_equal(simulated_counts(40, seed=1), CLEAN)
+
+
+def test_the_heart_varies_its_rate_and_has_some_early_beats():
+    above = simulated_counts(300)[:, 0] > 2048 + 320
+    intervals_s = np.diff(np.flatnonzero(above[1:] & ~above[:-1])) / 512
+    assert 60 / intervals_s.mean() == pytest.approx(68, abs=2)
+    assert 0.005 < np.mean(intervals_s < 0.66) < 0.06
+    assert np.std(intervals_s[(intervals_s > 0.75) & (intervals_s < 1)]) > 0.02
+
+
+@pytest.mark.parametrize(
+    ("fault", "low_hz", "high_hz"),
+    [("baseline", 0, 1), ("motion", 1, 15), ("muscle", 20, 180), ("mains", 49, 51)],
+)
+def test_a_noise_keeps_to_its_band_its_time_and_its_channel(fault, low_hz, high_hz):
+    added = simulated_counts(40, [Fault(fault, 28, 8, channel=1)]) - CLEAN
+    inside = added[28 * 512 : 36 * 512, 1]
+    assert np.abs(added).sum() == np.abs(inside).sum() > 0
+    power, hz = np.abs(np.fft.rfft(inside)) ** 2, np.fft.rfftfreq(len(inside), 1 / 512)
+    assert power[(hz >= low_hz) & (hz <= high_hz)].sum() > 0.9 * power.sum()
+
+
+def test_saturation_rails_lead_off_is_flat_and_lost_time_is_a_gap():
+    script = [Fault("saturation", 1, 2), Fault("lead_off", 4, 1), Fault("lost", 31, 2)]
+    entries = timeline(simulate(40, script))
+    assert entries[800:1200] == [[4095, 0]] * 400
+    assert entries[2048:2560] == [[2048, 2048]] * 512
+    assert entries[31 * 512 :] == ["gap"] * 1024 + CLEAN[33 * 512 :].tolist()
+
+
+def test_the_wire_loses_the_share_that_it_is_asked_to_and_knows_how_much():
+    wire = Wire(drop=0.05, corrupt=0.05)
+    entries = timeline(decode("patch", map(wire.send, simulate(120)))[1])
+    assert 120 * 512 - len(entries) + entries.count("gap") == wire.spoiled_samples
+    assert wire.spoiled_samples / (120 * 512) == pytest.approx(0.0975, abs=0.02)

@@ -1,0 +1,183 @@
+import json
+import sys
+
+import numpy as np
+import pytest
+
+from device.simulator.patch import simulated_counts
+from patchsqi import grade
+from patchsqi.cli import main
+
+
+@pytest.fixture
+def extra():
+    for module in ("ziglang", "unicorn", "elftools"):
+        pytest.importorskip(module, reason="needs the firmware extra")
+
+
+@pytest.fixture
+def firmware(capsys):
+    def run(*words):
+        status = main(["firmware", *map(str, words)])
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def vectors(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("vectors")
+    assert main(["firmware", "vectors", "--out", str(folder), "--duration", "62"]) == 0
+    return folder
+
+
+def test_the_cortex_m4_equals_the_host_within_its_budget(extra, firmware):
+    status, out, _ = firmware("profile", "--target", "cortex-m4", "--json", "--clock", "16")
+    costs = json.loads(out)
+    assert (status, costs["target"], costs["bit_exact"]) == (0, "cortex-m4", True)
+    assert 20 < costs["instructions_per_sample"] <= 200
+    assert 2048 < costs["ram_bytes"] <= 4096
+    assert 200 < costs["stack_bytes"] <= 1024
+    assert 8192 < costs["flash_bytes"] <= 32_768
+    assert sum(costs["kernels"].values()) == pytest.approx(costs["instructions_per_sample"])
+    assert min(costs["kernels"][name] for name in ("saturation", "peaks", "activity")) > 1
+    assert costs["worst_call_instructions"] > 512 * costs["instructions_per_sample"]
+    assert costs["core_share"] == pytest.approx(costs["instructions_per_sample"] * 1024 / 16e6)
+
+
+def test_a_target_that_differs_is_named_and_fails_the_command(extra, firmware, monkeypatch):
+    from firmware_model.port.patch import EmulatedPatch
+
+    finish = EmulatedPatch.finish
+
+    def finish_altered(patch):
+        finish(patch)
+        state = patch.state
+        state["shared"]["railed"] += 1
+        patch.state = state
+
+    monkeypatch.setattr(EmulatedPatch, "finish", finish_altered)
+    status, out, error = firmware("profile", "--target", "rv32imc", "--duration", "3")
+    assert status == 1
+    assert "NO" in out
+    assert "not cycles on silicon" in out
+    assert "rv32imc differs from the host (in the last state, shared.railed is 1" in error
+
+
+def test_build_writes_the_library_and_keeps_an_edited_example(extra, firmware, tmp_path):
+    (tmp_path / "main.c").write_text("my work")
+    status, _, error = firmware(
+        "build", "--target", "cortex-m0plus", "--out", tmp_path, "--channel-count", 1
+    )
+    assert status == 0
+    assert (tmp_path / "libpatchsqi.a").read_bytes().startswith(b"!<arch>\n")
+    assert "#define PATCHSQI_CHANNELS 1\n" in (tmp_path / "patchsqi.h").read_text()
+    assert (tmp_path / "main.c").read_text() == "my work"
+    assert "left as it is" in error
+
+
+@pytest.mark.parametrize(
+    ("words", "sentence"),
+    [
+        ("build --out x --target avr", "There is no target 'avr'; choose from cortex-m4, "),
+        ("profile --target esp32", "There is no target 'esp32'"),
+        ("build --out x --target rv32imc --channel-count 17", "from 1 to 16"),
+        ("profile --block 0", "from 1 to 512"),
+        ("vectors --out x --duration 1e9", "from 1 to 86,400"),
+        ("vectors --out x --rate 250", "describe a recording"),
+    ],
+)
+def test_a_wrong_call_gets_one_sentence(firmware, tmp_path, monkeypatch, words, sentence):
+    monkeypatch.chdir(tmp_path)
+    status, out, error = firmware(*words.split())
+    assert (status, out, error.count("\n")) == (2, "", 1)
+    assert sentence in error
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("module", ["ziglang", "unicorn", "elftools"])
+def test_a_missing_extra_gives_the_install_line(firmware, monkeypatch, module):
+    monkeypatch.setitem(sys.modules, module, None)
+    status, _, error = firmware("profile")
+    assert (status, error.count("\n")) == (1, 1)
+    assert "pip install '.[firmware]'" in error
+
+
+def test_the_vectors_of_a_recording_hold_what_grade_gives(firmware, tmp_path):
+    counts = simulated_counts(20).astype(float)[::2]
+    counts[1000:1500, 1] = np.nan
+    np.save(tmp_path / "ecg.npy", counts)
+    firmware("vectors", tmp_path / "ecg.npy", "--rate", 256, "--adc", "0:4095", "--out", tmp_path)
+    table = np.genfromtxt(tmp_path / "seconds.csv", delimiter=",", names=True, dtype=int)
+    result = grade(counts, rate=256, adc=(0, 4095))
+    assert np.array_equal(table["score"].reshape(-1, 2), result.score)
+    assert np.array_equal(table["cause"].reshape(-1, 2), result.cause)
+    assert (tmp_path / "input.u16").stat().st_size == 20 * 512 * 2 * 2
+
+
+def test_the_vectors_minute_follows_from_their_input(vectors):
+    counts = np.fromfile(vectors / "input.u16", "<u2").reshape(-1, 2)[: 60 * 512].astype(int)
+    minute = np.genfromtxt(vectors / "minutes.csv", delimiter=",", names=True, dtype=int)
+    present = counts <= 4095
+    assert minute["present"].tolist() == present.sum(axis=0).tolist() == [60 * 512 - 64] * 2
+    assert minute["magnitude"].tolist() == (abs(counts - 2048) * present).sum(axis=0).tolist()
+
+
+@pytest.mark.parametrize(
+    ("save", "encoding"),
+    [
+        (lambda text: text, "utf-8"),
+        (lambda text: text.replace("\n", "\r\n").replace(",", ";"), "utf-8-sig"),
+        (lambda text: text.replace(",", "\t").upper(), "utf-16"),
+        (lambda text: "Booting v1.2\n" + text.replace(",", ", ") + "\n# done\n", "ascii"),
+    ],
+)
+def test_equal_output_passes_however_it_was_saved(firmware, vectors, tmp_path, save, encoding):
+    for name in ("seconds.csv", "minutes.csv"):
+        (tmp_path / name).write_bytes(save((vectors / name).read_text()).encode(encoding))
+    status, out, error = firmware("check", vectors, tmp_path)
+    assert (status, error) == (0, "")
+    assert "124 rows of seconds" in out
+    assert "2 rows of minutes" in out
+
+
+def test_a_port_of_some_fields_is_told_what_was_not_checked(firmware, vectors, tmp_path):
+    rows = [line.split(",") for line in (vectors / "minutes.csv").read_text().split()]
+    (tmp_path / "mine.csv").write_text("".join(f"{r[2]},{r[0]},{r[1]}\n" for r in rows))
+    status, out, error = firmware("check", vectors, tmp_path / "mine.csv")
+    assert status == 0
+    assert "leaves out twice_scale" in out
+    assert "No table of seconds" in error
+
+
+@pytest.mark.parametrize(
+    ("edit", "named"),
+    [
+        (
+            lambda lines: [*lines[:8], lines[8].replace("3,1,", "3,1,9", 1), *lines[9:-1]],
+            "line 9 (the second at 3 s, channel 1) has hf_noise 9",
+        ),
+        (lambda lines: lines[:-1], "no row for the second at 61 s, channel 1"),
+        (lambda lines: lines[:1], "no row for the second at 0 s, channel 0"),
+        (lambda lines: [*lines, "9" + lines[-1]], "961 s, channel 1, which the vectors do not"),
+        (lambda lines: [*lines, lines[1]], "Lines 2 and 126"),
+        (lambda lines: [*lines[:5], lines[5][:7]], "Line 6 of"),
+        (lambda lines: lines[1:], "no line that names its columns"),
+        (lambda lines: [], "no line that names its columns"),
+        (lambda lines: [lines[0].replace("level", "lvl"), *lines[1:]], "a column 'lvl'"),
+    ],
+)
+def test_the_first_difference_is_named(firmware, vectors, tmp_path, edit, named):
+    (tmp_path / "mine.csv").write_text(
+        "\n".join(edit((vectors / "seconds.csv").read_text().split()))
+    )
+    status, out, error = firmware("check", vectors, tmp_path / "mine.csv")
+    assert status == 1
+    assert named in out + error
+
+
+def test_other_folders_and_newer_vectors_are_refused(firmware, vectors, tmp_path):
+    assert "holds no test vectors" in firmware("check", tmp_path, vectors)[2]
+    assert "holds no seconds.csv" in firmware("check", vectors, tmp_path)[2]
+    (tmp_path / "vectors.json").write_text('{"format": "patchsqi-vectors", "version": 2}')
+    assert "newer format" in firmware("check", tmp_path, vectors)[2]
