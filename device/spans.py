@@ -21,7 +21,8 @@ class SignalFormat:
     scale is then found from the signal. `adc` is the converter's range, where the protocol or
     the user vouches for it: a value beyond it is an error. `header_range` is each channel's range
     as a file header claims it, in the blocks' units: it counts as a rail only where the signal
-    sticks to it. `profile` names the default profile for this kind of source.
+    sticks to it. `profile` names the default profile for this kind of source. With
+    `scale_given`, the user stated `mv_per_step`, and no signal overrules it.
     """
 
     rate_hz: float
@@ -31,6 +32,7 @@ class SignalFormat:
     header_range: tuple[tuple[float, float] | None, ...] | None = None
     start: datetime | None = None
     profile: str = "generic"
+    scale_given: bool = False
 
 
 @dataclass(frozen=True)
