@@ -12,12 +12,8 @@ from firmware_model.codes import FULL_SCALE, RATE_HZ, Cause, Level
 from firmware_model.compiler import hot, i32, i64, kernel, u32
 from firmware_model.compiler.intrinsics import local_array, needed, short, trailing_zeros
 from firmware_model.fields import Array
-from firmware_model.records import (
-    NOISE_UNITS,
-    Channel,
-    Second,
-    Settings,
-)
+from firmware_model.records import NOISE_UNITS, Second
+from firmware_model.settings import Settings
 
 WINDOW = 2 * CELL
 WINDOWS = CELLS - 1
@@ -107,28 +103,28 @@ def _variance(samples: Array) -> int:
 
 @hot
 @kernel
-def baseline_wander(channel: Channel, present: int) -> int:
+def baseline_wander(samples: Array, means: Array, present: int) -> int:
     """|mean − previous mean| + |mean − the mean before that|, of the samples that arrived."""
     total = u32(0)
     for n in range(RATE_HZ):
-        total = u32(total + channel.samples[n])
+        total = u32(total + samples[n])
     if present < RATE_HZ:
         for n in range(RATE_HZ):
-            x = channel.samples[n]
+            x = samples[n]
             total = u32(total - (x if x > FULL_SCALE else 0))
     mean = i32(u32(total * NOISE_UNITS + (present >> 1)) // u32(present) + 1)
     wander = i32(0)
-    for earlier in (channel.means[0], channel.means[1]):
+    for earlier in (means[0], means[1]):
         wander = i32(wander + (abs(mean - i32(earlier)) if earlier else 0))
-    remember_mean(channel, mean)
+    remember_mean(means, mean)
     return wander
 
 
 @kernel
-def remember_mean(channel: Channel, mean: int) -> None:
+def remember_mean(means: Array, mean: int) -> None:
     """Keep this second's mean for the next two."""
-    channel.means[1] = channel.means[0]
-    channel.means[0] = mean
+    means[1] = means[0]
+    means[0] = mean
 
 
 @kernel

@@ -7,15 +7,9 @@ from firmware_model.codes import RATE_HZ
 from firmware_model.compiler import entry
 from firmware_model.fields import Array, Records
 from firmware_model.learned.traits import gather_inputs, row_before
-from firmware_model.records import (
-    CHANNEL,
-    INPUTS,
-    MINUTE,
-    NETWORK,
-    SECOND,
-    SHARED,
-)
+from firmware_model.records import CHANNEL, INPUTS, NETWORK, SECOND, SHARED
 from firmware_model.saadi.bayes import bayes_class
+from firmware_model.saadi.state import MINUTE
 from firmware_model.step import MINUTE_READY, SECOND_READY, close_second, finish, take_samples
 
 NO_SAMPLES = np.empty(0, np.uint16)
@@ -58,9 +52,9 @@ def run(
             new_seconds += 1
         if ready & MINUTE_READY:
             for c in range(width):
-                minutes[new_minutes, c] = channels[c].minute
+                minutes[new_minutes, c] = channels[c].saadi.minute
             new_minutes += 1
-    return new_seconds, new_minutes, bayes_class(shared[0], settings[0])
+    return new_seconds, new_minutes, bayes_class(shared[0].totals, settings[0])
 
 
 class Kernels:

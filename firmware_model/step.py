@@ -22,18 +22,11 @@ from firmware_model.faults import absence, apply_fault, signal_fault
 from firmware_model.fields import Array
 from firmware_model.learned.grading import grade_learned
 from firmware_model.learned.traits import describe_second, gather_inputs, row_before
-from firmware_model.records import (
-    INPUTS,
-    SECONDS_KEPT,
-    Channel,
-    Network,
-    Second,
-    Settings,
-    Shared,
-)
+from firmware_model.records import INPUTS, SECONDS_KEPT, Channel, Network, Second, Shared
 from firmware_model.saadi.bayes import bayes_class
-from firmware_model.saadi.minute import add_part_minute, add_second, minute_is_due
+from firmware_model.saadi.minute import add_part_minute, add_second, minute_is_due, next_second
 from firmware_model.saadi.saturation import count_samples, extremes
+from firmware_model.settings import Settings
 
 SECOND_READY, MINUTE_READY = 1, 2
 
@@ -72,7 +65,7 @@ def take_marks(shared: Shared, channels: Array, mark: int, count: int) -> int:
 @kernel
 def close_second(shared: Shared, channels: Array, settings: Settings, network: Network) -> int:
     """Call when `shared.filled` reaches 512. Returns the flags of the reports that are new."""
-    ready = MINUTE_READY if minute_is_due(shared) else 0
+    ready = MINUTE_READY if minute_is_due(shared.totals) else 0
     measure_second(shared, channels, settings)
     if ready:
         _classify(shared, channels, settings)
@@ -90,7 +83,7 @@ def finish(shared: Shared, channels: Array, settings: Settings, network: Network
     take_marks(shared, channels, MISSING_MARK, RATE_HZ)
     ready = close_second(shared, channels, settings, network)
     for channel in channels:
-        add_part_minute(shared, channel)
+        add_part_minute(shared.totals, channel.saadi)
     return ready
 
 
@@ -99,7 +92,7 @@ def advance(shared: Shared) -> None:
     """Move the clocks on by a second."""
     shared.filled = 0
     shared.seconds += 1
-    shared.second_of_minute = shared.second_of_minute + 1 if shared.second_of_minute < 59 else 0
+    next_second(shared.totals)
     shared.newest = shared.newest + 1 if shared.newest < SECONDS_KEPT - 1 else 0
 
 
@@ -137,12 +130,12 @@ def _measure_alone(shared: Shared, channel: Channel, settings: Settings) -> None
 
     low, high = extremes(channel.samples)
     railed, present, lead_off = count_samples(channel.samples, low, high, settings)
-    add_second(shared, channel, settings, railed, present)
+    add_second(shared.totals, channel.saadi, settings, channel.samples, railed, present)
     pending.hf_noise = pending.baseline_wander = channel.gap_cells = 0
     pending.railed = railed >> 2
     pending.fault = absence(present, lead_off)
     if _has_samples(pending):
-        pending.baseline_wander = baseline_wander(channel, present)
+        pending.baseline_wander = baseline_wander(channel.samples, channel.means, present)
         if present < RATE_HZ:
             bridge_gaps(channel)
             low, high = extremes(channel.samples)
@@ -150,7 +143,7 @@ def _measure_alone(shared: Shared, channel: Channel, settings: Settings) -> None
         describe_second(channel, i32(high - low), channel.traits[shared.newest])
         channel.last_sample = channel.samples[RATE_HZ - 1]
     else:
-        remember_mean(channel, i32(0))
+        remember_mean(channel.means, i32(0))
     channel.unbroken = _has_samples(pending)
     channel.has_traits[shared.newest] = _has_samples(pending)
     _settle_flat(channel, shared.newest)
@@ -171,9 +164,9 @@ def _settle_flat(channel: Channel, newest: int) -> None:
 
 @kernel
 def _classify(shared: Shared, channels: Array, settings: Settings) -> None:
-    verdict = bayes_class(shared, settings)
+    verdict = bayes_class(shared.totals, settings)
     for channel in channels:
-        channel.minute.verdict = verdict
+        channel.saadi.minute.verdict = verdict
 
 
 @kernel

@@ -12,7 +12,7 @@ from device.errors import InputError, UsageError
 from device.files import ReadOptions, array_recording, open_recording
 from device.signal_format import column_names
 from device.spans import LeadOff, Recording
-from firmware_model.records import MINUTE
+from firmware_model.saadi.state import MINUTE
 from patchsqi.exports.output_files import FilePath
 from patchsqi.findings.lost_samples import HOLE, holes_in
 from patchsqi.result import Result

@@ -98,7 +98,9 @@ class Pipeline:
             self.format,
             self.tally,
             self.verdict(),
-            epatch_features(self.kernels.shared[0], CLASS_NAMES.get(self.kernels.bayes_class)),
+            epatch_features(
+                self.kernels.shared[0]["totals"], CLASS_NAMES.get(self.kernels.bayes_class)
+            ),
             source=self.source,
             method=self.method,
             profile=self.profile.name,

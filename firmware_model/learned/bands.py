@@ -11,13 +11,7 @@ from firmware_model.arithmetic import log_byte
 from firmware_model.compiler import hot, i16, i32, kernel, restrict_kernel, u16
 from firmware_model.compiler.intrinsics import HAS_VECTORS, local_array, needed
 from firmware_model.fields import Array
-from firmware_model.records import (
-    BANDS,
-    FILTER_MEMORY,
-    SMOOTH_MEMORY,
-    Channel,
-    Traits,
-)
+from firmware_model.records import BANDS, FILTER_MEMORY, SMOOTH_MEMORY, Channel, Traits
 
 POINTS = 128  # a second, at a quarter of the rate
 FRAME = 8

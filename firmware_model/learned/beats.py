@@ -11,13 +11,7 @@ from firmware_model.compiler.intrinsics import local_array, short
 from firmware_model.fields import Array
 from firmware_model.learned import dot_and_distance
 from firmware_model.learned.bands import FRAME, FRAMES, curvature
-from firmware_model.records import (
-    BEAT_POINTS,
-    BEATS_KEPT,
-    SMOOTH_MEMORY,
-    Channel,
-    Traits,
-)
+from firmware_model.records import BEAT_POINTS, BEATS_KEPT, SMOOTH_MEMORY, Channel, Traits
 
 MOST_BEATS = 4
 LAG = 18  # points by which the search trails the second, so that a whole shape is at hand

@@ -5,12 +5,8 @@ from firmware_model.compiler import i32, kernel
 from firmware_model.compiler.intrinsics import local_array
 from firmware_model.fields import Array
 from firmware_model.learned.network import SCORE_BITS, evaluate
-from firmware_model.records import (
-    OUTPUTS,
-    Network,
-    Second,
-    Settings,
-)
+from firmware_model.records import OUTPUTS, Network, Second
+from firmware_model.settings import Settings
 
 # After the score come the votes for these four causes, and then the odds that there are no beats.
 NOISES = (Cause.BASELINE, Cause.MOTION, Cause.MUSCLE, Cause.MAINS)

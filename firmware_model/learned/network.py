@@ -8,12 +8,7 @@ from firmware_model.compiler import i16, i32, kernel
 from firmware_model.compiler.intrinsics import local_array
 from firmware_model.fields import Array
 from firmware_model.learned.dot_and_distance import dot
-from firmware_model.records import (
-    HIDDEN,
-    INPUTS,
-    OUTPUTS,
-    Network,
-)
+from firmware_model.records import HIDDEN, INPUTS, OUTPUTS, Network
 
 WEIGHT_BITS = 10
 MAX_HIDDEN = (1 << 12) - 1

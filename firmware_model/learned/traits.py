@@ -18,12 +18,7 @@ from firmware_model.learned.bands import (
 )
 from firmware_model.learned.beats import beat_traits
 from firmware_model.learned.waves import wave_traits
-from firmware_model.records import (
-    SECONDS_KEPT,
-    TRAITS,
-    Channel,
-    Traits,
-)
+from firmware_model.records import SECONDS_KEPT, TRAITS, Channel, Traits
 
 DEFLECTIONS, PERIOD = offset(Traits, "deflections"), offset(Traits, "period")
 

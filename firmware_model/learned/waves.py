@@ -10,12 +10,7 @@ from firmware_model.compiler import i16, i32, kernel, u32
 from firmware_model.compiler.intrinsics import local_array, short
 from firmware_model.fields import Array
 from firmware_model.learned.dot_and_distance import distance
-from firmware_model.records import (
-    SLOW_MEMORY,
-    SMOOTH_MEMORY,
-    Channel,
-    Traits,
-)
+from firmware_model.records import SLOW_MEMORY, SMOOTH_MEMORY, Channel, Traits
 
 SLOW_POINTS = 32
 SLOW_LENGTH = SLOW_MEMORY + SLOW_POINTS

@@ -10,6 +10,7 @@ import numpy as np
 from firmware_model import codes, records
 from firmware_model.port.layout import Configuration, minute_report, second_report, state_record
 from firmware_model.port.targets import Target
+from firmware_model.saadi.state import MINUTE
 
 MEANINGS = {
     "t": "its start, in seconds from patchsqi_init",
@@ -29,7 +30,7 @@ MEANINGS = {
     "counted": "0 where over half of the minute is missing",
     "verdict": "a PATCHSQI_CLASS, for all channels and all minutes so far",
 }
-NAMES = {records.SECOND: "patchsqi_second", records.MINUTE: "patchsqi_minute"}
+NAMES = {records.SECOND: "patchsqi_second", MINUTE: "patchsqi_minute"}
 
 
 def header(configuration: Configuration, target: Target) -> str:
@@ -46,7 +47,7 @@ def header(configuration: Configuration, target: Target) -> str:
     }
     structures = {
         "second": records.SECOND,
-        "minute": records.MINUTE,
+        "minute": MINUTE,
         "second_report": second_report(channels),
         "minute_report": minute_report(channels),
     }

@@ -14,11 +14,9 @@ from firmware_model.compiler.c_linkage import in_flash, linked_ir
 from firmware_model.compiler.narrow_loops import count_in_32_bits
 from firmware_model.fields import Array
 from firmware_model.port.layout import BUILD, minute_report, second_report, state_record
-from firmware_model.records import (
-    NETWORK,
-    SETTINGS,
-)
+from firmware_model.records import NETWORK
 from firmware_model.saadi.bayes import bayes_class
+from firmware_model.settings import SETTINGS
 from firmware_model.step import (
     MINUTE_READY,
     SECOND_READY,
@@ -127,12 +125,12 @@ def c_functions() -> dict[str, Any]:
             return 0
         report.t = state.mailbox.minute_t
         for c in range(_build().channels):
-            report.channel[c] = state.channel[c].minute
+            report.channel[c] = state.channel[c].saadi.minute
         return 1
 
     @export("class", u32, state_type)
     def _class(state: Any) -> int:
-        return bayes_class(state.shared, _settings())
+        return bayes_class(state.shared.totals, _settings())
 
     return exported
 

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_model.fields import Records
-from firmware_model.records import CHANNEL, MINUTE, SECOND, SHARED
+from firmware_model.records import CHANNEL, SECOND, SHARED
+from firmware_model.saadi.state import MINUTE
 
 Counts = NDArray[np.uint16]  # shaped (samples, channels), with marks where there is no reading
 

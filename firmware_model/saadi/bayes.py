@@ -6,13 +6,9 @@ equation 5 prints another constant; a Gaussian needs −½ ln|Σ|. Features are 
 """
 
 from firmware_model.compiler import i64, kernel, u64
-from firmware_model.records import (
-    CLEAN,
-    NO_CLASS,
-    NOISY,
-    Settings,
-    Shared,
-)
+from firmware_model.records import CLEAN, NO_CLASS, NOISY
+from firmware_model.saadi.state import Totals
+from firmware_model.settings import Settings
 
 
 @kernel
@@ -22,14 +18,14 @@ def _feature(count: int, total: int) -> int:
 
 
 @kernel
-def bayes_class(shared: Shared, settings: Settings) -> int:
+def bayes_class(totals: Totals, settings: Settings) -> int:
     """CLEAN or NOISY for the recording so far; NO_CLASS until a minute has counted."""
-    if shared.minutes == 0:
+    if totals.minutes == 0:
         return NO_CLASS
     features = (
-        _feature(shared.railed, shared.present),
-        _feature(u64(shared.above_t2), u64(shared.minutes)),
-        _feature(u64(shared.above_t3), u64(shared.minutes)),
+        _feature(totals.railed, totals.present),
+        _feature(u64(totals.above_t2), u64(totals.minutes)),
+        _feature(u64(totals.above_t3), u64(totals.minutes)),
     )
     clean_cost = _cost(features, settings, i64(0))
     return CLEAN if clean_cost <= _cost(features, settings, i64(1)) else NOISY

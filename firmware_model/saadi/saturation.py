@@ -4,7 +4,7 @@ from firmware_model.codes import FULL_SCALE, LEAD_OFF_MARK, RATE_HZ
 from firmware_model.compiler import hot, kernel, u16, u32
 from firmware_model.compiler.intrinsics import needed, ushort
 from firmware_model.fields import Array
-from firmware_model.records import Settings
+from firmware_model.settings import Settings
 
 
 @hot

@@ -7,32 +7,28 @@ from firmware_model.arithmetic import insert_sorted
 from firmware_model.compiler import hot, i16, i32, i64, kernel, u32
 from firmware_model.compiler.intrinsics import needed, short
 from firmware_model.fields import Array
-from firmware_model.records import (
-    MAXIMA,
-    Channel,
-    Minute,
-)
 from firmware_model.saadi.centring import ABSENT, PIECE
+from firmware_model.saadi.state import MAXIMA, Minute, Running
 
 
 @hot
 @kernel
-def add_magnitudes(channel: Channel, x: Array, window: int) -> None:
+def add_magnitudes(running: Running, x: Array, window: int) -> None:
     """Add PIECE values of x to the minute, and to its two-second `window`."""
-    total, top = i32(0), short(channel.maxima[window])
+    total, top = i32(0), short(running.maxima[window])
     for n in range(PIECE):
         size = abs(short(x[n]))
         total = i32(total + size)
         if needed(size >= top):
             top = max(top, short(i16(size + 1)))  # ABSENT + 1 wraps round to the lowest value
-    channel.magnitude += total
-    channel.maxima[window] = top
+    running.magnitude += total
+    running.maxima[window] = top
 
 
 @kernel
-def discount_absent(channel: Channel, absent: int) -> None:
+def discount_absent(running: Running, absent: int) -> None:
     """Take the ABSENT values out of the sum again, which is quicker than passing over each."""
-    channel.magnitude -= absent * ABSENT
+    running.magnitude -= absent * ABSENT
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from device.spans import SignalFormat
 from firmware_model.codes import Cause, Level
-from firmware_model.records import MINUTE
+from firmware_model.saadi.state import MINUTE
 from patchsqi.result import Result
 from stream.events import EpatchFeatures
 from stream.profile import load_profile

@@ -68,8 +68,9 @@ def test_hostile_streams_give_the_same_reports_and_state(target, options):
         patch.reset()
         start = patch.state
         if late_in_a_minute:
-            start["shared"]["seconds"] = start["shared"]["second_of_minute"] = 58
-            start["channel"]["present"] = 58 * 512
+            start["shared"]["seconds"] = start["shared"]["totals"]["second_of_minute"] = 58
+            start["shared"]["totals"]["started"] = 1
+            start["channel"]["saadi"]["present"] = 58 * 512
             patch.state = start
         host = run_on_host(configuration, counts, start)
         assert first_difference(host, run(patch, counts, block)) is None
@@ -81,9 +82,10 @@ def test_counters_started_near_90_days_stay_equal_and_do_not_wrap(target):
     patch = fresh_patch(target)
     start, before_s = patch.state, NINETY_DAYS_S - 60
     shared = start["shared"]
-    shared["seconds"], shared["minutes"] = before_s, 2 * before_s // 60
-    shared["present"], shared["railed"] = 2 * 512 * before_s, 2**32 - 100
-    shared["above_t2"], shared["above_t3"] = 200_000, 250_000
+    shared["seconds"], shared["totals"]["minutes"] = before_s, 2 * before_s // 60
+    shared["totals"]["present"], shared["totals"]["railed"] = 2 * 512 * before_s, 2**32 - 100
+    shared["totals"]["above_t2"], shared["totals"]["above_t3"] = 200_000, 250_000
+    shared["totals"]["started"] = 1
     patch.state = start
     counts = ECG.copy()
     counts[5000:5400] = 4095
@@ -91,25 +93,25 @@ def test_counters_started_near_90_days_stay_equal_and_do_not_wrap(target):
     assert first_difference(run_on_host(configured(), counts, start), found) is None
     assert found.seconds["t"][-1] == NINETY_DAYS_S + 4
     assert found.minutes["t"][-1] == before_s
-    assert found.shared["railed"] == 2**32 + 700
-    assert found.shared["present"] == 2 * 512 * (NINETY_DAYS_S + 5)
+    assert found.shared["totals"]["railed"] == 2**32 + 700
+    assert found.shared["totals"]["present"] == 2 * 512 * (NINETY_DAYS_S + 5)
 
 
 @pytest.mark.parametrize(
     ("part", "field", "named"),
     [
-        ("channel", "magnitude", "in the minute at 0 s, channel[0].magnitude is"),
+        ("saadi", "magnitude", "in the minute at 0 s, channel[0].magnitude is"),
         ("pending", "hf_noise", "in the second at 2 s, channel[0].hf_noise is"),
-        ("shared", "above_t3", "in the last state, shared.above_t3 is"),
+        ("totals", "above_t3", "in the last state, shared.totals.above_t3 is"),
     ],
 )
 def test_an_altered_state_is_caught_and_named(target, part, field, named):
     patch = fresh_patch(target)
     patch.feed(ECG[: 3 * 512], 512)
     state = patch.state
-    (state["channel"] if part == "pending" else state)[part][field] += 1
+    state["shared" if part == "totals" else "channel"][part][field] += 1
     patch.state = state
-    counts = ECG if part == "channel" else ECG[:4096]
+    counts = ECG if part == "saadi" else ECG[:4096]
     found = run(patch, counts[3 * 512 :], block=512)
     assert first_difference(run_on_host(configured(), counts), found).startswith(named)
 

@@ -61,9 +61,9 @@ def test_a_scaled_mean_of_exactly_t2_is_not_above_it():
     counts[::1024], counts[1::1024], counts[2::1024], counts[3::1024] = 2548, 2048, 2048, 2048
     counts[4::1024] = 2048
     kernels, _, minutes = run(counts)
-    assert (scaled_means(minutes).item(), kernels.shared["above_t2"]) == (0.2, 0)
+    assert (scaled_means(minutes).item(), kernels.shared["totals"]["above_t2"]) == (0.2, 0)
     counts[5] += 1
-    assert run(counts)[0].shared["above_t2"] == 1
+    assert run(counts)[0].shared["totals"]["above_t2"] == 1
 
 
 @pytest.mark.parametrize(("centre", "expected"), [(MINUTE - 1, [1, 0]), (MINUTE, [0, 1])])
@@ -85,7 +85,10 @@ def test_a_minute_over_half_missing_is_left_out_and_any_other_is_scaled_up(missi
     counts = np.where(np.arange(MINUTE) % 16 == 8, 2100, 2048)
     counts[:missing] = MISSING_MARK
     kernels, _, minutes = run(counts)
-    assert (kernels.shared["minutes"], minutes["peaks"].item()) == (counted, counted * MINUTE // 16)
+    assert (kernels.shared["totals"]["minutes"], minutes["peaks"].item()) == (
+        counted,
+        counted * MINUTE // 16,
+    )
     assert (kernels.bayes_class == NO_CLASS) == (not counted)
 
 
@@ -105,10 +108,13 @@ deviations = st.tuples(*[st.floats(1e-3, 1)] * 3)
 def test_the_class_is_that_of_the_likelier_gaussian(mean, deviation, counted):
     kernels = kernels_for(2, bayes_mean=mean, bayes_deviation=deviation)
     minutes = 2 * 90 * 1440  # two channels for 90 days
-    kernels.shared["minutes"], kernels.shared["present"] = minutes, minutes * MINUTE
+    kernels.shared["totals"]["minutes"], kernels.shared["totals"]["present"] = (
+        minutes,
+        minutes * MINUTE,
+    )
     totals = [share * minutes // 1000 for share in counted]
-    kernels.shared["railed"] = totals[0] * MINUTE
-    kernels.shared["above_t2"], kernels.shared["above_t3"] = totals[1:]
+    kernels.shared["totals"]["railed"] = totals[0] * MINUTE
+    kernels.shared["totals"]["above_t2"], kernels.shared["totals"]["above_t3"] = totals[1:]
     kernels.push(np.empty((0, 2), np.uint16))
     clean, noisy = stats.norm.logpdf(2 * np.array(totals) / minutes, mean, deviation).sum(axis=1)
     if not np.isclose(clean, noisy, rtol=0.01, atol=0.01):
