@@ -12,6 +12,13 @@ import wfdb
 from patchsqi.training.public import FOLDS, SAME_PERSON, fold_numbers
 
 NOISES = ("bw", "em", "ma")
+UNLISTED = ("mitdb", "vfdb", "svdb", "nsrdb", "qtdb", "cudb")
+LISTINGS = (
+    "cinc2011/RECORDS-acceptable",
+    "cinc2011/RECORDS-unacceptable",
+    "cinc2015/ALARMS",
+    "cinc2017/REFERENCE-v3.csv",
+)
 
 
 def _link(source: Path, names: list[str], target: Path) -> None:
@@ -44,26 +51,24 @@ def _cut_noise(data: Path, target: Path, fold: int, held_out: bool) -> None:
 def split(data: Path, out: Path, fold: int) -> tuple[Path, Path]:
     """Hold out every third patient of each set, a third of the noise, and all of `wearable`."""
     folds = fold_numbers(data)
-    for side, held_out in (("fit", False), ("score", True)):
 
-        def share(items: list[str], held_out: bool = held_out) -> list[str]:
-            names = (item.split(",")[0] for item in items)
-            here = [folds[SAME_PERSON.get(name, name)] == fold for name in names]
-            return [item for item, held in zip(items, here, strict=True) if held == held_out]
+    def share(rows: list[str], held_out: bool) -> list[str]:
+        names = [row.split(",")[0] for row in rows]
+        turns = [folds.get(SAME_PERSON.get(name, name), k % FOLDS) for k, name in enumerate(names)]
+        return [row for row, turn in zip(rows, turns, strict=True) if (turn == fold) == held_out]
 
-        target = out / side
-        for name in ("mitdb", "vfdb"):
+    for target, held_out in ((out / "fit", False), (out / "score", True)):
+        for name in UNLISTED:
             records = sorted(header.stem for header in (data / name).glob("*.hea"))
-            _link(data / name, share(records), target / name)
-        for label in ("RECORDS-acceptable", "RECORDS-unacceptable"):
-            records = share((data / "cinc2011" / label).read_text().split())
-            _link(data / "cinc2011", records, target / "cinc2011")
-            (target / "cinc2011" / label).write_text("\n".join(records) + "\n")
-        rows = share((data / "cinc2017/REFERENCE-v3.csv").read_text().split())
-        _link(data / "cinc2017", [row.split(",")[0] for row in rows], target / "cinc2017")
-        (target / "cinc2017/REFERENCE-v3.csv").write_text("\n".join(rows) + "\n")
+            _link(data / name, share(records, held_out), target / name)
+        for listing in map(Path, LISTINGS):
+            rows = share((data / listing).read_text().split(), held_out)
+            names = [row.split(",")[0] for row in rows]
+            _link(data / listing.parent, names, target / listing.parent)
+            (target / listing).write_text("\n".join(rows) + "\n")
         _cut_noise(data, target / "nstdb", fold, held_out)
-    (out / "score/wearable").symlink_to((data / "wearable").resolve())
+    if (data / "wearable").is_dir():
+        (out / "score/wearable").symlink_to((data / "wearable").resolve())
     return out / "fit", out / "score"
 
 
