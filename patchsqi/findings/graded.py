@@ -59,6 +59,16 @@ class Graded:
         return self.rows.seconds["baseline_wander"]
 
     @property
+    def worn(self) -> NDArray[np.bool_]:
+        """Whether the patch was on the body, shaped (seconds,)."""
+        return self.rows.worn
+
+    @property
+    def heart_rate(self) -> NDArray[np.floating]:
+        """Beats a minute over the last 8 s, shaped (seconds,); NaN where it cannot be trusted."""
+        return self.rows.heart_rate
+
+    @property
     def minutes(self) -> list[Minute]:
         """The ePatch measures of each whole minute."""
         return self.rows.minute_events()
