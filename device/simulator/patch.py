@@ -7,18 +7,23 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import count
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from device.errors import UsageError
-from device.spans import Block, Missing, Recording, SignalFormat, Span
+from device.spans import MAX_GAP_S, Block, Missing, Recording, SignalFormat, Span
 
 FORMAT = SignalFormat(512.0, ("ECG1", "ECG2"), adc=(0, 4095), profile="epatch")
 RATE_HZ = 512
 COUNTS_PER_MV = 400
 MID_SCALE = 2048
-FAULTS = ("baseline", "motion", "muscle", "mains", "saturation", "lead_off", "lost")
+UNWORN = ("unworn", "unworn_hum", "unworn_floating")
+FAULTS = (
+    *("baseline", "motion", "muscle", "mains", "saturation", "lead_off", "lost"),
+    *("pause", "handling", *UNWORN),
+)
 
 BLOCK_SAMPLES = 32 * RATE_HZ
 BEAT_SAMPLES = RATE_HZ
@@ -48,9 +53,14 @@ NOISES = {
     "baseline": (0.2, 0.8, 1.3),
     "motion": (1.0, 14.0, 0.8),
     "muscle": (20.0, 180.0, 0.35),
+    "unworn": (1.0, 150.0, 0.001),
+    "unworn_floating": (0.3, 40.0, 4.0),
 }
 MAINS_HZ, MAINS_MV = 50.03, 2.5
 SATURATION_MV = 9.0
+# Handling is steps of 10 to 60 mV, each of which dies away, and then a last one that settles.
+HANDLING_S, STEPS_A_SECOND, STEP_MV, STEP_DECAY_S = 10, 2.5, (10, 60), 0.25
+SETTLE_S, SETTLE_MV = 3.0, 12.0
 
 Signal = NDArray[np.float32]
 
@@ -60,6 +70,8 @@ class Fault:
     """One of FAULTS, for a while. `channel` None is both, and `strength` scales a noise.
 
     A patch has no lead-off signal, so `lead_off` is a flat line. `lost` is a gap in both channels.
+    In a `pause` the heart is silent. `handling` is the swings of putting on, pulling off or a
+    knock. Each of UNWORN takes the place of the wearer: a quiet, a humming or a floating input.
     """
 
     fault: str
@@ -77,6 +89,18 @@ class Fault:
         start = round(self.start_s * RATE_HZ) - first
         stop = start + round(self.duration_s * RATE_HZ)
         return slice(min(max(start, 0), samples), min(max(stop, 0), samples))
+
+
+def worn_between(
+    on_s: float, off_s: float, unworn: str = "unworn", handling_s: float = HANDLING_S
+) -> list[Fault]:
+    """The script of a patch that is put on just before `on_s`, and pulled off from `off_s`."""
+    return [
+        Fault(unworn, 0, max(on_s - handling_s / 2, 0)),
+        Fault(unworn, off_s + handling_s / 2, MAX_GAP_S),
+        Fault("handling", on_s - handling_s, handling_s),
+        Fault("handling", off_s, handling_s),
+    ]
 
 
 def _beat(waves: Iterable[tuple[float, float, float, float]]) -> Signal:
@@ -126,12 +150,19 @@ def _heart(seed: int, beats_per_minute: float) -> Iterator[Signal]:
 @cache
 def _noise_loop(kind: str) -> Signal:
     """Noise that joins up with itself, continued by one block so that any block is a slice."""
-    low_hz, high_hz, rms_mv = NOISES[kind]
     random = np.random.default_rng(list(kind.encode()))
     hz = np.fft.rfftfreq(NOISE_SAMPLES, 1 / RATE_HZ)[:, None]
-    size = ((hz >= low_hz) & (hz <= high_hz)) / np.sqrt(hz + low_hz)
-    noise = np.fft.irfft(size * np.exp(2j * np.pi * random.random((len(hz), 2))), axis=0)
-    noise *= rms_mv / noise.std(axis=0)
+    if kind == "handling":
+        shape = (NOISE_SAMPLES, 2)
+        steps = random.uniform(*STEP_MV, shape) * random.choice((-1, 1), shape)
+        steps *= random.random((NOISE_SAMPLES, 1)) < STEPS_A_SECOND / RATE_HZ
+        decay = 1 - np.exp(-(1 / STEP_DECAY_S + 2j * np.pi * hz) / RATE_HZ)
+        noise = np.fft.irfft(np.fft.rfft(steps, axis=0) / decay, axis=0)
+    else:
+        low_hz, high_hz, rms_mv = NOISES[kind]
+        size = ((hz >= low_hz) & (hz <= high_hz)) / np.sqrt(hz + low_hz)
+        noise = np.fft.irfft(size * np.exp(2j * np.pi * random.random((len(hz), 2))), axis=0)
+        noise *= rms_mv / noise.std(axis=0)
     return np.concatenate([noise, noise[:BLOCK_SAMPLES]]).astype(np.float32)
 
 
@@ -140,25 +171,43 @@ def _noise(kind: str, seed: int, first: int, samples: int) -> Signal:
     return _noise_loop(kind)[start : start + samples]
 
 
+def _fault_mv(episode: Fault, seed: int, first: int, t: NDArray[Any]) -> NDArray[Any]:
+    """What a fault itself gives at the times `t`, which begin at sample `first`."""
+    match episode.fault:
+        case "lead_off":
+            return np.zeros((len(t), 2))
+        case "mains":
+            return MAINS_MV * np.sin(2 * np.pi * MAINS_HZ * t) * [1.0, 0.8]
+        case "saturation":
+            return np.broadcast_to([SATURATION_MV, -SATURATION_MV], (len(t), 2))
+        case "pause":
+            return _noise("breath", seed, first, len(t)) + _noise("amplifier", seed, first, len(t))
+        case "unworn_hum":
+            swell = 1.5 + 0.5 * np.sin(0.6 * t + seed)
+            burst = 8 * np.exp(-(((t + seed) % 23 - 17) ** 2) * 8)
+            hum = np.sin(2 * np.pi * MAINS_HZ * t) * [1.0, 0.8]
+            return (swell + burst) * hum + _noise("unworn", seed, first, len(t))
+        case "handling":
+            settle_s = min(SETTLE_S, episode.duration_s / 2)
+            settled = (t - episode.start_s - episode.duration_s) / settle_s + 1
+            settling = SETTLE_MV * np.exp(-5 * np.maximum(settled, 0)) * [1.0, -0.8]
+            return np.where(settled < 0, _noise("handling", seed, first, len(t)), settling)
+    return _noise(episode.fault, seed, first, len(t))
+
+
 def _spoil(signal: Signal, first: int, episode: Fault, seed: int) -> None:
     part = episode.overlap(first, len(signal))
     if part.start == part.stop or episode.fault == "lost":
         return
     channels = slice(None) if episode.channel is None else [episode.channel]
-    if episode.fault == "lead_off":
-        signal[part, channels] = 0
-        return
     t = np.arange(first + part.start, first + part.stop)[:, None] / RATE_HZ
-    added: NDArray[np.floating]
-    if episode.fault == "mains":
-        added = MAINS_MV * np.sin(2 * np.pi * MAINS_HZ * t) * [1.0, 0.8]
-    elif episode.fault == "saturation":
-        added = np.broadcast_to([SATURATION_MV, -SATURATION_MV], (len(t), 2))
-    else:
-        added = _noise(episode.fault, seed, first + part.start, len(t))
+    fault_mv = _fault_mv(episode, seed, first + part.start, t)
+    if episode.fault in ("lead_off", "pause", *UNWORN):
+        signal[part, channels] = episode.strength * fault_mv[:, channels]
+        return
     inside_s = np.minimum(t - episode.start_s, episode.start_s + episode.duration_s - t)
     fade = np.clip(inside_s / FADE_S, 0, 1)
-    signal[part, channels] += (episode.strength * fade * added)[:, channels]
+    signal[part, channels] += (episode.strength * fade * fault_mv)[:, channels]
 
 
 def _without(counts: NDArray[np.uint16], lost: Iterable[slice]) -> Iterator[Span]:

@@ -52,7 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="KIND:START:SECONDS[:CHANNEL]",
-        help="baseline, motion, muscle, mains, saturation, lead_off or lost; may be repeated",
+        help="baseline, motion, muscle, mains, saturation, lead_off, lost, pause, handling, "
+        "unworn, unworn_hum or unworn_floating; may be repeated",
     )
     for option, fate in (("drop", "lose"), ("corrupt", "flip a bit in")):
         faults.add_argument(

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from device.simulator.patch import Fault, simulate, simulated_counts
+from device.simulator.patch import Fault, simulate, simulated_counts, worn_between
 from device.simulator.wire import Wire
 from tests.standins.frames import decode, timeline
 
@@ -39,6 +39,23 @@ def test_saturation_rails_lead_off_is_flat_and_lost_time_is_a_gap():
     assert entries[800:1200] == [[4095, 0]] * 400
     assert entries[2048:2560] == [[2048, 2048]] * 512
     assert entries[31 * 512 :] == ["gap"] * 1024 + CLEAN[33 * 512 :].tolist()
+
+
+@pytest.mark.parametrize(
+    ("unworn", "low_mv", "high_mv"),
+    [("unworn", 0, 0.003), ("unworn_hum", 0.6, 2), ("unworn_floating", 2, 5)],
+)
+def test_a_patch_swings_to_its_rails_between_the_table_and_the_wearer(unworn, low_mv, high_mv):
+    counts = simulated_counts(60, worn_between(18, 35, unworn)).astype(int)
+    assert np.array_equal(counts[18 * 512 : 35 * 512], CLEAN[18 * 512 : 35 * 512])
+    for handled in (counts[8 * 512 : 18 * 512], counts[35 * 512 : 45 * 512]):
+        assert (handled.min(), handled.max()) == (0, 4095)
+    for off in (counts[: 8 * 512], counts[45 * 512 :]):
+        assert low_mv <= off[:, 0].std() / 400 <= high_mv
+
+
+def test_a_pause_keeps_the_baseline_and_loses_the_beats():
+    assert 4 < np.ptp(simulated_counts(10, [Fault("pause", 2, 6)])[1024:4096]) < 60
 
 
 def test_the_wire_loses_the_share_that_it_is_asked_to_and_knows_how_much():
