@@ -23,7 +23,7 @@ from device.captures.reader import CaptureReader
 from device.errors import PatchsqiError
 from device.protocols import PROTOCOLS, Settings, make_decoder
 from device.protocols.movesense import REFERENCE
-from device.receiver import length
+from device.span_parts import length
 from device.spans import Block
 from tests.standins import frames
 

@@ -1,5 +1,6 @@
 """What comes over a link, in the order in which it came. A capture stores exactly these."""
 
+import sys
 import time
 from enum import IntEnum
 from typing import NamedTuple
@@ -29,10 +30,12 @@ class Arrival(NamedTuple):
 
     @property
     def message(self) -> str:
+        """The sentence of a change in the link."""
         return self.data.decode(errors="replace")
 
 
 def change(kind: Kind, time_s: float, message: str) -> Arrival:
+    """A change in the link, with its sentence."""
     return Arrival(kind, time_s, message.encode(errors="replace"))
 
 
@@ -40,4 +43,6 @@ def host_clock_s() -> float:
     """A steady clock that, where the system has one, runs on while the computer sleeps."""
     if hasattr(time, "CLOCK_BOOTTIME"):
         return time.clock_gettime(time.CLOCK_BOOTTIME)
+    if sys.platform == "darwin":  # where this clock counts sleep, and time.monotonic does not
+        return time.clock_gettime(time.CLOCK_MONOTONIC)
     return time.monotonic()

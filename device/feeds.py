@@ -20,7 +20,8 @@ from device.dump import MAX_LEADING_BYTES, mostly_skipped, no_frames
 from device.links.link import POLL_S, Link
 from device.links.watchdog import Watchdog
 from device.protocols.recognition import SAMPLE_BYTES
-from device.receiver import Receiver, length, part
+from device.receiver import Receiver
+from device.span_parts import length, part
 from device.spans import Missing, Notice, Recording, SignalFormat, Span
 
 Item = Span | Arrival | None
@@ -63,7 +64,11 @@ def link_feed(
     def items() -> Iterator[Item]:
         while not (receiver.done or stopped()):
             now_s = link.now_s()
-            yield from take(link.take())
+            arrivals = link.take()
+            if not arrivals and receiver.decoder.quiet_s:
+                # The device is silent until its leads are back, and that time must pass.
+                arrivals = [Arrival(Kind.DATA, now_s)]
+            yield from take(arrivals)
             if receiver.overdue(now_s):
                 break
             if not receiver.done and (hint := watchdog.check(now_s)):

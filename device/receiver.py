@@ -3,26 +3,11 @@
 from device.arrivals import Arrival, Kind
 from device.errors import LinkError
 from device.protocols import Settings, make_decoder
-from device.spans import MAX_GAP_S, Block, Missing, Notice, SignalFormat, Span
+from device.span_parts import length, part
+from device.spans import MAX_GAP_S, Missing, SignalFormat, Span
 
 # Unplugging the sensor and then stopping the session is no loss of signal.
 CLOSING_GRACE_S = 10
-
-
-def length(span: Span) -> int:
-    """The sample times that a span takes."""
-    if isinstance(span, Notice):
-        return 0
-    return len(span.samples) if isinstance(span, Block) else span.samples
-
-
-def part(span: Span, start: int, stop: int) -> Span:
-    """The sample times from `start` up to `stop` of a span."""
-    if isinstance(span, Notice):
-        return span
-    if isinstance(span, Block):
-        return Block(span.samples[start:stop])
-    return type(span)(min(stop, span.samples) - start)
 
 
 class Receiver:
@@ -43,14 +28,11 @@ class Receiver:
 
     @property
     def format(self) -> SignalFormat | None:
+        """None until the decoder knows it."""
         return self.decoder.format
 
-    @property
-    def needs_times(self) -> bool:
-        """Whether the next bytes' time of arrival bears on the spans."""
-        return self.format is None or self.decoder.lost_at_s is not None
-
     def take(self, arrival: Arrival) -> list[Span]:
+        """The spans that one arrival completes."""
         if self.done:
             return []
         try:
@@ -62,7 +44,9 @@ class Receiver:
             return []
 
     def overdue(self, now_s: float) -> bool:
-        """Whether the duration has run out, by the host's clock, while the link is down."""
+        """Whether the duration has run out, by the host's clock, while no samples come."""
+        if self.duration_s and self.decoder.waited_s >= self.duration_s:
+            return True
         return self.samples + self._lost_samples(now_s) >= self._limit()
 
     def _decode(self, arrival: Arrival) -> list[Span]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,10 +23,12 @@ from device.errors import InputError
 from device.protocols import PROTOCOLS, Settings
 from device.protocols.crc import crc16
 from device.receiver import Receiver
-from device.spans import Notice, Span
+from device.spans import Block, Notice, Span
 
 DAMAGED = 0
 DAMAGE = "Part of the capture is damaged; what it held counts as missing."
+JOINED_BLOCKS = 256
+SMALL_BLOCK = 1024
 KIND, MICROSECONDS, END_OFFSET = range(3)
 
 
@@ -142,9 +145,12 @@ class CaptureReader:
 
     def spans(self, receiver: Receiver) -> Iterator[Span]:
         """The whole capture at full speed."""
+        return _joined(self._spans(receiver))
+
+    def _spans(self, receiver: Receiver) -> Iterator[Span]:
         is_stream = PROTOCOLS[self.header.protocol].baud is not None
         told: set[bytes] = set()
-        for arrival in self.arrivals(lambda: is_stream and not receiver.needs_times):
+        for arrival in self.arrivals(lambda: is_stream and not receiver.decoder.needs_times):
             if arrival is None:
                 continue
             yield from receiver.take(arrival)
@@ -158,9 +164,24 @@ class CaptureReader:
             raise self.no_samples(receiver)
 
     def no_samples(self, receiver: Receiver) -> InputError:
+        """Why a capture gave nothing to grade."""
         if not receiver.received_bytes:
             return InputError(f"The capture {self.name} holds no data; record it again.")
         return InputError(
             f"The capture {self.name} holds no {receiver.protocol} frames; name another protocol "
             "with --protocol, or record again at another --baud."
         )
+
+
+def _joined(spans: Iterable[Span]) -> Iterator[Span]:
+    """A run of small blocks as one, since each block has a fixed cost to grade."""
+    run: list[NDArray[Any]] = []
+    for span in chain(spans, [None]):
+        small = isinstance(span, Block) and len(span.samples) < SMALL_BLOCK
+        if run and (not small or len(run) == JOINED_BLOCKS):
+            yield Block(np.concatenate(run))
+            run = []
+        if small and isinstance(span, Block):
+            run.append(span.samples)
+        elif span:
+            yield span

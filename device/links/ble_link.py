@@ -13,8 +13,8 @@ from bleak.exc import BleakGATTProtocolError
 from device.arrivals import Arrival, Kind
 from device.errors import LinkError, PatchsqiError
 from device.links.ble_search import find, protocol_for
-from device.links.link import POLL_S, Link, Patience
-from device.protocols import PROTOCOLS, Settings, make_decoder
+from device.links.link import COMMAND_PAUSE_S, POLL_S, Link, Patience
+from device.protocols import NORDIC_UART, PROTOCOLS, Settings, make_decoder
 
 # On Windows an H10's first frame can take half a minute.
 BLE_PATIENCE = Patience(first_bytes_s=40, stall_s=4, first_retry_s=0.25, longest_retry_s=10)
@@ -117,7 +117,8 @@ class BleLink(Link):
             return callback
 
         async def send(commands: tuple[bytes, ...]) -> None:
-            for command in commands:
+            for number, command in enumerate(commands):
+                await asyncio.sleep(COMMAND_PAUSE_S if number else 0)
                 if control:
                     await client.write_gatt_char(control, command, "write" in control.properties)
 
@@ -143,10 +144,12 @@ class BleLink(Link):
         offered = protocol_for(service.uuid for service in client.services)
         if self.protocol is None:
             raise LinkError(
-                f"{label} offers no ECG service that patchsqi knows (Polar H10, Movesense or "
-                "Nordic UART); run 'patchsqi scan' to find a sensor that does."
+                f"{label} offers no ECG service that patchsqi knows (Polar H10, Movesense, "
+                "BITalino or Nordic UART); run 'patchsqi scan' to find a sensor that does."
             )
         service = PROTOCOLS[self.protocol].service
+        if PROTOCOLS[self.protocol].baud and offered == "patch":
+            service = NORDIC_UART  # which can carry any stream of bytes
         control, data = map(client.services.get_characteristic, (service.control, service.data))
         if control and data and _notifies(control) and not _notifies(data):
             control, data = data, control  # some UART firmware has the two the other way round

@@ -14,7 +14,7 @@ from device.errors import LinkError
 from device.protocols import NORDIC_UART, PROTOCOLS
 
 # An H10 advertises its heart-rate service, not the one that carries the ECG.
-PROTOCOL_BY_NAME = {"polar h10": "polar", "movesense": "movesense"}
+PROTOCOL_BY_NAME = {"polar h10": "polar", "movesense": "movesense", "bitalino": "bitalino"}
 # After one device matches part of a name, so long is left for a second to show itself.
 RIVAL_S = 1.0
 ANSWER_WITHIN_S = 5
@@ -55,6 +55,7 @@ def protocol_for(service_uuids: Iterable[str], name: str = "") -> str | None:
 
 @contextmanager
 def bluetooth_errors() -> Iterator[None]:
+    """Turns whatever the system's Bluetooth raises into one sentence."""
     try:
         yield
     except LinkError:

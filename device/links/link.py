@@ -14,6 +14,8 @@ from device.protocols import Settings
 
 POLL_S = 0.1
 REST_S = 0.98
+# A BITalino misses a command that follows another sooner.
+COMMAND_PAUSE_S = 0.1
 CLOSE_WITHIN_S = 8
 BACKLOG_BYTES = 16 << 20
 # What Python needs to keep one arrival, beside its bytes.

@@ -13,13 +13,11 @@ from serial.tools import list_ports
 
 from device.captures.layout import MAX_RECORD_DATA
 from device.errors import LinkError
-from device.links.link import POLL_S, Link, Patience
+from device.links.link import COMMAND_PAUSE_S, POLL_S, Link, Patience
 from device.protocols import PROTOCOLS, Settings, make_decoder
 
 # One read is one record of a capture, so that a replay is cut as the session was.
 READ_BYTES = MAX_RECORD_DATA
-# A BITalino misses a command that follows another sooner.
-COMMAND_PAUSE_S = 0.1
 # A board that is still booting misses its start command.
 RESTART_AFTER_S = 2
 # A board that sends each sample on its own would wake us a thousand times a second. After so many
@@ -151,6 +149,9 @@ def _explain(name: str, error: Exception) -> str:
         if isinstance(error.__context__, OSError):
             reason = error.__context__.strerror or error.__context__
             return f"{name} does not answer ({reason}); check the address, and that it is running."
+        if name.lower().startswith("rfc2217://") and text.startswith("Remote"):
+            plain = "socket://" + name.partition("://")[2].partition("?")[0]
+            return f"{name} answers, but not as an RFC 2217 server; for plain TCP, give {plain}."
         return f"{name} is not a serial URL; write it as socket://HOST:PORT or rfc2217://HOST:PORT."
     # On Windows the cause is only in the text, and a busy port is one to which access is denied.
     if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:

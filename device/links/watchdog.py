@@ -4,6 +4,7 @@ from device.arrivals import Arrival, Kind
 from device.errors import LinkError
 from device.links.link import Link
 from device.protocols import PROTOCOLS
+from device.protocols.line_words import quoted
 from device.protocols.recognition import SAMPLE_BYTES, recognise
 from device.receiver import Receiver
 
@@ -22,7 +23,7 @@ class Watchdog:
         self._last_byte_s = self._last_frame_s = 0.0
         self._deadline_s: float | None = None
         self._booted_s = 0.0
-        self._hinted = self._stalled = False
+        self._hinted = self._quoted = self._stalled = False
 
     def dated(self, arrival: Arrival) -> Arrival:
         """A loss is noticed late. This gives it the time of the last frame."""
@@ -37,7 +38,8 @@ class Watchdog:
             self._frames = self._receiver.decoder.frames
             if arrival.kind == Kind.DATA:
                 self._last_frame_s = arrival.time_s
-                self._deadline_s = max(arrival.time_s + patience.stall_s, self._booted_s)
+                quiet_s = patience.stall_s + self._receiver.decoder.quiet_s
+                self._deadline_s = max(arrival.time_s + quiet_s, self._booted_s)
         elif arrival.kind == Kind.DATA and not self._frames:
             self._head = (self._head + arrival.data)[-SAMPLE_BYTES:]
             self._last_byte_s = arrival.time_s
@@ -60,6 +62,10 @@ class Watchdog:
         if self._deadline_s is not None and (refusal or now_s > self._deadline_s):
             self._deadline_s, self._stalled = None, True
             self._link.drop(refusal or f"{self._link.name} has gone silent; check the sensor.")
+        says = self._receiver.decoder.says
+        if says and self._receiver.format is None and not self._quoted:
+            self._quoted = True
+            return quoted(says)
         return None
 
     def _check_start(self, now_s: float) -> str | None:
@@ -75,7 +81,10 @@ class Watchdog:
         return f"Still waiting for data from {link.name}; {link.advice()}."
 
     def no_frames(self) -> LinkError:
+        """Why the link gave nothing to grade."""
         link, protocol = self._link, self._receiver.protocol
+        if says := self._receiver.decoder.says:
+            return LinkError(f'{link.name} sent no samples, only "{says}"; check its electrodes.')
         if not self._head:
             return LinkError(f"Nothing arrived from {link.name}; {link.advice()}.")
         likely = PROTOCOLS[protocol].baud and recognise(self._head, other_than=protocol)

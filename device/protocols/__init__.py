@@ -51,13 +51,18 @@ def _service(suffix: str, *prefixes: str) -> Service:
 NORDIC_UART = _service("b5a3-f393-e0a9-e50e24dcca9e", "6e400001", "6e400002", "6e400003")
 POLAR_PMD = _service("02e7-f387-1cad-8acd2d8df0c8", "fb005c80", "fb005c81", "fb005c82")
 MOVESENSE_GSP = _service("7185-4d5d-b431-630e7050e8f0", "34802252", "34800001", "34800002")
+BITALINO_BLE = Service(
+    "c566488a-0882-4e1b-a6d0-0b717e652234",
+    "4051eb11-bf0a-4c74-8730-a48f4193fcea",
+    "40fdba6b-672e-47c4-808a-e529adff3633",
+)
 
 PROTOCOLS = {
     "patch": Protocol("PatchDecoder", 115_200, NORDIC_UART),
     "raw": Protocol("RawDecoder", 115_200, NORDIC_UART),
     "lines": Protocol("LinesDecoder", 9_600, NORDIC_UART),
     "olimex": Protocol("OlimexDecoder", 57_600, NORDIC_UART),
-    "bitalino": Protocol("BitalinoDecoder", 115_200, NORDIC_UART),
+    "bitalino": Protocol("BitalinoDecoder", 115_200, BITALINO_BLE),
     "polar": Protocol("PolarDecoder", None, POLAR_PMD),
     "movesense": Protocol("MovesenseDecoder", None, MOVESENSE_GSP),
 }

@@ -7,7 +7,7 @@ from device.channels import requested
 from device.compiled import compiled
 from device.errors import UsageError
 from device.protocols import Settings
-from device.protocols.decoder import Decoder
+from device.protocols.timed import TimedDecoder
 from device.spans import SignalFormat
 
 NAMES = ("A1", "A2", "A3", "A4", "A5", "A6")
@@ -83,7 +83,7 @@ def _scan(
     return at, frames
 
 
-class BitalinoDecoder(Decoder):
+class BitalinoDecoder(TimedDecoder):
     """The chosen channels are the ones that the board is told to send. 6-bit ones are widened."""
 
     stop_commands = (STOP,)
@@ -100,6 +100,7 @@ class BitalinoDecoder(Decoder):
         names = tuple(NAMES[number] for number in inputs)
         format = SignalFormat(rate_hz, names, (MV_PER_COUNT,) * len(names), adc=(0, 1023))
         self._declare(format, [NAMES[n] for n in requested(NAMES, settings.channels or names)])
+        self._counts_to(SEQUENCE_PERIOD)
         self._width = len(names)
         self._state = np.array([-1, 0, 0], np.int64)
         self._decode(b"", final=False)  # loads the scanner before a link opens
@@ -121,4 +122,5 @@ class BitalinoDecoder(Decoder):
         self._block(counts[start:frames])
         if final:
             self._state[:] = -1, 0, 0  # a board that is started again counts afresh
+        self._ended_at(self._now_s)
         return data[used:]

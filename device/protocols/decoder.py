@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from device.channels import requested
 from device.errors import InputError, UsageError
 from device.protocols import Settings
+from device.span_parts import length
 from device.spans import (
     MAX_GAP_S,
     MAX_RATE_HZ,
@@ -22,8 +23,8 @@ from device.spans import (
     Span,
 )
 
-# A clock that jumps further than this, beyond what the host saw pass, has been reset.
-ABSURD_JUMP_S = 86_400
+# A device's clock has been reset if it ran this much less than the host's while the link was down.
+SHORTFALL_S, SHORTFALL_SHARE = 5, 0.03
 MAX_RESTART_NOTICES = 10
 
 
@@ -38,6 +39,12 @@ class Decoder(ABC):
     # The host writes these, in order, to start and to stop the stream.
     start_commands: tuple[bytes, ...] = ()
     stop_commands: tuple[bytes, ...] = ()
+    # A clock that jumps further than this, beyond what the host saw pass, has been reset.
+    longest_jump_s: float = 86_400
+    # The words that the device now sends in place of samples, and for how long it has sent
+    # nothing else while the format was not yet known.
+    says: str = ""
+    waited_s: float = 0.0
 
     def __init__(self, settings: Settings) -> None:
         if settings.rate_hz and not MIN_RATE_HZ <= settings.rate_hz <= MAX_RATE_HZ:
@@ -84,6 +91,16 @@ class Decoder(ABC):
         return self._lost_at_s
 
     @property
+    def needs_times(self) -> bool:
+        """Whether the next bytes' time of arrival bears on the spans."""
+        return self.format is None or self._lost_at_s is not None
+
+    @property
+    def quiet_s(self) -> float:
+        """How long the device may now be silent though its link is well. Feed it b"" meanwhile."""
+        return 0.0
+
+    @property
     def held_bytes(self) -> int:
         """Input that waits for more. Every decoder keeps this bounded."""
         return len(self._pending)
@@ -123,7 +140,9 @@ class Decoder(ABC):
             self._advance(Block(chosen), len(samples))
 
     def _lead_off(self, samples: int) -> None:
-        self._advance(LeadOff(samples), samples)
+        before = self._spans[-1] if self._spans else None
+        joined = length(self._spans.pop()) if isinstance(before, LeadOff) else 0
+        self._advance(LeadOff(joined + samples), samples)
 
     def _advance(self, span: Span, samples: int) -> None:
         self._spans.append(span)
@@ -145,12 +164,14 @@ class Decoder(ABC):
         lost_s = min(self._now_s - self._lost_at_s, MAX_GAP_S)
         return max(round(lost_s * self._rate_hz) - arriving, 0)
 
-    def _jump(self, samples: int, arriving: int) -> None:
-        """The device's clock is this far from where it should be: a gap, or a restart."""
+    def _jump(self, samples: int, arriving: int) -> bool:
+        """The device's clock is this far from where it should be: a gap, or if False a restart."""
         outage = self._outage(arriving)
-        if 0 <= samples <= min(outage + ABSURD_JUMP_S * self._rate_hz, MAX_GAP_S * self._rate_hz):
+        least = max(outage * (1 - SHORTFALL_SHARE) - SHORTFALL_S * self._rate_hz, 0)
+        most = outage * (1 + SHORTFALL_SHARE) + self.longest_jump_s * self._rate_hz
+        if least <= samples <= min(most, MAX_GAP_S * self._rate_hz):
             self._gap(samples)
-            return
+            return True
         self.restarts += 1
         if self.restarts <= MAX_RESTART_NOTICES:
             more = "; further restarts are not listed" * (self.restarts == MAX_RESTART_NOTICES)
@@ -159,3 +180,4 @@ class Decoder(ABC):
                 f"its clock jumped, and grading carries on{more}."
             )
         self._gap(outage)
+        return False

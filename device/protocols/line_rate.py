@@ -20,6 +20,8 @@ EXTRA_DIGITS = 2
 
 
 class RateMeter:
+    """Fits a line to the count of lines against their times of arrival."""
+
     def __init__(self) -> None:
         self._first_s = self._last_s = -float("inf")
         self._totals = (0, 0, 0)
@@ -27,6 +29,7 @@ class RateMeter:
         self._points: list[tuple[float, ...]] = []
 
     def add(self, arrival_s: float | None, lines: list[Line], size: int) -> None:
+        """These lines, of `size` bytes, have just arrived."""
         if arrival_s is None:
             raise _unknown("Lines of text in a file do not tell their sample rate")
         lead_off = sum(line.meaning == Meaning.LEAD_OFF for line in lines)

@@ -2,26 +2,42 @@
 
 import re
 from enum import IntEnum
+from functools import lru_cache
 from typing import NamedTuple
+
+from device.protocols.line_words import says_lead_off
 
 _NUMBER = r"[-+]?(?:\d{1,15}(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d)?"
 _FIELD = re.compile(rf"(?:>?([^\W\d][^:=,;\t]{{0,40}})[:=] *)?({_NUMBER})(?:[ \t,;]+|$)", re.ASCII)
+_BANG = re.compile(r"([\d.:]+[ \t,;]+)?![! \t,;]*")
+# The label of a value that tells the state of the leads, as in `Leads off: 1`.
+_FLAG = re.compile(r"(leads?|electrodes?|l)[ _-]?(off|error)|lod?[+-]", re.IGNORECASE)
 _WORD = re.compile(r"[A-Za-z]{3}")
 _NOT_A_READING = re.compile(r"\b(nan|inf|ovf)\b", re.IGNORECASE)
 
 
+MAX_WORDS = 80
+
+_says_lead_off = lru_cache(64)(says_lead_off)
+
+
 class Meaning(IntEnum):
+    """What a line stands for."""
+
     VALUES = 0
     LEAD_OFF = 1
     GARBLED = 2  # a sample time whose reading is lost
-    TEXT = 3  # a heading or a message, which takes no time
+    TEXT = 3  # a heading or a message
 
 
 class Line(NamedTuple):
+    """`labels` name its values, or are a heading's names. `text` is what a message says."""
+
     meaning: Meaning
     size: int
     values: tuple[float, ...] = ()
     labels: tuple[str, ...] = ()
+    text: str = ""
 
 
 def parse_line(line: bytes, max_bytes: int) -> Line:
@@ -32,19 +48,23 @@ def parse_line(line: bytes, max_bytes: int) -> Line:
     if len(line) > max_bytes:
         return Line(Meaning.TEXT, size)
     text = line.decode(errors="replace").lstrip("\ufeff").strip()
-    if text == "!":
-        return Line(Meaning.LEAD_OFF, size)
+    if _BANG.fullmatch(text):
+        return Line(Meaning.LEAD_OFF, size, text="!")
     at, values, labels = 0, [], []
     while field := _FIELD.match(text, at):
         labels.append((field[1] or "").strip())
         values.append(float(field[2]))
         at = field.end()
-    if values and at == len(text):
+    if values and at == len(text) and not all(map(_FLAG.fullmatch, labels)):
         return Line(Meaning.VALUES, size, tuple(values), tuple(labels))
+    words = " ".join(text.split())
+    words = words[:MAX_WORDS] if words.isprintable() and "\ufffd" not in words else ""
+    if _says_lead_off(words) or (values and at == len(text)):
+        return Line(Meaning.TEXT, size, labels=_heading(text), text=words)
     is_heading = text.isprintable() and text[:1].isalpha() and not values
     if text and (_NOT_A_READING.search(text) or not (is_heading or _WORD.search(text))):
         return Line(Meaning.GARBLED, size)
-    return Line(Meaning.TEXT, size, labels=_heading(text))
+    return Line(Meaning.TEXT, size, labels=_heading(text), text=words)
 
 
 def _heading(text: str) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""`lines`: one sample time a line of text, as an Arduino prints it. `!` is lead-off."""
+"""`lines`: one sample time a line of text, as an Arduino prints it. `!`, or words, is lead-off."""
 
 from collections import Counter
 from itertools import groupby
@@ -10,12 +10,15 @@ from device.protocols import Settings
 from device.protocols.decoder import Decoder
 from device.protocols.line_rate import RateMeter
 from device.protocols.line_text import Line, Meaning, parse_line
+from device.protocols.line_words import Speech, gist, quoted, says_lead_off
 from device.signal_format import checked_unit, column_names
 from device.spans import SignalFormat, Span
 
 MAX_LINE_BYTES = 512
 # The columns are judged from this many lines.
 PROBE_LINES = 64
+# So many messages are quoted, and on a link each again after so long.
+MAX_QUOTED, QUOTE_AGAIN_S = 10, 60
 
 
 class LinesDecoder(Decoder):
@@ -26,21 +29,42 @@ class LinesDecoder(Decoder):
         self._meter = None if settings.rate_hz else RateMeter()
         self._held: list[Line] = []
         self._heading: tuple[str, ...] = ()
+        self._maybe_heading: tuple[str, ...] = ()
         self._width = 0
         self._in_broken_line = False
-        self._lead_off_debt = 0.0
         self._samples_per_lead_off = 1.0
         self._warned_of_range = False
+        self._speech: Speech | None = None
+        self._quoted_at: dict[str, int] = {}
+        # By the host's clock: the first arrival, and the last one with samples.
+        self._first_s: float | None = None
+        self._sampled_s: float | None = None
 
     @property
     def held_bytes(self) -> int:
+        """Also the lines that wait for the format."""
         return len(self._pending) + sum(line.size for line in self._held)
 
+    @property
+    def needs_times(self) -> bool:
+        """Always on a link, where the clock measures how long words last."""
+        return self.settings.live or super().needs_times
+
+    @property
+    def quiet_s(self) -> float:
+        """A sketch may print its words far more slowly than its samples."""
+        return self._speech.quiet_s if self._speech and not self._held else 0.0
+
     def interrupt(self, since_s: float) -> list[Span]:
-        if self.format is None:  # too early to judge the columns or the rate, so begin again
-            self._held, self._width, self._pending = [], 0, b""
-            self._meter = self._meter and RateMeter()
-        return super().interrupt(since_s)
+        """Time that was counted as lead-off is no part of the gap."""
+        if self.format is None:  # too early to judge the columns or the rate
+            self._probe_afresh()
+            self._pending = b""
+        elif self.quiet_s:
+            since_s = max(since_s, self._now_s or 0)
+        spans = super().interrupt(since_s)
+        self._speech, self._sampled_s, self.says = None, None, ""
+        return spans
 
     def _decode(self, data: bytes, final: bool) -> bytes:
         end = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
@@ -51,26 +75,38 @@ class LinesDecoder(Decoder):
         lines = [parse_line(text[: MAX_LINE_BYTES + 1], MAX_LINE_BYTES) for text in texts if text]
         # What is cut off a line that is too long anyway changes nothing.
         self.skipped_bytes += max(len(tail) - MAX_LINE_BYTES - 1, 0)
+        self._first_s = self._now_s if self._first_s is None else self._first_s
         if self.format is None:
             lines = self._probe(lines, end, final)
         if self.format is not None:
             self._emit(lines)
+            self._give_time(final=final)
         self._in_broken_line |= final
         return tail[: MAX_LINE_BYTES + 1]
 
     def _probe(self, lines: list[Line], size: int, final: bool) -> list[Line]:
         """Take lines until the format is known. Returns those that are then to be emitted."""
-        for line in lines:
+        for at, line in enumerate(lines):
+            if self._width and not self._meter:
+                self._held += lines[at:]
+                break
+            if line.meaning == Meaning.TEXT and says_lead_off(line.text):
+                self._wait_for_leads(line)
+                continue
             if line.meaning == Meaning.TEXT and not self._width:
                 self._heading = line.labels or self._heading
             self._held.append(line)
             if not self._width and len(self._held) == PROBE_LINES:
                 self._find_width()
+        if self._speech and not self._held and (now_s := self._clock_s()) is not None:
+            self.waited_s = now_s - (self._speech.since_s or 0)
         if final and not self._width:
             self._find_width()
-        if not self._width:
+        if not self._width and not (final and self._speech and self.settings.rate_hz):
             return []
-        self.frames = sum(line.meaning <= Meaning.LEAD_OFF for line in self._held)
+        spoken = self._speech.lines if self._speech else 0
+        self._width = self._width or 1
+        self.frames = spoken + sum(line.meaning <= Meaning.LEAD_OFF for line in self._held)
         rate_hz = self.settings.rate_hz
         if self._meter:
             self._meter.add(self._now_s, lines, size)
@@ -78,16 +114,38 @@ class LinesDecoder(Decoder):
                 return []
             rate_hz, self._samples_per_lead_off = measured
         assert rate_hz
-        held, self._held, self.frames = self._held, [], 0
+        held, self._held, self.frames = self._held, [], spoken
         rows = [line for line in held[:PROBE_LINES] if len(line.values) == self._width]
+        if spoken == 1 and len(self._maybe_heading) == self._width > 1:
+            self._heading = self._maybe_heading
         self._declare_columns(rate_hz, rows[1:] or rows)
         if self._meter:
             self._notice(f"The lines come at {rate_hz:g} Hz; give --rate if you know better.")
         if len(rows) > 1 and held[0] is rows[0] and not _fits(rows[0], rows[1:]):
             self.skipped_bytes += held.pop(0).size
-        first = next(n for n, line in enumerate(held) if line.meaning <= Meaning.LEAD_OFF)
+        first = next((n for n, line in enumerate(held) if line.meaning <= Meaning.LEAD_OFF), 0)
         self.skipped_bytes += sum(line.size for line in held[:first])
+        self.waited_s = 0.0
+        if self._speech:
+            if self._speech.lines > 1:
+                self._quote(self._speech.text)
+            self._give_time(arriving=len(held) - first, final=True)
         return held[first:]
+
+    def _wait_for_leads(self, line: Line) -> None:
+        """Words tell neither the columns nor the rate. A few samples before them join them."""
+        self._speech = self._speech or Speech(self._first_s)
+        self._speech.lines += sum(line.meaning <= Meaning.LEAD_OFF for line in self._held)
+        self._speech.hear(line.text, self._now_s)
+        if self._speech.lines == 1:  # which may be a heading, as `time,ecg,lead off` is
+            self._maybe_heading = line.labels
+        self.says = self._speech.text
+        self.frames = self._speech.lines
+        self._probe_afresh()
+
+    def _probe_afresh(self) -> None:
+        self._held, self._width = [], 0
+        self._meter = self._meter and RateMeter()
 
     def _find_width(self) -> None:
         """Most lines must agree on their number of values, or the older half is dropped."""
@@ -120,24 +178,71 @@ class LinesDecoder(Decoder):
             misshapen = line.meaning == Meaning.VALUES and not self._is_sample(line)
             return Meaning.GARBLED if misshapen else line.meaning
 
+        arriving = sum(line.meaning == Meaning.VALUES for line in lines)
         for meaning, group in groupby(lines, sort):
             run = list(group)
-            if meaning > Meaning.LEAD_OFF:
-                self.skipped_bytes += sum(line.size for line in run)
-                if meaning == Meaning.GARBLED and self._lost_at_s is None:
-                    self._gap(len(run))
-                continue
-            self.frames += len(run)
-            self._gap(self._outage(len(lines)))
             if meaning == Meaning.VALUES:
+                self._give_time(arriving, final=True)
+                self._gap(self._outage(len(lines)))
                 self._block(np.array([line.values for line in run]))
-                continue
-            for _ in run:
-                self._lead_off_debt += self._samples_per_lead_off
-            if whole := int(self._lead_off_debt):
-                self._lead_off_debt -= whole
-                self._lead_off(whole)
-            self._lost_at_s = None
+                self.frames += len(run)
+                self._sampled_s = self._now_s
+                arriving -= len(run)
+            elif meaning == Meaning.GARBLED:
+                self._give_time(arriving)
+                self.skipped_bytes += sum(line.size for line in run)
+                if self._lost_at_s is None and not self.says:
+                    self._gap(len(run))
+            else:
+                for line in run:
+                    self._hear(line, len(lines))
+
+    def _hear(self, line: Line, arriving: int) -> None:
+        if line.text:
+            since_s = self._now_s if self._sampled_s is None else self._sampled_s
+            self._speech = self._speech or Speech(since_s)
+            self._speech.hear(line.text, self._now_s)
+        speech = self._speech
+        if not (line.text and speech and speech.replaces_samples):
+            self.skipped_bytes += line.size
+            if self.settings.live and " " in line.text:
+                self._quote(line.text)
+            return
+        self.frames += 1
+        self._gap(self._outage(arriving))
+        self._lost_at_s = None
+        if speech.text != "!" and speech.text != self.says:
+            self.says = speech.text
+            self._quote(speech.text)
+
+    def _give_time(self, arriving: int = 0, final: bool = False) -> None:
+        """The time that words have taken so far. If `final`, they are over."""
+        if not (speech := self._speech):
+            return
+        per_line = self._samples_per_lead_off if speech.text == "!" else 1
+        owed = speech.length(self._rate_hz, self._clock_s(), per_line, arriving) - speech.paid
+        if owed > 0 and (speech.lead_off or final or (self.settings.live and owed > self._rate_hz)):
+            speech.paid += owed
+            self._lead_off(owed) if speech.lead_off else self._gap(owed)
+        if final:
+            self._speech, self.says = None, ""
+
+    def _clock_s(self) -> float | None:
+        """The host's clock, unless the lines come from a file, or far faster than their rate."""
+        if not self.settings.live or self._now_s is None or self._first_s is None:
+            return None
+        played = self.samples > 2 * (self._now_s - self._first_s + 1) * self._rate_hz
+        return None if played else self._now_s
+
+    def _quote(self, text: str) -> None:
+        if (key := gist(text)) in self._quoted_at:
+            since = self.samples - self._quoted_at[key]
+            due = self.settings.live and since > QUOTE_AGAIN_S * self._rate_hz
+        else:  # passing messages leave room for those that replace samples
+            due = len(self._quoted_at) < (2 * MAX_QUOTED if self.says else MAX_QUOTED)
+        if due:
+            self._quoted_at[key] = self.samples
+            self._notice(quoted(text))
 
     def _is_sample(self, line: Line) -> bool:
         if len(line.values) != self._width:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from device.protocols import Settings
-from device.protocols.decoder import Decoder
+from device.protocols.timed import TimedDecoder
 from device.spans import SignalFormat
 
 NAMES = ("CH1", "CH2", "CH3", "CH4", "CH5", "CH6")
@@ -17,17 +17,23 @@ COUNTER_PERIOD = 256
 MAX_STEP_BACK = 16
 
 
-class OlimexDecoder(Decoder):
+class OlimexDecoder(TimedDecoder):
     """One shield feeds CH1, and the other inputs float, so only CH1 is graded unless told."""
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         format = SignalFormat(settings.rate_hz or 256.0, NAMES, adc=(0, 1023))
         self._declare(format, settings.channels or NAMES[:1])
+        self._counts_to(COUNTER_PERIOD)
         self._expected: int | None = None
         self._previous: int | None = None
 
     def _decode(self, data: bytes, final: bool) -> bytes:
+        tail = self._packets(data, final)
+        self._ended_at(self._now_s)
+        return tail
+
+    def _packets(self, data: bytes, final: bool) -> bytes:
         matches = list(PACKET.finditer(data))
         packets = [match[0] for match in matches]
         run: list[bytes] = []

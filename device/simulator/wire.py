@@ -3,7 +3,7 @@
 import numpy as np
 
 from device.protocols.patch import FRAME_PAIRS, OVERHEAD_BYTES, encode
-from device.receiver import length
+from device.span_parts import length
 from device.spans import Block, Span
 
 FRAME_BYTES = OVERHEAD_BYTES + 3 * FRAME_PAIRS

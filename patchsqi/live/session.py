@@ -6,7 +6,7 @@ from device.arrivals import Arrival
 from device.captures.recorder import Recorder
 from device.errors import PatchsqiError
 from device.feeds import Feed, Item
-from device.receiver import length, part
+from device.span_parts import length, part
 from device.spans import Missing, Notice, Span
 from patchsqi.live.display import Display
 from patchsqi.live.link_alerts import LinkAlerts

@@ -17,11 +17,11 @@ from device.feeds import Stopped, recording_feed
 from device.files import ReadOptions, open_recording
 from device.links.link import POLL_S
 from device.protocols.patch import FORMAT
-from device.receiver import length, part
 from device.runs import runs
 from device.simulator.outlets import Outlet, PtyOutlet, TcpOutlet
 from device.simulator.patch import Fault, simulated_recording
 from device.simulator.wire import Wire
+from device.span_parts import length, part
 from device.spans import Block, Missing, Notice, Recording, Span
 from firmware_model.codes import LEAD_OFF_MARK, MID_SCALE, MISSING_MARK, RATE_HZ
 from patchsqi.exports.output_files import whole_file

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from device.receiver import length
+from device.span_parts import length
 from device.spans import Block, SignalFormat, Span
 
 WINDOW_S = 5

@@ -1,7 +1,7 @@
 """BLE sensors for the stand-in BlueZ. Each sends one packet a tick, far faster than real time."""
 
 from device.simulator.patch import simulated_counts
-from tests.standins.frames import cut, movesense_packet, patch_frame, polar_frame
+from tests.standins.frames import bitalino_frame, cut, movesense_packet, patch_frame, polar_frame
 
 COUNTS = simulated_counts(20).astype(int)
 
@@ -94,6 +94,25 @@ class UartPatch(Sensor):
 
     def values(self, packet):
         return cut(patch_frame(64 * packet, _signal(64 * packet, 64)), 20)
+
+
+class Bitalino(Sensor):
+    service = "c566488a-0882-4e1b-a6d0-0b717e652234"
+
+    def __init__(self, name="BITalino-0A-1B", address="20:16:00:00:00:05"):
+        super().__init__(name, address)
+        self.characteristics = {
+            "4051eb11-bf0a-4c74-8730-a48f4193fcea": ["write"],
+            "40fdba6b-672e-47c4-808a-e529adff3633": ["notify"],
+        }
+
+    def command(self, value):
+        self.streaming = value == b"\x09"
+        return []
+
+    def values(self, packet):
+        rows = enumerate(_signal(60 * packet, 60)[:, :1] // 4, 60 * packet)
+        return cut(b"".join(bitalino_frame(*row) for row in rows), 20)
 
 
 class Lamp(Sensor):

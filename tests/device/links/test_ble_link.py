@@ -9,7 +9,7 @@ from device.links.ble_link import BleLink
 from device.protocols import Settings
 from tests.device.links.watching import QUICK, Watcher, growth_over_fifty
 from tests.standins.frames import timeline
-from tests.standins.sensors import COUNTS, Lamp, Movesense, Polar, UartPatch
+from tests.standins.sensors import COUNTS, Bitalino, Lamp, Movesense, Polar, UartPatch
 
 
 def link_to(name, protocol=None, pair=False, **patience):
@@ -38,6 +38,16 @@ def test_a_polar_is_started_streamed_stopped_and_disconnected(bluetooth):
     assert "gap" not in timeline(watcher.spans)
     assert sensor.written == [Polar.START, Polar.STOP]
     assert not sensor.connected
+
+
+def test_a_bitalino_is_read_through_its_own_service(bluetooth):
+    sensor = Bitalino(name="Board")
+    bluetooth(sensor)
+    with link_to("Board") as link:
+        watcher = Watcher(link)
+        watcher.until_samples(120)
+    assert timeline(watcher.spans)[:120] == (COUNTS[:120, :1] // 4).tolist()
+    assert sensor.written == [b"\xff", b"\xc3", b"\x09", b"\x00"]
 
 
 def test_a_movesense_is_subscribed_and_unsubscribed(bluetooth):

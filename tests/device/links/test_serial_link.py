@@ -16,6 +16,7 @@ from tests.device.links.watching import QUICK, Watcher, growth_over_fifty
 from tests.standins.frames import (
     bitalino_frame,
     noise,
+    notices,
     olimex_packet,
     patch_frames,
     timeline,
@@ -173,3 +174,21 @@ def test_no_permission_names_the_group(pty):
         assert "dialout" in refusal(pty.source)
     else:  # root may open anything, so this is the error that pyserial raises for others
         assert "dialout" in _explain(pty.source, serial.SerialException(errno.EACCES, "denied"))
+
+
+def test_a_sketch_that_says_once_that_its_leads_are_off_is_no_lost_link(pty):
+    settings = Settings(250, live=True)
+    with SerialLink(pty.source, "lines", settings, None, replace(QUICK, stall_s=0.3)) as link:
+        watcher = Watcher(link)
+        send(pty, b"512\n" * 100 + b"Leads off!\n")
+        watcher.until_samples(100 + 250)
+    assert watcher.states == ["CONNECTED"]
+    assert timeline(watcher.spans)[:350] == [[512]] * 100 + ["off"] * 250
+    assert notices(watcher.spans) == ['The device says "Leads off!".']
+
+
+def test_rfc2217_to_a_plain_server_advises_a_plain_socket():
+    with TcpOutlet() as outlet:
+        url = outlet.source.replace("socket", "rfc2217") + "?timeout=0.1"
+        with link_to(url) as link, pytest.raises(LinkError, match=f"give {outlet.source}.$"):
+            link.open()

@@ -12,7 +12,7 @@ import pytest
 from device.arrivals import Arrival
 from device.feeds import link_feed
 from device.links.link import Patience
-from device.receiver import length
+from device.span_parts import length
 from device.spans import Block
 
 QUICK = Patience(first_bytes_s=20, first_frame_s=0.3, stall_s=20, first_retry_s=0.005)

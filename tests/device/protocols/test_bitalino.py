@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from device.errors import UsageError
@@ -39,3 +40,27 @@ def test_a_replay_can_choose_among_the_channels_that_were_streamed():
     frames = [bitalino_frame(number, [100, 900]) for number in range(8)]
     _, spans = decode("bitalino", frames, channels=("A3",), streamed=("A1", "A3"))
     assert timeline(spans) == [[900]] * 8
+
+
+def arriving(numbers, delay_s=lambda number: 0):
+    """A timeline of frames that come ten at a time, up to 4 ms late."""
+    decoder, spans = make_decoder("bitalino", Settings(live=True)), []
+    random, now_s = np.random.default_rng(0), 0
+    for group in cut(numbers, 10):
+        now_s = max(now_s, group[-1] / 1000 + random.uniform(0, 0.004) + delay_s(group[-1]))
+        spans += decoder.feed(b"".join(bitalino_frame(n, [n % 1000]) for n in group), now_s)
+    return timeline(spans + decoder.finish())
+
+
+@pytest.mark.parametrize("lost", [3, 2003, 1600])
+def test_times_of_arrival_settle_how_often_the_sequence_went_round(lost):
+    numbers = [*range(1000), *range(1000 + lost, 2000 + lost)]
+    kept = [[n] for n in range(1000)], [[n % 1000] for n in numbers[1000:]]
+    assert arriving(numbers) == kept[0] + ["gap"] * lost + kept[1]
+
+
+@pytest.mark.parametrize("lost", [0, 3])
+def test_frames_that_are_held_up_and_then_catch_up_are_not_lost(lost):
+    numbers = [*range(1000), *range(1000 + lost, 5000)]
+    entries = arriving(numbers, lambda n: (n >= 1000) * max(3000 - n, 0) / 1500)
+    assert (entries.count("gap"), len(entries)) == (lost, 5000)

@@ -22,6 +22,8 @@ def text(form, rows=VALUES):
         (b"AD8232 is starting up...\r\n\r\n", "{0} {1} \n", ("ECG1", "ECG2"), VALUES),
         (b"left,right\n", "{0},{1}\n", ("left", "right"), VALUES),
         (b"", "lead I:{0},\tlead II: {1}\n", ("lead I", "lead II"), VALUES),
+        (b"ecg,lead off\n", "{0},0\n", ("ecg",), FIRST),
+        (b"", "ECG no filter:{0}\n", ("ECG no filter",), FIRST),
         (b"", "ecg:{0},bpm:71.5\n", ("ecg",), FIRST),
         (b"", "{ms}\t{0}\n", ("ECG2",), FIRST),
     ],
@@ -97,3 +99,59 @@ def test_an_outage_is_a_gap_by_the_hosts_clock_and_the_torn_lines_are_dropped():
     spans = decoder.feed(text("{0}\n") + b"5", 1.0) + decoder.interrupt(1.0)
     spans += decoder.feed(b"12\n512\n", 3.0)
     assert timeline(spans) == FIRST + ["gap"] * 499 + [[512]]
+
+
+@pytest.mark.parametrize("chunk", [1, 9999])
+@pytest.mark.parametrize(
+    "words",
+    [
+        "ECG lead error! check the electrodes",
+        "Leads off!",
+        "Lead 2 off",
+        "LO+",
+        "Leads off: 1",
+        "1234,electrode not connected",
+        "Electrodos desconectados",
+        "Elektrody odpojeny",
+        "导联脱落",
+    ],
+)
+def test_words_about_the_leads_in_place_of_samples_are_lead_off_and_are_quoted(words, chunk):
+    data = text("{0}\n") + f"{words}\r\n".encode() * 90 + text("{0}\n")
+    _, spans = decode("lines", cut(data, chunk), rate_hz=250)
+    assert timeline(spans) == FIRST + ["off"] * 90 + FIRST
+    assert notices(spans) == [f'The device says "{words}".']
+
+
+@pytest.mark.parametrize("words", ["Leads connected", "Leads off: 0", "Leads off!", "Battery low"])
+def test_words_beside_the_samples_take_no_time(words):
+    _, spans = decode("lines", [text("{0}\n") + text(f"{words}\n{{0}}\n")], rate_hz=250)
+    assert timeline(spans) == FIRST * 2
+
+
+def test_other_words_in_place_of_samples_are_missing_time():
+    _, spans = decode("lines", [text("{0}\n"), *[b"ADC timeout\n"] * 50, b"5\n"], rate_hz=250)
+    assert timeline(spans) == FIRST + ["gap"] * 50 + [[5]]
+
+
+def test_a_file_that_begins_with_words_keeps_their_time_and_all_its_columns():
+    _, spans = decode("lines", cut(b"Leads off\n" * 500 + text("{0},{1}\n"), 99), rate_hz=250)
+    assert timeline(spans) == ["off"] * 500 + VALUES
+    assert timeline(decode("lines", [b"Leads off\n" * 500], rate_hz=250)[1]) == ["off"] * 500
+
+
+@pytest.mark.parametrize("rate_hz", [250, None])
+@pytest.mark.parametrize("before", [0, 1000])
+@pytest.mark.parametrize("every_s", [0.001, 0.004, 0.1, 4, 8])
+def test_on_a_link_words_at_any_pace_take_their_true_time(every_s, before, rate_hz):
+    samples = text("{0}\n").splitlines(True) * 5
+    script = [(line, 0.004) for line in samples[:before]]
+    script += [(b"Leads off!\n", every_s)] * round(8 / every_s)
+    script += [(line, 0.004) for line in samples]
+    decoder, spans, now_s = make_decoder("lines", Settings(rate_hz, live=True)), [], 0.0
+    for line, pause_s in script:
+        spans += decoder.feed(line, now_s)
+        now_s += pause_s
+    entries = timeline(spans)
+    assert entries.count("off") == pytest.approx(2000, abs=3)
+    assert (entries[-999:], entries.count("gap")) == ((FIRST * 5)[1:], 0)
