@@ -3,11 +3,19 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from numbers import Integral
+from dataclasses import replace
+from numbers import Integral, Real
 from typing import Any
 
 from device.errors import InputError, UsageError
-from device.spans import MAX_CHANNELS, MAX_GAP_S, MAX_RATE_HZ, MIN_RATE_HZ, Missing, SignalFormat
+from device.spans import (
+    MAX_CHANNELS,
+    MAX_FILE_RATE_HZ,
+    MAX_GAP_S,
+    MIN_RATE_HZ,
+    Missing,
+    SignalFormat,
+)
 
 TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 
@@ -24,6 +32,7 @@ def signal_format(
     adc: tuple[int, int] | None = None,
     unit: str | None = None,
     names: Sequence[str] | None = None,
+    uv_per_count: float | None = None,
 ) -> SignalFormat:
     """The format of `channel_count` columns of converter counts, volts, or unknown units."""
     if not isinstance(channel_count, Integral) or not 1 <= channel_count <= MAX_CHANNELS:
@@ -31,12 +40,28 @@ def signal_format(
             f"Between 1 and {MAX_CHANNELS} channels can be graded, not {channel_count!r}; "
             "choose some with --channels (channels= in Python)."
         )
-    return SignalFormat(
-        rate_hz=checked_rate(rate_hz),
-        names=column_names(names, channel_count),
-        mv_per_step=None if unit is None else (checked_unit(unit),) * channel_count,
-        adc=checked_adc(adc),
-    )
+    names = column_names(names, channel_count)
+    format = SignalFormat(checked_rate(rate_hz), names, adc=checked_adc(adc))
+    return with_given_scale(format, unit, uv_per_count)
+
+
+def with_given_scale(
+    format: SignalFormat, unit: str | None, uv_per_count: float | None
+) -> SignalFormat:
+    """The format with the user's own scale on every channel, if one is given."""
+    if unit is not None and uv_per_count is not None:
+        raise UsageError("A unit and --uv-per-count both give the scale; leave one out.")
+    if unit is not None:
+        mv = checked_unit(unit)
+    elif uv_per_count is None:
+        return format
+    elif isinstance(uv_per_count, Real) and 1e-9 <= float(uv_per_count) <= 1e9:
+        mv = float(uv_per_count) / 1000
+    else:
+        raise UsageError(
+            f"A count cannot be {uv_per_count!r} µV; give a positive number, as in 0.0477."
+        )
+    return replace(format, mv_per_step=(mv,) * len(format.names), scale_given=True)
 
 
 def column_names(names: Sequence[str] | None, count: int) -> tuple[str, ...]:
@@ -64,6 +89,7 @@ def mv_per_unit(unit: str) -> float | None:
 
 
 def checked_unit(unit: str) -> float:
+    """Millivolts in the unit that a user gives."""
     mv = mv_per_unit(str(unit))
     if mv is None:
         raise UsageError(f"The unit {unit!r} is not known; use V, mV, uV or µV.")
@@ -71,22 +97,24 @@ def checked_unit(unit: str) -> float:
 
 
 def checked_rate(rate_hz: Any) -> float:
+    """The rate as a float, if it can be graded."""
     if rate_hz is None:
         raise UsageError("The sample rate is not known; give it with --rate (rate= in Python).")
     try:
         rate = float(rate_hz)
     except (TypeError, ValueError):
         rate = math.nan
-    if not MIN_RATE_HZ <= rate <= MAX_RATE_HZ:
+    if not MIN_RATE_HZ <= rate <= MAX_FILE_RATE_HZ:
         shown = repr(rate_hz) if math.isnan(rate) else f"{rate:g} Hz"
         raise InputError(
-            f"A sample rate of {shown} is outside {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz; "
+            f"A sample rate of {shown} is outside {MIN_RATE_HZ} to {MAX_FILE_RATE_HZ} Hz; "
             "give the true rate with --rate (rate= in Python)."
         )
     return rate
 
 
 def checked_adc(adc: Any) -> tuple[int, int] | None:
+    """A converter's range as two rising integers."""
     if adc is None:
         return None
     try:
@@ -99,6 +127,7 @@ def checked_adc(adc: Any) -> tuple[int, int] | None:
 
 
 def checked_gap(samples: float, rate_hz: float) -> Missing:
+    """A gap of any length up to the limit, as one span."""
     if samples > MAX_GAP_S * rate_hz:
         raise InputError(
             f"The recording's time jumps by over {MAX_GAP_S // 86_400} days; "

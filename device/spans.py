@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 from numpy.typing import NDArray
@@ -10,7 +10,10 @@ from numpy.typing import NDArray
 MAX_CHANNELS = 16
 MIN_RATE_HZ = 50
 MAX_RATE_HZ = 32_000
+MAX_FILE_RATE_HZ = 192_000  # a sound card's
 MAX_GAP_S = 31 * 86_400
+# The day of a start that is only a time of day.
+NO_DATE = date(1900, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -70,8 +73,9 @@ Span = Block | Missing | LeadOff | Notice
 class Recording:
     """A finite source. Each call of `spans` reads it from the start, unless it is a pipe.
 
-    `samples` is the length in sample times, exact or estimated, for a progress bar. `files` are
-    all the files that it is read from, which no output may replace.
+    `samples` is the length in sample times with gaps, exact where a header tells it and else
+    estimated. `files` are all the files that it is read from, which no output may replace.
+    `signal_numbers` are the channels' own numbers in a WFDB record.
     """
 
     name: str
@@ -80,3 +84,4 @@ class Recording:
     samples: int | None = None
     files: tuple[str, ...] = ()
     rereadable: bool = True
+    signal_numbers: tuple[int, ...] | None = None

@@ -16,6 +16,7 @@ from firmware_model.saadi.state import MINUTE
 from patchsqi.exports.output_files import FilePath
 from patchsqi.findings.lost_samples import HOLE, holes_in
 from patchsqi.result import Result
+from stream.heart_search import beating_seconds
 from stream.pipeline import Pipeline
 from stream.profile import Profile, load_profile
 from stream.rows import ROW, Rows
@@ -27,22 +28,24 @@ def grade(
     rate: float | None = None,
     unit: str | None = None,
     adc: tuple[int, int] | None = None,
+    uv_per_count: float | None = None,
     channels: Sequence[str | int] | str | int | None = None,
     names: Sequence[str] | None = None,
     protocol: str | None = None,
     method: str = "patch",
     profile: FilePath | Profile | None = None,
 ) -> Result:
-    """Grade a file by its path, or an array that is 1-D or shaped (samples, channels).
+    """Grade a file by its path, an array, a pandas DataFrame or Series, or a `wfdb.Record`.
 
-    An array needs `rate` in Hz, and is best given its `unit` ("V", "mV", "uV" or "µV") or its
-    converter's range `adc`. For a file these override the header. `channels` chooses by name or by
-    number from 0, and `names` names an array's columns. `protocol` reads a file as a dump of bytes.
+    An array is 1-D or (samples, channels), and a masked sample is a lost one. It needs `rate` in
+    Hz, and is best given its `unit` ("V", "mV", "uV" or "µV"), or its converter's range `adc` and
+    `uv_per_count`. For a file these override the header. `channels` chooses by name or by number
+    from 0, and `names` names an array's columns. `protocol` reads a file as a dump of bytes.
 
         result = patchsqi.grade(signal, rate=360, unit="mV")
         result.verdict, result.score[10]
     """
-    options = ReadOptions(protocol, rate, unit, adc, channels)
+    options = ReadOptions(protocol, rate, unit, adc, channels, uv_per_count, beating_seconds)
     if isinstance(source, Recording):
         recording = source
     elif isinstance(source, str | os.PathLike):

@@ -4,12 +4,10 @@ from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
-import numpy as np
-
 from device import spans
 from device.errors import InputError, UsageError
 from device.files import signal_format
-from device.files.arrays import check_table, table_block
+from device.files.arrays import as_numbers, check_table, table_block
 from patchsqi.exports.output_files import FilePath
 from stream.event_stream import EventStream
 from stream.events import Event
@@ -34,6 +32,7 @@ class Monitor:
         *,
         adc: tuple[int, int] | None = None,
         unit: str | None = None,
+        uv_per_count: float | None = None,
         names: Sequence[str] | None = None,
         method: str = "patch",
         profile: FilePath | Profile | None = None,
@@ -42,18 +41,15 @@ class Monitor:
             names, channels = [channels] if isinstance(channels, str) else channels, None
         if channels is None:
             channels = 2 if names is None else 1 if isinstance(names, str) else len(names)
-        format = signal_format(rate, channels, adc=adc, unit=unit, names=names)
+        format = signal_format(
+            rate, channels, adc=adc, unit=unit, names=names, uv_per_count=uv_per_count
+        )
         chosen = None if profile is None else load_profile(profile)
         self._monitor, self._columns = EventStream(format, method, chosen), list(range(channels))
 
     def push(self, block: Any) -> list[Event]:
-        """Samples shaped (samples, channels), or 1-D for one channel. A NaN is a lost one."""
-        try:
-            samples = np.asarray(block)
-        except ValueError:
-            raise InputError(
-                "The block's rows differ in length; give a table of numbers."
-            ) from None
+        """Samples shaped (samples, channels), or 1-D for one channel. NaN or masked means lost."""
+        samples = as_numbers(block)
         width = len(self._columns)
         if samples.ndim == 1 and (width == 1 or not samples.size):
             samples = samples.reshape(-1, width)

@@ -50,6 +50,7 @@ def table_format(
         len(chosen),
         adc=options.adc,
         unit=options.unit,
+        uv_per_count=options.uv_per_count,
         names=[names[number] for number in chosen],
     )
 
@@ -63,17 +64,28 @@ def table_block(rows: NDArray[Any], chosen: list[int]) -> Block:
     return Block(rows.astype(rows.dtype.newbyteorder("="), copy=False))
 
 
-def _as_table(array: Any) -> NDArray[Any]:
+def _is_plain(dtype: Any) -> bool:
+    return isinstance(dtype, np.dtype) and dtype.kind != "O"
+
+
+def as_numbers(array: Any) -> NDArray[Any]:
+    """Anything like an array as one, with NaN for a value that is masked or null."""
     try:
-        if hasattr(array, "filled"):  # a masked sample is a lost one
+        if isinstance(array, np.ma.MaskedArray):
             array = array.astype(np.float64).filled(np.nan)
+        elif hasattr(array, "iloc") and not all(map(_is_plain, np.atleast_1d(array.dtypes))):
+            array = array.to_numpy(np.float64, na_value=np.nan)
         samples = np.asarray(array)
-        if samples.dtype == object:
-            samples = samples.astype(np.float64)
+        return samples.astype(np.float64) if samples.dtype == object else samples
     except (TypeError, ValueError, OverflowError):
         raise InputError(
-            "The samples are not a table of numbers; give an array shaped (samples, channels)."
+            "The samples are not a table of numbers, or its rows differ in length; "
+            "give an array shaped (samples, channels)."
         ) from None
+
+
+def _as_table(array: Any) -> NDArray[Any]:
+    samples = as_numbers(array)
     check_table(samples.shape, samples.dtype)
     return samples[:, None] if samples.ndim == 1 else samples
 

@@ -1,5 +1,6 @@
 """A device's own bytes, in a capture or a plain dump, which its protocol decodes."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from device.captures.layout import is_capture
@@ -9,13 +10,19 @@ from device.errors import InputError
 from device.files.options import ReadOptions
 from device.protocols import Settings
 from device.protocols.recognition import recognise
+from device.signal_format import with_given_scale
 from device.spans import Recording
 
 
 def open_bytes(name: str, options: ReadOptions) -> Recording:
     """A capture names its protocol. A dump with none named must hold `patch` frames."""
     try:
-        return open_dump(name, options.protocol, _settings(options))
+        dump = open_dump(name, options.protocol, _settings(options))
+        if options.uv_per_count is None:
+            return dump
+        return replace(
+            dump, format=with_given_scale(dump.format, options.unit, options.uv_per_count)
+        )
     except InputError:
         if options.protocol or name == "-" or not Path(name).is_file() or is_capture(name):
             raise

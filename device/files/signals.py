@@ -12,7 +12,13 @@ from device.channels import check_count, ecg_channels, listing, requested
 from device.errors import InputError
 from device.files.notices import one_line
 from device.files.options import ReadOptions
-from device.signal_format import checked_unit, column_names, mv_per_unit, signal_format
+from device.signal_format import (
+    checked_unit,
+    column_names,
+    mv_per_unit,
+    signal_format,
+    with_given_scale,
+)
 from device.spans import MIN_RATE_HZ, Block, Notice, SignalFormat
 
 
@@ -82,7 +88,10 @@ def select(
         mv_per_step=tuple(_mv_per_count(signal, options.unit) for signal in chosen),
         header_range=tuple(map(_range, chosen, inverted)),
         start=start,
+        scale_given=options.unit is not None,
     )
+    if options.uv_per_count is not None:
+        format = with_given_scale(format, options.unit, options.uv_per_count)
     return Selection(numbers, per_frame, inverted, format, one_line(inferred))
 
 

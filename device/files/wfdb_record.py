@@ -67,7 +67,12 @@ def open_wfdb(path: Path, options: ReadOptions) -> Recording:
 
     files = [path, *record.files(), *(file for header in headers for file in header.files())]
     return Recording(
-        str(path), selection.format, spans, frames * selection.per_frame, tuple(map(str, files))
+        str(path),
+        selection.format,
+        spans,
+        frames * selection.per_frame,
+        tuple(map(str, files)),
+        signal_numbers=tuple(selection.numbers),
     )
 
 

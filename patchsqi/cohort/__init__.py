@@ -17,6 +17,7 @@ from patchsqi.api import grade_recording
 from patchsqi.exports.output_files import FilePath
 from patchsqi.exports.recognition import is_export
 from patchsqi.result import Result
+from stream.heart_search import beating_seconds
 from stream.methods import check_method
 from stream.profile import Profile, load_profile
 
@@ -49,11 +50,13 @@ class Grading:
         return path if Path.cwd() == self.folder else str(self.folder / path)
 
     def open(self, path: str) -> Recording:
+        """The recording, under the name that it was given by."""
         located = self.locate(path)
         recording = open_recording(located, self.options)
         return recording if located == path else replace(recording, name=path)
 
     def grade(self, path: str) -> Result:
+        """A result that can be sent back, and can read its samples again."""
         recording = self.open(path)
         result = grade_recording(recording, self.method, self.profile)
         again = Reopened(partial(self.open, path))
@@ -67,6 +70,7 @@ def grade_many(
     rate: float | None = None,
     unit: str | None = None,
     adc: tuple[int, int] | None = None,
+    uv_per_count: float | None = None,
     channels: Sequence[str | int] | str | int | None = None,
     protocol: str | None = None,
     method: str = "patch",
@@ -80,7 +84,8 @@ def grade_many(
     check_method(method)
     if isinstance(profile, str | os.PathLike):
         profile = load_profile(os.fspath(profile))
-    grading = Grading(ReadOptions(protocol, rate, unit, adc, channels), method, profile)
+    options = ReadOptions(protocol, rate, unit, adc, channels, uv_per_count, beating_seconds)
+    grading = Grading(options, method, profile)
     sources = expand([paths] if isinstance(paths, str | os.PathLike) else paths)
     tasks = [partial(grading.grade, source) for source in sources]
     return list(run_in_order(sources, tasks, executor))

@@ -157,3 +157,12 @@ def test_wrong_calls_are_named():
         monitor.push(COUNTS)
     with pytest.raises(patchsqi.UsageError, match="no method 'best'"):
         patch_monitor(method="best")
+
+
+def test_masked_samples_are_lost_whatever_lies_under_the_mask():
+    block = np.ma.array(COUNTS[:2048], dtype=np.int32, copy=True)
+    block[600:700] = 99_999
+    block[600:700] = np.ma.masked
+    monitor = patch_monitor()
+    monitor.push(block)
+    assert monitor.finish()[-1].missing_samples == 100

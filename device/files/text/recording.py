@@ -154,7 +154,12 @@ def _format(
 ) -> SignalFormat:
     names = [column.name for column in chosen]
     format = signal_format(
-        timing.rate_hz, len(chosen), adc=options.adc, unit=options.unit, names=names
+        timing.rate_hz,
+        len(chosen),
+        adc=options.adc,
+        unit=options.unit,
+        names=names,
+        uv_per_count=options.uv_per_count,
     )
     stated = tuple(mv_per_unit(column.unit) for column in chosen)
     bits = [preamble.bits[column.number] if column.is_whole else None for column in chosen]

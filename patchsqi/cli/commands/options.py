@@ -53,10 +53,13 @@ def add_grading(parser: argparse.ArgumentParser) -> None:
 
 
 def add_signal(parser: argparse.ArgumentParser) -> None:
-    """--rate, --unit, --adc and --channels: what a source does not say about itself."""
+    """Declare what a source may not say about itself: its rate, scale, range and channels."""
     group = parser.add_argument_group("where the source does not say")
     group.add_argument("--rate", type=positive, metavar="HZ", help="samples a second")
     group.add_argument("--unit", choices=("V", "mV", "uV", "µV"), help="the unit of the values")
+    group.add_argument(
+        "--uv-per-count", type=positive, metavar="UV", help="microvolts in one converter count"
+    )
     group.add_argument(
         "--adc",
         type=adc_range,

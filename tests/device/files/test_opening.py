@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from device.captures.layout import MAGIC
-from device.errors import InputError
+from device.errors import InputError, UsageError
 from device.files import ReadOptions, find_recordings, open_recording
 from device.files.text import recording
 from tests.conftest import ROOT
@@ -147,3 +147,19 @@ for path in sys.argv[1:]:
 assert not {"wfdb", "edfio", "pandas", "scipy.signal"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script, *paths], cwd=ROOT, check=True)
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".edf", ".dat", ".npy", ".bin"])
+def test_a_scale_that_the_user_gives_is_marked_as_given(tmp_path, suffix):
+    path = tmp_path / f"r{suffix}"
+    if suffix == ".bin":
+        path.write_bytes(FRAME)
+    else:
+        write_long(path, counts(1000)[:, 0], 1)
+    rate_hz = None if suffix == ".bin" else 500
+    assert not read(path, rate_hz=rate_hz).format.scale_given
+    format = read(path, rate_hz=rate_hz, uv_per_count=2.5).format
+    assert (format.scale_given, format.mv_per_step[0]) == (True, 0.0025)
+    for wrong in ({"uv_per_count": 0}, {"uv_per_count": 1, "unit": "mV"}):
+        with pytest.raises(UsageError):
+            read(path, rate_hz=rate_hz, **wrong)

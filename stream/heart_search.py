@@ -1,0 +1,18 @@
+"""Asks the kernels where a heart beats, for the readers of files, which may not import them."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from device.spans import Block, SignalFormat
+from firmware_model.codes import Level
+from stream.pipeline import Pipeline
+
+
+def beating_seconds(samples: NDArray[Any], format: SignalFormat) -> NDArray[np.bool_]:
+    """Whether each whole second of an excerpt shows a readable ECG, shaped (seconds, channels)."""
+    pipeline = Pipeline(format, "patch", None, None)
+    rows = [*pipeline.feed(Block(samples)), *pipeline.finish()]
+    levels = np.concatenate([each.seconds["level"] for each in rows])
+    return np.isin(levels, (Level.GOOD, Level.FAIR))
