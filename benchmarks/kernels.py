@@ -27,7 +27,8 @@ from firmware_model.fields import Array, layout
 from firmware_model.host import Kernels
 from firmware_model.learned import bands, beats, traits, waves
 from firmware_model.learned.network import evaluate
-from firmware_model.records import CHANNEL, INPUTS, OUTPUTS, SHARED, Channel, Network, Traits
+from firmware_model.learned.state import INPUTS, OUTPUTS, Network, Traits
+from firmware_model.records import CHANNEL, SHARED, Channel
 from firmware_model.saadi import minute as epatch
 from firmware_model.saadi import saturation
 from firmware_model.saadi.centring import PIECE, centre

@@ -40,6 +40,8 @@ class Cause(IntEnum):
     MAINS = 7
     NO_BEATS = 8
     MISSING = 9
+    NO_CONTACT = 10
+    NOT_ECG = 11
 
     def __str__(self) -> str:
         return self.name.lower()

@@ -4,7 +4,7 @@ Samples gather until a second is whole, and then every kernel runs once. A secon
 the one after it is whole, because the learned grader looks that far ahead.
 
 `channels` is an array of CHANNEL records. After SECOND_READY each one's `second` holds a new
-report, and after MINUTE_READY its `minute` does.
+report, as does `shared.status`, and after MINUTE_READY each one's `saadi.minute` does.
 """
 
 from firmware_model.activity import (
@@ -20,9 +20,13 @@ from firmware_model.compiler import hot, i16, i32, kernel, u32
 from firmware_model.compiler.intrinsics import local_array
 from firmware_model.faults import absence, apply_fault, signal_fault
 from firmware_model.fields import Array
-from firmware_model.learned.grading import grade_learned
-from firmware_model.learned.traits import describe_second, gather_inputs, row_before
-from firmware_model.records import INPUTS, SECONDS_KEPT, Channel, Network, Second, Shared
+from firmware_model.learned.bands import QRS_PEAK
+from firmware_model.learned.beats import pass_second
+from firmware_model.learned.grading import CERTAIN, grade_learned
+from firmware_model.learned.state import INPUTS, SECONDS_KEPT, Network
+from firmware_model.learned.traits import describe_second, gather_inputs, note_extent, row_before
+from firmware_model.recording.second import judge_together
+from firmware_model.records import Channel, Second, Shared
 from firmware_model.saadi.bayes import bayes_class
 from firmware_model.saadi.minute import add_part_minute, add_second, minute_is_due, next_second
 from firmware_model.saadi.saturation import count_samples, extremes
@@ -66,14 +70,17 @@ def take_marks(shared: Shared, channels: Array, mark: int, count: int) -> int:
 def close_second(shared: Shared, channels: Array, settings: Settings, network: Network) -> int:
     """Call when `shared.filled` reaches 512. Returns the flags of the reports that are new."""
     ready = MINUTE_READY if minute_is_due(shared.totals) else 0
-    measure_second(shared, channels, settings)
+    for channel in channels:
+        _measure_alone(shared, channel, settings)
+    _measure_together(channels)
     if ready:
         _classify(shared, channels, settings)
     if shared.seconds:
         ready |= SECOND_READY
         for channel in channels:
-            _report(channel, shared.newest, settings, network)
-    advance(shared)
+            _grade(channel, shared.newest, settings, network)
+        judge_together(shared, channels, row_before(shared.newest))
+    _advance(shared)
     return ready
 
 
@@ -88,20 +95,12 @@ def finish(shared: Shared, channels: Array, settings: Settings, network: Network
 
 
 @kernel
-def advance(shared: Shared) -> None:
+def _advance(shared: Shared) -> None:
     """Move the clocks on by a second."""
     shared.filled = 0
     shared.seconds += 1
     next_second(shared.totals)
     shared.newest = shared.newest + 1 if shared.newest < SECONDS_KEPT - 1 else 0
-
-
-@kernel
-def measure_second(shared: Shared, channels: Array, settings: Settings) -> None:
-    """Everything that reads the samples. The second before moves from `pending` to `second`."""
-    for channel in channels:
-        _measure_alone(shared, channel, settings)
-    _measure_together(channels)
 
 
 @kernel
@@ -124,7 +123,9 @@ def _has_samples(second: Second) -> bool:
 
 @kernel
 def _measure_alone(shared: Shared, channel: Channel, settings: Settings) -> None:
-    second, pending = channel.second, channel.pending
+    """The second before moves from `pending` to `second`, and the newest takes its place."""
+    second, pending, learned = channel.second, channel.pending, channel.learned
+    channel.span = channel.pending_span
     second.hf_noise, second.baseline_wander = pending.hf_noise, pending.baseline_wander
     second.fault, second.railed = pending.fault, pending.railed
 
@@ -139,26 +140,28 @@ def _measure_alone(shared: Shared, channel: Channel, settings: Settings) -> None
         if present < RATE_HZ:
             bridge_gaps(channel)
             low, high = extremes(channel.samples)
+        channel.pending_span = high - low
         pending.fault = signal_fault(railed, i32(high - low))
-        describe_second(channel, i32(high - low), channel.traits[shared.newest])
+        describe_second(learned, channel.samples, channel.unbroken != 0, shared.newest)
+        note_extent(learned.traits[shared.newest], i32(high - low), pending.baseline_wander)
         channel.last_sample = channel.samples[RATE_HZ - 1]
     else:
         remember_mean(channel.means, i32(0))
-    channel.unbroken = _has_samples(pending)
-    channel.has_traits[shared.newest] = _has_samples(pending)
+        pass_second(learned.detector, shared.newest)
+    channel.unbroken = learned.has_traits[shared.newest] = _has_samples(pending)
     _settle_flat(channel, shared.newest)
 
 
 @kernel
 def _settle_flat(channel: Channel, newest: int) -> None:
     """One still second between two lively ones is the pause of a slow heart, not a fault."""
-    second, graded = channel.second, row_before(newest)
+    second, graded, has_traits = channel.second, row_before(newest), channel.learned.has_traits
     is_flat = second.fault == Cause.FLAT
-    lively_before = channel.has_traits[row_before(graded)] and not channel.was_flat
+    lively_before = has_traits[row_before(graded)] and not channel.was_flat
     if is_flat and lively_before and channel.pending.fault == Cause.NONE:
         second.fault = Cause.NONE
     elif is_flat:
-        channel.has_traits[graded] = False
+        has_traits[graded] = False
     channel.was_flat = is_flat
 
 
@@ -170,13 +173,15 @@ def _classify(shared: Shared, channels: Array, settings: Settings) -> None:
 
 
 @kernel
-def _report(channel: Channel, newest: int, settings: Settings, network: Network) -> None:
-    second = channel.second
+def _grade(channel: Channel, newest: int, settings: Settings, network: Network) -> None:
+    second, learned, row = channel.second, channel.learned, row_before(newest)
     if second.fault:
         apply_fault(second)
     else:
         grade_activity(second, settings)
-    if channel.has_traits[row_before(newest)]:
+    learned.doubt = CERTAIN
+    if learned.has_traits[row]:
         inputs = local_array(i16, INPUTS)
-        gather_inputs(channel, newest, inputs)
-        grade_learned(second, inputs, settings, network)
+        gather_inputs(learned, newest, inputs)
+        peak = i32(learned.traits[row].bands[QRS_PEAK])
+        grade_learned(second, learned, inputs, peak, settings, network)

@@ -12,6 +12,7 @@ from device.errors import InputError, UsageError
 from device.files import ReadOptions, array_recording, open_recording
 from device.signal_format import column_names
 from device.spans import LeadOff, Recording
+from firmware_model.recording.state import STATUS
 from firmware_model.saadi.state import MINUTE
 from patchsqi.exports.output_files import FilePath
 from patchsqi.findings.lost_samples import HOLE, holes_in
@@ -68,10 +69,11 @@ def grade_recording(
 ) -> Result:
     """`progress` is told how many of the source's sample times are done."""
     pipeline = Pipeline(recording.format, method, profile, recording.name)
-    seconds, minutes, holes = bytearray(), bytearray(), bytearray()  # these grow in place
+    seconds, minutes, status, holes = (bytearray() for _ in range(4))  # these grow in place
     for rows in chain(_feed(pipeline, recording, holes), pipeline.finish()):
         seconds += rows.seconds.tobytes()
         minutes += rows.minutes.tobytes()
+        status += rows.status.tobytes()
         if progress:
             progress(pipeline.samples)
     if not pipeline.samples:
@@ -80,6 +82,7 @@ def grade_recording(
     rows = Rows(
         np.frombuffer(seconds, ROW).reshape(-1, width),
         np.frombuffer(minutes, MINUTE).reshape(-1, width),
+        np.frombuffer(status, STATUS),
     )
     lost = np.frombuffer(holes, HOLE)
     return Result(pipeline.summary(), rows, pipeline.profile, pipeline.samples, recording, lost)

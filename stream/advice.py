@@ -13,6 +13,8 @@ CAUSE_WORDS = {
     Cause.MAINS: "mains hum",
     Cause.NO_BEATS: "no heartbeat found",
     Cause.MISSING: "missing data",
+    Cause.NO_CONTACT: "no contact",
+    Cause.NOT_ECG: "a signal that is no ECG",
 }
 
 ADVICE = {
@@ -26,4 +28,6 @@ ADVICE = {
     Cause.MAINS: "Unplug chargers, move away from power cables, and press the electrodes down.",
     Cause.NO_BEATS: "Check the wearer first; if they are well, check the electrodes.",
     Cause.MISSING: "Bring the sensor closer, and check its cable and battery.",
+    Cause.NO_CONTACT: "Press this lead's electrodes onto the skin, and check its wire.",
+    Cause.NOT_ECG: "Check that this channel is an ECG lead; if it is, check the wearer.",
 }

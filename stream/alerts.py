@@ -1,54 +1,73 @@
-"""One alert when a channel's quality falls and stays down, and one when it recovers."""
+"""Alerts in words. The kernels' rules say when; this says what, and since when."""
 
-from collections import Counter, deque
+from collections import deque
 
 from firmware_model.codes import Cause, Level
+from firmware_model.fields import blank
+from firmware_model.recording import alerts, state
+from firmware_model.recording.wear import WAITING_S
 from stream.advice import ADVICE, CAUSE_WORDS
-from stream.events import Alert
+from stream.events import Alert, Second
 
-FALL_S, FALL_WINDOW_S = 5, 7
-RECOVER_S = 8
-NO_BEATS_S = 2
+WAITING = "Waiting for a heartbeat; if the patch is on, check the wearer."
+OFF = "The patch seems to be off; if it is on, check the wearer."
 
 
-class QualityAlerts:
+class Alerts:
+    """One recording's alerts, for wear and for each channel's quality."""
+
+    def __init__(self, names: tuple[str, ...]) -> None:
+        self._channels = [_QualityAlerts(name) for name in names]
+        self._was_worn = self._is_raised = False
+
+    def update(self, second: Second, stands: bool) -> list[Alert]:
+        """`stands` is the kernels' word that some alert stands."""
+        found = []
+        if self._is_raised == second.worn and (second.worn or stands):
+            self._is_raised = not second.worn
+            message = "The patch is on." if second.worn else OFF if self._was_worn else WAITING
+            since = second.t if second.worn or self._was_worn else max(0, second.t + 1 - WAITING_S)
+            found.append(Alert(since, "wear", self._is_raised, message))
+        self._was_worn |= second.worn
+        is_silent = min(second.level) >= Level.UNUSABLE
+        for channel, level, cause in zip(self._channels, second.level, second.cause, strict=True):
+            if second.worn:
+                alert = channel.update(second.t, level, cause, is_silent)
+            else:
+                alert = channel.withdraw(second.t)
+            found += [alert] if alert else []
+        return found
+
+
+class _QualityAlerts:
     """One channel. A missing second counts for nothing: a lost link is not noise."""
 
     def __init__(self, name: str) -> None:
-        self._name = name
-        self._recent: deque[tuple[int, Cause | None]] = deque(maxlen=FALL_WINDOW_S)
-        self._active: Cause | None = None
-        self._readable: list[int] = []
-        self._told_silence = False
+        self._name, self._state = name, blank(state.Alert)
+        self._recent: deque[tuple[int, int]] = deque(maxlen=alerts.RECOVER_S)
 
-    def update(self, t: int, level: Level, cause: Cause, beats_elsewhere: bool) -> Alert | None:
+    def update(self, t: int, level: Level, cause: Cause, is_silent: bool) -> Alert | None:
         if level == Level.MISSING:
             return None
-        self._recent.append((t, cause if level == Level.UNUSABLE else None))
-        if level != Level.UNUSABLE:
-            return self._recover(t)
-        self._readable.clear()
-        bad = [(when, why) for when, why in self._recent if why is not None]
-        # Beats absent from every channel are told sooner, and also while another alert stands.
-        silent = [when for when, why in bad if why == Cause.NO_BEATS]
-        if len(silent) >= NO_BEATS_S and not beats_elsewhere and not self._told_silence:
-            self._told_silence = True
-            return self._fall(silent[0], Cause.NO_BEATS)
-        if len(bad) >= FALL_S and self._active is None:
-            return self._fall(bad[0][0], Counter(why for _, why in bad).most_common(1)[0][0])
-        return None
-
-    def _fall(self, t: int, cause: Cause) -> Alert:
-        self._active = cause
+        trouble, stood = int(cause) if level == Level.UNUSABLE else 0, self._state.cause
+        self._recent.append((t, trouble))
+        if not alerts.follow_alert.py_func(self._state, trouble, is_silent):
+            return None
+        if not trouble:
+            return self._end(self._recent[0][0], stood, "can be read again")
+        cause = Cause(self._state.cause)
+        window = list(self._recent)[-alerts.FALL_WINDOW_S :]
+        since = next(t for t, why in window if why == cause or (why and cause != Cause.NO_BEATS))
         message = f"{self._name}: {CAUSE_WORDS[cause]}. {ADVICE[cause]}"
-        return Alert(t, "quality", True, message, self._name, cause)
+        if cause == Cause.FLAT and is_silent:
+            message += " If they are, check the wearer."
+        return Alert(since, "quality", True, message, self._name, cause)
 
-    def _recover(self, t: int) -> Alert | None:
-        if self._active is None:
-            return None
-        self._readable.append(t)
-        if len(self._readable) < RECOVER_S:
-            return None
-        cause, self._active, self._told_silence = self._active, None, False
-        message = f"{self._name} can be read again."
-        return Alert(self._readable[0], "quality", False, message, self._name, cause)
+    def withdraw(self, t: int) -> Alert | None:
+        """Off the body, there is no quality to speak of."""
+        stood, self._state = self._state.cause, blank(state.Alert)
+        self._recent.clear()
+        return self._end(t, stood, "is not judged while the patch is off") if stood else None
+
+    def _end(self, t: int, stood: int, why: str) -> Alert:
+        return Alert(t, "quality", False, f"{self._name} {why}.", self._name, Cause(stood))

@@ -11,8 +11,8 @@ from device.errors import UsageError
 from device.runs import runs
 from device.signal_format import TWELVE_LEADS
 from device.spans import SignalFormat, Span
-from firmware_model.codes import RATE_HZ, Level
-from stream.alerts import QualityAlerts
+from firmware_model.codes import RATE_HZ
+from stream.alerts import Alerts
 from stream.events import HOUR_S, Event, Gap, Hour
 from stream.pipeline import Pipeline, absent_rows
 from stream.profile import Profile
@@ -35,7 +35,7 @@ class EventStream:
     ) -> None:
         self.format = format
         self._pipeline = Pipeline(format, method, profile, source)
-        self._alerts = [QualityAlerts(name) for name in format.names]
+        self._alerts = Alerts(format.names)
         self._hour = Tally(format.names)
         self._minutes: deque[NDArray[np.void]] = deque()
         self._seconds = 0
@@ -106,22 +106,19 @@ class EventStream:
         events: list[Event] = []
         for rows in batches:
             self._minutes.extend(rows.minutes)
-            seconds = rows.seconds
+            seconds, status = rows.seconds, rows.status
             while len(seconds):
                 room = HOUR_S - self._hour.seconds
-                self._hour.add(seconds[:room])
-                for row in seconds[:room]:
-                    events += self._second(row)
-                seconds = seconds[room:]
+                self._hour.add(seconds[:room], status[:room])
+                for row, state in zip(seconds[:room], status[:room], strict=True):
+                    events += self._second(row, state)
+                seconds, status = seconds[room:], status[room:]
         return events
 
-    def _second(self, row: NDArray[np.void]) -> list[Event]:
-        second = second_event(self._seconds, row)
+    def _second(self, row: NDArray[np.void], status: np.void) -> list[Event]:
+        second = second_event(self._seconds, row, status)
         self._seconds += 1
-        events: list[Event] = [second]
-        for alerts, level, cause in zip(self._alerts, second.level, second.cause, strict=True):
-            if alert := alerts.update(second.t, level, cause, min(second.level) < Level.UNUSABLE):
-                events.append(alert)
+        events: list[Event] = [second, *self._alerts.update(second, bool(status["alert"]))]
         if self._seconds % 60 == 0:
             events.append(minute_event(self._seconds - 60, self._minutes.popleft()))
         if self._seconds % HOUR_S == 0:

@@ -3,13 +3,14 @@
 `t` is the start of the span, in seconds of device time.
 """
 
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from enum import Enum
 from typing import Any, ClassVar
 
 from firmware_model.codes import Cause, Level
 
 HOUR_S = 3600
+MAX_SPANS = 200
 
 Shares = dict[str, tuple[float, ...]]
 
@@ -22,7 +23,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if is_dataclass(value):
-        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
+        return {f.name: _plain(getattr(value, f.name)) for f in fields(value)}
     return value
 
 
@@ -31,15 +32,22 @@ class Event:
     """The base of all events. `event` names the kind."""
 
     event: ClassVar[str]
+    source: str | None = field(default=None, kw_only=True)  # which, where several are watched
 
     def to_dict(self) -> dict[str, Any]:
         """The event as strict JSON data."""
-        return {"event": self.event, **_plain(self)}
+        data = {"event": self.event, **_plain(self)}
+        if self.source is None and self.event != "summary":
+            del data["source"]
+        return data
 
 
 @dataclass(frozen=True)
 class Second(Event):
-    """One second's grade. The two noise measures are in 12-bit counts, None without data."""
+    """One second's grade. The two noise measures are in 12-bit counts, None without data.
+
+    `worn` is what is known at the time. `heart_rate` is per minute, None unless it can be trusted.
+    """
 
     event = "second"
     t: int
@@ -48,6 +56,8 @@ class Second(Event):
     cause: tuple[Cause, ...]
     hf_noise: tuple[float | None, ...]
     baseline_wander: tuple[float | None, ...]
+    worn: bool = True
+    heart_rate: float | None = None
 
 
 @dataclass(frozen=True)
@@ -90,7 +100,7 @@ class Gap(Event):
 class Alert(Event):
     """Something needs attention (`active`), or no longer does.
 
-    `kind` is "quality", with the channel's name and the cause, or "link", with neither.
+    `kind` is "quality", with the channel's name and the cause, or "wear" or "link", with neither.
     """
 
     event = "alert"
@@ -124,10 +134,14 @@ class EpatchFeatures:
 
 @dataclass(frozen=True)
 class OffBody:
-    """Seconds at either end in which the sensor was not worn."""
+    """Seconds at either end in which the sensor was not worn, and each such stretch.
+
+    `spans` holds a start and an end for the first MAX_SPANS stretches.
+    """
 
     lead_in: int
     tail: int
+    spans: tuple[tuple[int, int], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -135,11 +149,12 @@ class Summary(Event):
     """The whole recording.
 
     `usable_seconds` counts GOOD and FAIR. `lost_seconds` splits the others by cause, and
-    `advice` has one line for each of those causes, the costliest first.
+    `advice` has one line for each of those causes, the costliest first. All three leave out time
+    off the body, unless no beat was ever seen. `heart_rate` is the mean of the trusted seconds'.
     """
 
     event = "summary"
-    source: str | None
+    source: str | None = field()
     method: str
     profile: str
     verdict: str
@@ -156,3 +171,5 @@ class Summary(Event):
     off_body: OffBody
     epatch: EpatchFeatures
     notices: tuple[str, ...]
+    worn_seconds: int = 0
+    heart_rate: float | None = None

@@ -9,12 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from device.errors import InputError
+from firmware_model.learned.network import SCORE_BITS, WEIGHT_BITS
+from firmware_model.learned.state import MISCOUNT, NETWORK, SCORE, TRAITS
 
 Model = dict[str, NDArray[Any]]
 
-MODEL_VERSION = 1
+MODEL_VERSION = 2
 MAX_MODEL_BYTES = 256 << 20
 VERSION_KEY, METHOD_KEY = "patchsqi_model_version", "patchsqi_method"
+TRUSTED_SCORE = 35  # at which a version 1 model has even odds of a miscount
+VERSION_1: dict[str, tuple[int, ...]] = {
+    "weights1": (32, 160),
+    "weights2": (32, 32),
+    "weights3": (6, 32),
+}
+VERSION_1 |= {"bias1": (32,), "bias2": (32,), "bias3": (6,)}
 
 
 def save_model(path: str | Path, method: str, arrays: Model) -> None:
@@ -45,7 +54,24 @@ def load_model(path: str | Path, method: str) -> Model:
         )
     if fitted_for != method:
         raise InputError(f"{path} is a model for {fitted_for}, not {method}; mend the profile.")
-    return arrays
+    return _patch_from_version_1(arrays) if (method, version) == ("patch", 1) else arrays
+
+
+def _patch_from_version_1(old: Model) -> Model:
+    """The same network with no weight on the newer traits, and with the newer findings never made.
+
+    Its trust in the beat count follows its score.
+    """
+    if {name: array.shape for name, array in old.items() if array.dtype.kind == "i"} != VERSION_1:
+        return old  # which `network_of` refuses
+    weights = old["weights1"].reshape(32, 4, 40)
+    old = old | {"weights1": np.pad(weights, ((0, 0), (0, 0), (0, TRAITS - 40))).reshape(32, -1)}
+    new = {name: np.zeros(NETWORK[name].shape, np.int64) for name in old}
+    for name, array in old.items():
+        new[name][tuple(map(slice, array.shape))] = array
+    new["weights3"][MISCOUNT] = -new["weights3"][SCORE]
+    new["bias3"][MISCOUNT] = (TRUSTED_SCORE << SCORE_BITS + WEIGHT_BITS) - new["bias3"][SCORE]
+    return new
 
 
 def _read(path: str | Path) -> Model:

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from device.errors import InputError
 from device.spans import MAX_GAP_S, Block, LeadOff, Notice, SignalFormat, Span
 from firmware_model.compiler.announcement import announce_compiling
-from firmware_model.host import Kernels
+from firmware_model.host import Kernels, Reports
+from firmware_model.recording.state import STATUS
 from firmware_model.records import SECOND
 from stream.conditioning import Conditioner, chunks
 from stream.events import Summary
@@ -58,7 +59,7 @@ class Pipeline:
         self.grader = make_grader(method, self.profile, format.names)
         self.kernels = Kernels(width, *self.profile.constants())
         self._conditioner = Conditioner(format, self.profile, self._note)
-        self._ungraded = np.empty((0, width), SECOND)
+        self._ungraded = np.empty((0, width), SECOND), np.empty(0, STATUS)
 
     def check(self, span: Span) -> None:
         """Refuse a span before any of it is taken."""
@@ -85,10 +86,9 @@ class Pipeline:
         counts = self._conditioner.finish()
         if rows := self._grade(counts):
             yield rows
-        seconds, minutes = self.kernels.finish()
-        grades = self.grader.push(Batch(counts[:0], seconds, minutes))
-        yield self._rows(grades, seconds, minutes)
-        yield self._rows(self.grader.finish(), seconds[:0], minutes[:0])
+        last = self.kernels.finish()
+        yield self._rows(self.grader.push(Batch(counts[:0], last.seconds, last.minutes)), last)
+        yield self._rows(self.grader.finish(), Reports(*(records[:0] for records in last)))
 
     def verdict(self) -> Verdict:
         return self.grader.verdict(self.tally, CLASS_NAMES.get(self.kernels.bayes_class))
@@ -109,19 +109,22 @@ class Pipeline:
         )
 
     def _grade(self, counts: NDArray[np.uint16]) -> Rows | None:
-        seconds, minutes = self.kernels.push(counts)
-        grades = self.grader.push(Batch(counts, seconds, minutes))
-        return self._rows(grades, seconds, minutes) if len(grades) or len(seconds) else None
+        reports = self.kernels.push(counts)
+        grades = self.grader.push(Batch(counts, reports.seconds, reports.minutes))
+        return self._rows(grades, reports) if len(grades) or len(reports.seconds) else None
 
-    def _rows(
-        self, grades: NDArray[np.void], seconds: NDArray[np.void], minutes: NDArray[np.void]
-    ) -> Rows:
-        if len(self._ungraded):
-            seconds = np.concatenate([self._ungraded, seconds])
-        rows, self._ungraded = join_rows(grades, seconds[: len(grades)]), seconds[len(grades) :]
-        if len(rows):
-            self.tally.add(rows)
-        return Rows(rows, minutes)
+    def _rows(self, grades: NDArray[np.void], reports: Reports) -> Rows:
+        seconds, minutes, status = reports
+        if len(self._ungraded[0]):
+            seconds, status = map(
+                np.concatenate, zip(self._ungraded, (seconds, status), strict=True)
+            )
+        count = len(grades)
+        rows = Rows(join_rows(grades, seconds[:count]), minutes, status[:count])
+        self._ungraded = seconds[count:], status[count:]
+        if count:
+            self.tally.add(rows.seconds, rows.status)
+        return rows
 
     def _note(self, text: str) -> None:
         self.new_notices = [*self.new_notices[1 - MAX_NOTICES :], text]

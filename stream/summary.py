@@ -12,11 +12,11 @@ from stream.tally import Tally
 from stream.verdict import Verdict
 
 
-def epatch_features(shared: np.void, verdict: str | None) -> EpatchFeatures:
-    """F1 to F3 from a SHARED record, whose totals cover all channels, scaled to two."""
+def epatch_features(totals: np.void, verdict: str | None) -> EpatchFeatures:
+    """F1 to F3 from the TOTALS, which cover all channels, scaled to two."""
 
     def feature(count: str, total: str) -> float | None:
-        return 2 * int(shared[count]) / int(shared[total]) if shared[total] else None
+        return 2 * int(totals[count]) / int(totals[total]) if totals[total] else None
 
     return EpatchFeatures(
         feature("railed", "present"),
@@ -30,7 +30,8 @@ def summarise(
     format: SignalFormat, tally: Tally, verdict: Verdict, epatch: EpatchFeatures, **facts: Any
 ) -> Summary:
     """`facts` are the Summary's other fields, as they are."""
-    lost = tally.counts[:, Level.UNUSABLE :].sum(axis=1)
+    counts = tally.judged().grades
+    lost = counts[:, Level.UNUSABLE :].sum(axis=1)
     costs = lost.sum(axis=0)
     causes = [Cause(k) for k in np.argsort(-costs, kind="stable").tolist() if costs[k]]
     return Summary(
@@ -41,10 +42,12 @@ def summarise(
         start=format.start.isoformat() if format.start else None,
         seconds=tally.seconds,
         share=tally.share(),
-        usable_seconds=tuple(tally.counts[:, : Level.UNUSABLE].sum(axis=(1, 2)).tolist()),
+        usable_seconds=tuple(counts[:, : Level.UNUSABLE].sum(axis=(1, 2)).tolist()),
         lost_seconds={str(cause): tuple(lost[:, cause].tolist()) for cause in causes},
         advice={str(cause): ADVICE[cause] for cause in causes},
         off_body=tally.off_body(),
         epatch=epatch,
+        worn_seconds=tally.worn().seconds,
+        heart_rate=tally.heart_rate(),
         **facts,
     )

@@ -1,81 +1,119 @@
-"""Counts a recording's seconds by channel, level and cause, in fixed memory."""
+"""Counts a recording's seconds by channel, level and cause, worn or not, in fixed memory."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from device.runs import runs
 from firmware_model.codes import Cause, Level
-from stream.events import OffBody, Shares
+from firmware_model.recording.state import OFF, RATE_UNITS, UNSETTLED, WORN
+from firmware_model.recording.verdict import DROWNED_SCORE
+from stream.events import MAX_SPANS, OffBody, Shares
+from stream.rows import settled
 
-Counts = NDArray[np.int64]  # shaped (channels, levels, causes)
+_UNUSABLE = Level.UNUSABLE.value
+_IS_SILENCE = np.isin(np.arange(len(Cause)), [Cause.NO_BEATS, Cause.FLAT])
 
-MIN_OFF_BODY_S = 3
-MIN_WORN_S = 10
-DROWNED_SCORE = 12
 
-# A live baseline with no beats is not among these: it may be asystole.
-IS_OFF = np.isin(np.arange(len(Cause)), [Cause.FLAT, Cause.SATURATION, Cause.LEAD_OFF])
-_UNUSABLE, _MISSING = Level.UNUSABLE.value, Level.MISSING.value
+@dataclass(frozen=True)
+class Counts:
+    """Some seconds. `grades` is shaped (channels, levels, causes), and `dead` (channels,).
+
+    A dead second is flat, railed or all noise. In a `silent` one, a channel shows no beats and
+    none can be read.
+    """
+
+    seconds: int
+    grades: NDArray[np.int64]
+    dead: NDArray[np.int64]
+    silent: int
+
+    def __add__(self, other: "Counts") -> "Counts":
+        return Counts(
+            self.seconds + other.seconds,
+            self.grades + other.grades,
+            self.dead + other.dead,
+            self.silent + other.silent,
+        )
 
 
 class Tally:
-    """`drowned` counts each channel's seconds that are live but all noise.
-
-    `silent` counts those in which a channel has no beats and none can be read.
-    """
+    """The counts of a recording, or of one of its hours."""
 
     def __init__(self, names: tuple[str, ...]) -> None:
-        self.names = names
-        self.counts: Counts = np.zeros((len(names), len(Level), len(Cause)), np.int64)
-        self.drowned = np.zeros(len(names), np.int64)
-        self.seconds = self.silent = 0
+        self.names, self.seconds = names, 0
+        self._shape = len(names), len(Level), len(Cause)
         self._first_bins = np.arange(len(names)) * len(Level) * len(Cause)
-        # The counts before the first worn second, and since the last.
-        self._lead_in: Counts | None = None
-        self._tail = self.counts.copy()
+        self._none = Counts(0, np.zeros(self._shape, np.int64), np.zeros(len(names), np.int64), 0)
+        self._counts = dict.fromkeys((UNSETTLED, WORN, OFF), self._none)
+        self._leaning = OFF
+        self._spans: list[tuple[int, int]] = []  # off the body; past the cap, the last is replaced
+        self._rate_sum = self._rated = 0
 
-    def add(self, rows: NDArray[np.void]) -> None:
-        level, cause = rows["level"], rows["cause"]
-        bins = self._first_bins + level * len(Cause) + cause
-        self.counts += self._count(bins)
-        self.seconds += len(rows)
-        worn = np.arange(len(rows))
-        if (level >= _UNUSABLE).any():
-            unusable, off = level == _UNUSABLE, IS_OFF[cause]
-            self.drowned += (unusable & ~off & (rows["score"] <= DROWNED_SCORE)).sum(axis=0)
-            unread = (level >= _UNUSABLE).all(axis=1)
-            self.silent += int((cause[unread] == Cause.NO_BEATS).any(axis=1).sum())
-            worn = np.flatnonzero(~((level == _MISSING) | unusable & off).all(axis=1))
-        if not len(worn):
-            self._tail += self._count(bins)
-            return
-        if self._lead_in is None:
-            self._lead_in = self._tail + self._count(bins[: worn[0]])
-        self._tail = self._count(bins[worn[-1] + 1 :])
+    def add(self, rows: NDArray[np.void], status: NDArray[np.void]) -> None:
+        """Some ROW records, at least one, and their seconds' STATUS."""
+        fates = settled(status)
+        edges = [(0, len(rows))] if len(rows) == 1 else np.transpose(runs(fates)).tolist()
+        for start, end in edges:
+            fate, counts = int(fates[start]), self._count(rows[start:end])
+            self.seconds += end - start
+            if fate != UNSETTLED and self._counts[UNSETTLED].seconds:
+                counts, self._counts[UNSETTLED] = counts + self._counts[UNSETTLED], self._none
+            self._counts[fate] += counts
+            if fate == OFF:
+                self._spans = _joined(self._spans, self.seconds - counts.seconds, self.seconds)
+        self._leaning = int(status["leaning"][-1])
+        self._rate_sum += int(status["heart_rate"].sum(dtype=np.int64))
+        self._rated += int(np.count_nonzero(status["heart_rate"]))
+
+    def whole(self) -> Counts:
+        """Every second."""
+        return sum(self._counts.values(), self._none)
 
     def worn(self) -> Counts:
-        """The counts without the off-body time at either end."""
-        lead_in, tail = self._ends()
-        return self.counts - lead_in - tail
+        """The seconds on the body, if the recording were to end here."""
+        return self._counts[WORN] + (
+            self._counts[UNSETTLED] if self._leaning == WORN else self._none
+        )
+
+    def judged(self) -> Counts:
+        """The time worn; or all of it where no beat was seen, since its causes are all there is."""
+        worn = self.worn()
+        return worn if worn.seconds else self.whole()
 
     def off_body(self) -> OffBody:
-        lead_in, tail = self._ends()
-        return OffBody(int(lead_in[0].sum()), int(tail[0].sum()))
+        """The stretches off the body. A recording that was never worn has no two ends."""
+        spans, waiting = self._spans, self._counts[UNSETTLED].seconds
+        if waiting and self._leaning != WORN:
+            spans = _joined(spans, self.seconds - waiting, self.seconds)
+        if not spans or spans[0] == (0, self.seconds):
+            return OffBody(0, 0, tuple(spans))
+        lead_in = spans[0][1] if spans[0][0] == 0 else 0
+        tail = self.seconds - spans[-1][0] if spans[-1][1] == self.seconds else 0
+        return OffBody(lead_in, tail, tuple(spans[:MAX_SPANS]))
 
     def share(self) -> Shares:
-        shares = self.counts.sum(axis=2) / max(self.seconds, 1)
+        """Each level's share of all seconds, for each channel."""
+        shares = self.whole().grades.sum(axis=2) / max(self.seconds, 1)
         return {str(level): tuple(shares[:, level].tolist()) for level in Level}
 
-    def _count(self, bins: NDArray[np.int64]) -> Counts:
-        return np.bincount(bins.ravel(), minlength=self.counts.size).reshape(self.counts.shape)
+    def heart_rate(self) -> float | None:
+        """The mean over the seconds that have one."""
+        return round(self._rate_sum / self._rated / RATE_UNITS, 1) if self._rated else None
 
-    def _ends(self) -> tuple[Counts, Counts]:
-        """An end counts as off-body if it lasts, and if enough is left to judge without it."""
-        none = np.zeros_like(self.counts)
-        if self._lead_in is None:
-            return none, none
-        lead_in, tail = (
-            end if end[:, _UNUSABLE].sum(axis=1).max() >= MIN_OFF_BODY_S else none
-            for end in (self._lead_in, self._tail)
-        )
-        left = self.seconds - lead_in[0].sum() - tail[0].sum()
-        return (lead_in, tail) if left >= MIN_WORN_S else (none, none)
+    def _count(self, rows: NDArray[np.void]) -> Counts:
+        level, cause = rows["level"], rows["cause"]
+        bins = (self._first_bins + level * len(Cause) + cause).ravel()
+        grades = np.bincount(bins, minlength=self._none.grades.size).reshape(self._shape)
+        if not grades[:, _UNUSABLE].any():
+            return Counts(len(rows), grades, self._none.dead, 0)
+        dead = ((level == _UNUSABLE) & (rows["score"] <= DROWNED_SCORE)).sum(axis=0)
+        silent = _IS_SILENCE[cause[(level >= _UNUSABLE).all(axis=1)]].any(axis=1).sum()
+        return Counts(len(rows), grades, dead, int(silent))
+
+
+def _joined(spans: list[tuple[int, int]], start: int, end: int) -> list[tuple[int, int]]:
+    if spans and spans[-1][1] == start:
+        return [*spans[:-1], (spans[-1][0], end)]
+    return [*spans[:MAX_SPANS], (start, end)]

@@ -1,23 +1,19 @@
-"""Clean or noisy, for a strip of seconds or for weeks, with the reason in a sentence.
-
-A long recording is as good as its worst channel. A strip is read across its leads from a few beats,
-so it may have one noisy lead, but not a dead one. Missing time is left out, and so is off-body
-time at either end.
-"""
+"""The verdict, with its reason in words. `firmware_model/recording/verdict.py` has the rule."""
 
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import numpy as np
 
 from firmware_model.codes import Cause, Level
+from firmware_model.fields import blank
+from firmware_model.recording import verdict as rule
+from firmware_model.recording.state import Account
 from stream.advice import CAUSE_WORDS
-from stream.tally import IS_OFF, Counts, Tally
+from stream.tally import Counts, Tally
 
-STRIP_UNDER_S = 60
-LOST_SHARE = 0.1
-STRIP_LOST_SHARE = 0.2  # of all its channels' seconds
-STRIP_DEAD_SHARE = 0.4  # of one channel's
 MISSING_WORTH_SAYING = 0.05
+WORTH_NAMING = rule.STRIP_LOST_PERCENT / 100
 
 
 @dataclass(frozen=True)
@@ -32,24 +28,29 @@ class Verdict:
 
 
 def judge(tally: Tally) -> Verdict:
-    """The verdict on the seconds counted so far."""
-    counts = tally.worn()
-    graded = counts[:, : Level.MISSING].sum(axis=(1, 2))
+    """The verdict on the seconds counted so far, by whichever method they were graded."""
+    counts, worn_s = tally.judged(), tally.worn().seconds
+    graded = counts.grades[:, : Level.MISSING].sum(axis=(1, 2))
     if not graded.any():
         fault = "every second is missing" if tally.seconds else "it is shorter than a second"
         return Verdict(False, f"Nothing could be graded: {fault}.")
-    unusable = counts[:, Level.UNUSABLE]
+    unusable = counts.grades[:, Level.UNUSABLE]
+    channels = [
+        SimpleNamespace(
+            settled=SimpleNamespace(graded=g, unusable=u, dead=d), waiting=blank(Account)
+        )
+        for g, u, d in np.transpose([graded, unusable.sum(axis=1), counts.dead]).tolist()
+    ]
+    failing = rule.failing.py_func(channels, 0, worn_s, tally.seconds)
+    clean = failing == rule.PASSED
+
     lost = unusable.sum(axis=1) / np.maximum(graded, 1)
     worst = int(lost.argmax())
-    if graded.max() < STRIP_UNDER_S:
-        dead = (unusable[:, IS_OFF].sum(axis=1) + tally.drowned) / np.maximum(graded, 1)
-        clean = unusable.sum() <= STRIP_LOST_SHARE * graded.sum() and dead.max() <= STRIP_DEAD_SHARE
-    else:
-        clean = lost[worst] <= LOST_SHARE
-
-    time = "the time worn" if counts.sum() < tally.counts.sum() else "the time"
+    time = "the time worn" if counts.seconds < tally.seconds else "the time"
     name, cause = tally.names[worst], Cause(int(unusable[worst].argmax()))
-    if clean and lost[worst] <= STRIP_LOST_SHARE:
+    if failing == rule.HARDLY_WORN:
+        finding = f"It was worn for only {worn_s} s of {tally.seconds} s, too little to judge"
+    elif not lost.any() or (clean and lost[worst] <= WORTH_NAMING):
         subject = "Every channel" if len(graded) > 1 else "The signal"
         readable = f"at least {_percent(1 - lost[worst])}" if lost.any() else "all"
         finding = f"{subject} can be read for {readable} of {time}"
@@ -60,19 +61,20 @@ def judge(tally: Tally) -> Verdict:
             f"{name} is unusable for {_percent(lost[worst])} of {time}, "
             f"mostly through {CAUSE_WORDS[cause]}"
         )
-    if clean and lost[worst] > STRIP_LOST_SHARE:
-        finding += ", but enough of the other leads can be read"
-    return Verdict(bool(clean), f"{finding}{_missing(tally.names, counts)}{_silence(tally)}.")
-
-
-def _silence(tally: Tally) -> str:
-    if not tally.silent:
-        return ""
-    return f"; for {tally.silent} s no channel showed a heartbeat, so check the wearer first"
+        finding += ", but enough of the other leads can be read" if clean else ""
+    finding += _missing(tally.names, counts)
+    if failing == rule.NEVER_WORN:
+        seen = "No heartbeat was seen; if the patch was on, check the wearer first."
+        return Verdict(False, f"{seen} {finding}." if lost.any() else seen)
+    if counts.silent:
+        finding += (
+            f"; for {counts.silent} s no channel showed a heartbeat, so check the wearer first"
+        )
+    return Verdict(clean, f"{finding}.")
 
 
 def _missing(names: tuple[str, ...], counts: Counts) -> str:
-    missing = counts[:, Level.MISSING].sum(axis=1) / counts.sum(axis=(1, 2))
+    missing = counts.grades[:, Level.MISSING].sum(axis=1) / counts.seconds
     if missing.max() < MISSING_WORTH_SAYING:
         return ""
     whose = "the recording" if np.ptp(missing) == 0 else names[int(missing.argmax())]

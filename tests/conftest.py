@@ -20,6 +20,8 @@ settings.load_profile("seeded")
 
 # An empty or missing address would select the machine's own system bus.
 os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = f"unix:path={ROOT / 'tests' / 'no-such-bus'}"
+# This keeps Lab Streaming Layer's discovery on loopback.
+os.environ["LSLAPICFG"] = str(ROOT / "tests" / "standins" / "lsl_api.cfg")
 
 
 def _folder(variable, default, marker):

@@ -11,11 +11,18 @@ from firmware_model.arithmetic import log_byte
 from firmware_model.compiler import hot, i16, i32, kernel, restrict_kernel, u16
 from firmware_model.compiler.intrinsics import HAS_VECTORS, local_array, needed
 from firmware_model.fields import Array
-from firmware_model.records import BANDS, FILTER_MEMORY, SMOOTH_MEMORY, Channel, Traits
+from firmware_model.learned.state import (
+    BANDS,
+    FILTER_MEMORY,
+    FRAME,
+    FRAMES,
+    POINTS,
+    SMOOTH_MEMORY,
+    Learned,
+    Traits,
+)
+from firmware_model.learned.texture import level_traits
 
-POINTS = 128  # a second, at a quarter of the rate
-FRAME = 8
-FRAMES = POINTS // FRAME
 QUARTER_LENGTH = FILTER_MEMORY + POINTS
 SMOOTH_LENGTH = SMOOTH_MEMORY + POINTS
 SWAY_FRAMES = 4
@@ -26,29 +33,33 @@ RANKS = (2, 7, 11, 15)
 ROW = 8 if HAS_VECTORS else BANDS  # a frame's sizes; two spare places fill a vector
 SIZES = ROW * FRAMES
 QRS_PEAK = QRS * len(RANKS) + 3  # the trait that the others are measured against
+QRS_FLOOR, SWAY_PEAK = QRS * len(RANKS), SWAY * len(RANKS) + 3
 
 
 @hot
 @restrict_kernel
-def smooth_second(channel: Channel, smooth: Array, hum: Array) -> None:
+def smooth_second(
+    learned: Learned, x: Array, unbroken: bool, smooth: Array, hum: Array, traits: Traits
+) -> None:
     """Bring the second to 128 Hz, then low-pass it with taps that null both 50 and 60 Hz.
 
     `hum` gets each frame's size in the HUM band, which only the unsmoothed signal has.
     """
-    x, quarter = channel.samples, local_array(i16, QUARTER_LENGTH)
+    quarter = local_array(i16, QUARTER_LENGTH)
     for n in range(POINTS):
         quarter[FILTER_MEMORY + n] = x[4 * n] + x[4 * n + 1] + x[4 * n + 2] + x[4 * n + 3]
     for n in range(FILTER_MEMORY):
         # With no past, the second's own start stands in, so that neither filter sees a step.
         mirrored = quarter[2 * FILTER_MEMORY - n]
-        quarter[n] = channel.quarter_rate[n] if channel.unbroken else mirrored
-        channel.quarter_rate[n] = quarter[POINTS + n]
+        quarter[n] = learned.quarter_rate[n] if unbroken else mirrored
+        learned.quarter_rate[n] = quarter[POINTS + n]
+    level_traits(quarter[FILTER_MEMORY - 1 :], traits)
     for n in range(POINTS):
         outer, inner = quarter[n] + quarter[n + 4], quarter[n + 1] + quarter[n + 3]
         smooth[SMOOTH_MEMORY + n] = i32(2 * outer + 7 * inner + 10 * quarter[n + 2]) >> 4
     for n in range(SMOOTH_MEMORY):
-        smooth[n], channel.smooth[n] = channel.smooth[n], smooth[POINTS + n]
-    if not channel.unbroken:
+        smooth[n], learned.smooth[n] = learned.smooth[n], smooth[POINTS + n]
+    if not unbroken:
         for n in range(SMOOTH_MEMORY):
             smooth[n] = smooth[SMOOTH_MEMORY + 4]
     for frame in range(FRAMES):

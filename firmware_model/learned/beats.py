@@ -1,111 +1,125 @@
-"""Do a second's sharpest deflections look like recent ones?
+"""Finds the beats: frames whose sharpest bend stands above their neighbours and the recent beats.
 
-A heart repeats its shapes, however odd or irregular they are, and noise does not. Each deflection
-is compared with the last eight, so that bigeminy finds itself. A shape is sixteen slopes across a
-quarter of a second, aligned on the apex to an eighth of a point. Distances are under 2^20.
+A beat tops the three frames on each side, reaches 9/32 of a typical second's tallest, and, within
+3/8 s of the last one, half of that one, which a T wave does not. The network judges whether the
+count can be trusted. A height is under 2^16, with the bend's place in its lowest three bits.
 """
 
-from firmware_model.arithmetic import log_byte
-from firmware_model.compiler import hot, i16, i32, kernel, restrict_kernel, u8, u32
-from firmware_model.compiler.intrinsics import local_array, short
+from firmware_model.arithmetic import insert_sorted, log_byte
+from firmware_model.compiler import hot, i32, kernel, restrict_kernel, u16, u32
+from firmware_model.compiler.intrinsics import local_array
 from firmware_model.fields import Array
-from firmware_model.learned import dot_and_distance
-from firmware_model.learned.bands import FRAME, FRAMES, curvature
-from firmware_model.records import BEAT_POINTS, BEATS_KEPT, SMOOTH_MEMORY, Channel, Traits
+from firmware_model.learned.state import (
+    BEAT_REACH,
+    FRAME,
+    FRAMES,
+    POINTS,
+    SECONDS_KEPT,
+    SMOOTH_MEMORY,
+    Detector,
+    Found,
+    Traits,
+)
 
-MOST_BEATS = 4
-LAG = 18  # points by which the search trails the second, so that a whole shape is at hand
-FIRST_APEX = SMOOTH_MEMORY - LAG
+EDGE = 2 * BEAT_REACH
+HEIGHTS = EDGE + FRAMES
+FIRST_BEND = SMOOTH_MEMORY - FRAME  # the frames trail the second by one
+DELAY = 3  # points by which the filters hold a beat back
+T_WAVE_FRAMES = 6
+LONG_AGO = 63
 
 
 @kernel
-def beat_traits(channel: Channel, smooth: Array, traits: Traits) -> None:
-    """The size and the distance of the tallest, the most and the least familiar; and the count."""
-    heights, apexes = local_array(i32, FRAMES), local_array(u8, FRAMES)
-    _frame_heights(smooth, heights, apexes)
-    shape = local_array(i16, BEAT_POINTS)
-    tallest = count = i32(0)
-    while count < MOST_BEATS:
-        frame, height = _take_highest(heights)
-        if count and 8 * height <= 3 * tallest:
-            break
-        size = log_byte(_cut_shape(smooth, apexes[frame], shape) >> 1)
-        distance = log_byte(_nearest_distance(channel.beats, shape) >> 1)
-        _keep(channel, shape)
-        if count == 0:
-            tallest = height
-            traits.tallest_size, traits.tallest_distance = size, distance
-        if count == 0 or distance - size < i32(traits.familiar_distance) - i32(
-            traits.familiar_size
-        ):
-            traits.familiar_size, traits.familiar_distance = size, distance
-        if count == 0 or distance - size > i32(traits.strange_distance) - i32(traits.strange_size):
-            traits.strange_size, traits.strange_distance = size, distance
-        count = i32(count + 1)
-    traits.deflections = 16 * count
+def find_beats(detector: Detector, smooth: Array, row: int, traits: Traits) -> None:
+    """Move on by a second. Its last quarter is searched with the next, so `earlier` is whole."""
+    heights = local_array(u16, HEIGHTS)
+    for frame in range(EDGE):
+        heights[frame] = detector.edge[frame]
+    detector.tallest[row] = _bend_heights(smooth, heights[EDGE:])
+    for frame in range(EDGE):
+        detector.edge[frame] = heights[FRAMES + frame]
+    _shift(detector)
+
+    least = i32(9 * _typical(detector.tallest) >> 5)
+    weakest, other, count = i32(0xFFFF), i32(0), i32(0)
+    since, shortest, longest = i32(detector.since), i32(LONG_AGO), i32(0)
+    for frame in range(FRAMES):
+        since = min(i32(since + 1), i32(LONG_AGO))
+        height = i32(heights[frame + BEAT_REACH])
+        if not _is_top(heights[frame:]):
+            continue
+        if height <= least or (since <= T_WAVE_FRAMES and 2 * height <= detector.last_height):
+            other = max(other, height)
+            continue
+        point = i32((frame - BEAT_REACH - 1) * FRAME + (height & 7) - DELAY)
+        if point < 0:
+            _note(detector.earlier, i32(point + POINTS))
+        else:
+            _note(detector.newest, point)
+        shortest, longest = min(shortest, since), max(longest, since)
+        weakest, count, since = min(weakest, height), i32(count + 1), i32(0)
+        detector.last_height = height
+    detector.since = since
+    traits.beats = 16 * count
+    traits.weakest_beat = log_byte(weakest if count else least)
+    traits.strongest_other = log_byte(other)
+    traits.shortest_interval = log_byte(shortest if count else since)
+    traits.longest_interval = log_byte(max(longest, since))
 
 
 @hot
 @restrict_kernel
-def _frame_heights(smooth: Array, heights: Array, apexes: Array) -> None:
-    """Each frame's sharpest point: its curvature, and its place in `smooth`."""
+def _bend_heights(smooth: Array, heights: Array) -> int:
+    """Each frame's sharpest bend over 47 ms, which suits wide beats too. Returns the highest."""
+    tallest = i32(0)
     for frame in range(FRAMES):
         best = i32(0)
         for k in range(FRAME):
-            best = max(best, i32(curvature(smooth, FIRST_APEX - 2 + frame * FRAME + k) << 3 | k))
+            at = FIRST_BEND + frame * FRAME + k
+            bend = i32(abs(i32(2 * smooth[at] - smooth[at - 3] - smooth[at + 3])))
+            best = max(best, i32(bend & 0xFFF8 | k))
         heights[frame] = best
-    for frame in range(FRAMES):
-        apexes[frame] = FIRST_APEX + frame * FRAME + (heights[frame] & 7)
-        heights[frame] >>= 3
+        tallest = max(tallest, best)
+    return tallest
 
 
 @kernel
-def _take_highest(heights: Array) -> tuple[int, int]:
-    """The highest frame. It and two on each side are then out of the running."""
-    best = i32(0)
-    for frame in range(FRAMES):
-        best = max(best, i32(heights[frame] << 4 | frame))
-    chosen = best & 15
-    for frame in range(FRAMES):
-        heights[frame] = 0 if u32(frame - chosen + 2) <= 4 else heights[frame]
-    return u32(chosen), i32(best >> 4)
-
-
-@restrict_kernel
-def _cut_shape(smooth: Array, apex: int, shape: Array) -> int:
-    """Fill `shape`, and return its size. A parabola through three points finds the true apex."""
-    around = smooth[apex - BEAT_POINTS - 1 :]
-    left = curvature(around, BEAT_POINTS - 2)
-    middle = curvature(around, BEAT_POINTS - 1)
-    right = curvature(around, BEAT_POINTS)
-    bend = i32(2 * middle - left - right)
-    shift = i32(u32(4 * abs(right - left)) // u32(bend)) if bend > 0 else i32(0)
-    shift = min(shift, i32(4))
-    early, late = (shift, i32(0)) if left > right else (i32(0), shift)
-    size = i32(0)
-    for k in range(BEAT_POINTS):
-        before, at, after = _rise(around, 2 * k), _rise(around, 2 * k + 1), _rise(around, 2 * k + 2)
-        slope = short(i32(early * before + (8 - shift) * at + late * after) >> 4)
-        shape[k], size = slope, i32(size + abs(slope))
-    return size
+def _typical(tallest: Array) -> int:
+    """The third highest of six seconds: above a slow heart's empty ones, and below two knocks."""
+    ordered, count = local_array(u16, SECONDS_KEPT), u32(0)
+    for row in range(SECONDS_KEPT):
+        if tallest[row]:
+            insert_sorted(ordered, count, tallest[row])
+            count = u32(count + 1)
+    return i32(ordered[count >> 1]) if count else i32(0)
 
 
 @kernel
-def _rise(smooth: Array, n: int) -> int:
-    return short(smooth[n + 2] - smooth[n])
+def _is_top(heights: Array) -> bool:
+    before, after = max(heights[0], heights[1], heights[2]), max(heights[4], heights[5], heights[6])
+    return heights[BEAT_REACH] > before and heights[BEAT_REACH] >= after
 
 
 @kernel
-def _nearest_distance(beats: Array, shape: Array) -> int:
-    nearest = i32(1 << 30)
-    for beat in range(BEATS_KEPT):
-        nearest = min(nearest, dot_and_distance.distance(shape, beats[beat], BEAT_POINTS))
-    return nearest
+def _shift(detector: Detector) -> None:
+    earlier, newest = detector.earlier, detector.newest
+    earlier.beats, earlier.first, earlier.last = newest.beats, newest.first, newest.last
+    newest.beats = 0
 
 
 @kernel
-def _keep(channel: Channel, shape: Array) -> None:
-    slot = channel.next_beat
-    for k in range(BEAT_POINTS):
-        channel.beats[slot, k] = shape[k]
-    channel.next_beat = (slot + 1) % BEATS_KEPT
+def _note(found: Found, point: int) -> None:
+    if not found.beats:
+        found.first = point
+    found.beats += 1
+    found.last = point
+
+
+@kernel
+def pass_second(detector: Detector, row: int) -> None:
+    """Move on by a second that has no samples."""
+    _shift(detector)
+    detector.tallest[row] = 0
+    detector.since = LONG_AGO
+    for frame in range(EDGE):
+        detector.edge[frame] = 0

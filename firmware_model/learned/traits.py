@@ -1,4 +1,4 @@
-"""What the learned grader knows: forty bytes a second, and the seconds around the one graded.
+"""What the learned grader knows: 56 bytes a second, and the seconds around the one graded.
 
 Nearly all are logarithms of a size, sixteen steps an octave, so a ratio is a subtraction.
 """
@@ -10,34 +10,52 @@ from firmware_model.compiler import hot, i16, i32, kernel, restrict_kernel, u8, 
 from firmware_model.compiler.intrinsics import bytes_of, local_array
 from firmware_model.fields import Array, offset
 from firmware_model.learned.bands import (
-    FRAMES,
     QRS_PEAK,
     SMOOTH_LENGTH,
     band_traits,
     smooth_second,
 )
-from firmware_model.learned.beats import beat_traits
+from firmware_model.learned.beats import find_beats
+from firmware_model.learned.shapes import shape_traits
+from firmware_model.learned.state import FRAMES, SECONDS_KEPT, TRAITS, Learned, Traits
+from firmware_model.learned.texture import fine_traits
 from firmware_model.learned.waves import wave_traits
-from firmware_model.records import SECONDS_KEPT, TRAITS, Channel, Traits
 
-DEFLECTIONS, PERIOD = offset(Traits, "deflections"), offset(Traits, "period")
+PERIOD = offset(Traits, "period")
 
 # 1 for a trait that grows with the gain. Those are given as ratios to the recent QRS size.
 IS_SIZE = np.ones(TRAITS, np.int16)
-IS_SIZE[[DEFLECTIONS, PERIOD]] = 0
+for _count in (
+    "deflections",
+    "period",
+    "longer_dwell",
+    "shorter_dwell",
+    "stillness",
+    "beats",
+    "shortest_interval",
+    "longest_interval",
+):
+    IS_SIZE[offset(Traits, _count)] = 0
 TYPICAL_QRS = 176
 
 
 @kernel
-def describe_second(channel: Channel, span: int, traits: Traits) -> None:
-    """The traits of the second in `channel.samples`, whose readings span `span` counts."""
+def describe_second(learned: Learned, samples: Array, unbroken: bool, row: int) -> None:
+    """Fill a row of traits, but for the two that `note_extent` adds."""
     smooth, hum = local_array(i16, SMOOTH_LENGTH), local_array(u16, FRAMES)
-    smooth_second(channel, smooth, hum)
+    traits = learned.traits[row]
+    fine_traits(samples, traits)
+    smooth_second(learned, samples, unbroken, smooth, hum, traits)
     band_traits(smooth, hum, traits)
-    beat_traits(channel, smooth, traits)
-    wave_traits(channel, smooth, traits)
-    traits.span = log_byte(7 * span)
-    traits.wander = log_byte(channel.pending.baseline_wander >> 2)
+    shape_traits(learned, smooth, traits)
+    find_beats(learned.detector, smooth, row, traits)
+    wave_traits(learned, unbroken, smooth, traits)
+
+
+@kernel
+def note_extent(traits: Traits, span: int, wander: int) -> None:
+    """How many counts the second's readings span, and how far its baseline has moved."""
+    traits.span, traits.wander = log_byte(7 * span), log_byte(wander >> 2)
 
 
 @kernel
@@ -54,36 +72,36 @@ def _add_row(traits: Array, totals: Array) -> None:
 
 
 @kernel
-def gather_inputs(channel: Channel, newest: int, inputs: Array) -> None:
+def gather_inputs(learned: Learned, newest: int, inputs: Array) -> None:
     """The traits of the second before `newest`, of its two neighbours, and the mean of six.
 
     A second that has no traits is stood in for by the one graded.
     """
     own = row_before(newest)
     before = row_before(own)
-    after = newest if channel.has_traits[newest] else own
-    before = before if channel.has_traits[before] else own
+    after = newest if learned.has_traits[newest] else own
+    before = before if learned.has_traits[before] else own
 
     mean = inputs[3 * TRAITS :]
     for k in range(TRAITS):
         mean[k] = 0
     count = u32(0)
     for row in range(SECONDS_KEPT):
-        if channel.has_traits[row]:
+        if learned.has_traits[row]:
             count = u32(count + 1)
-            _add_row(bytes_of(channel.traits[row]), mean)
+            _add_row(bytes_of(learned.traits[row]), mean)
     share = i32(u32(4096) // count)
 
     earlier = row_before(row_before(own))
-    earlier = earlier if channel.has_traits[earlier] else own
-    rows = channel.traits
+    earlier = earlier if learned.has_traits[earlier] else own
+    rows = learned.traits
     older = max(rows[earlier].bands[QRS_PEAK], rows[before].bands[QRS_PEAK])
     reference = i16(max(older, rows[own].bands[QRS_PEAK], rows[after].bands[QRS_PEAK]))
     for k in range(TRAITS):
         zero = i16(reference * IS_SIZE[k])
-        inputs[k] = bytes_of(channel.traits[own])[k] - zero
-        inputs[TRAITS + k] = bytes_of(channel.traits[after])[k] - zero
-        inputs[2 * TRAITS + k] = bytes_of(channel.traits[before])[k] - zero
+        inputs[k] = bytes_of(learned.traits[own])[k] - zero
+        inputs[TRAITS + k] = bytes_of(learned.traits[after])[k] - zero
+        inputs[2 * TRAITS + k] = bytes_of(learned.traits[before])[k] - zero
         mean[k] = (i32(mean[k] * share) >> 12) - zero
     # Two places that tell little carry the QRS size itself, and how much history there is.
     inputs[TRAITS + PERIOD] = reference - TYPICAL_QRS

@@ -10,25 +10,26 @@ from firmware_model.compiler import i16, i32, kernel, u32
 from firmware_model.compiler.intrinsics import local_array, short
 from firmware_model.fields import Array
 from firmware_model.learned.dot_and_distance import distance
-from firmware_model.records import SLOW_MEMORY, SMOOTH_MEMORY, Channel, Traits
+from firmware_model.learned.state import ECHO_POINTS, SLOW_MEMORY, SMOOTH_MEMORY, Learned, Traits
 
 SLOW_POINTS = 32
+ECHO_DELAY = 4  # slow points from a beat to the start of its T wave
 SLOW_LENGTH = SLOW_MEMORY + SLOW_POINTS
 
 
 @kernel
-def wave_traits(channel: Channel, smooth: Array, traits: Traits) -> None:
+def wave_traits(learned: Learned, unbroken: bool, smooth: Array, traits: Traits) -> None:
     """The slopes' size; the difference at one step, and at its highest; three lowest; a period."""
     slow, differences = local_array(i16, SLOW_LENGTH), local_array(i32, SLOW_MEMORY)
     for n in range(SLOW_MEMORY):
-        slow[n] = channel.slow[n] if channel.unbroken else 0
+        slow[n] = learned.slow[n] if unbroken else 0
     for n in range(SLOW_POINTS):
         at = SMOOTH_MEMORY + 4 * n
         rise = i32(smooth[at + 3] + smooth[at + 1] - smooth[at - 1] - smooth[at - 3])
         slow[SLOW_MEMORY + n] = rise >> 2
     now, size = slow[SLOW_MEMORY:], i32(0)
     for n in range(SLOW_POINTS):
-        channel.slow[n] = now[n]
+        learned.slow[n] = now[n]
         size = i32(size + abs(short(now[n])))
 
     for k in range(SLOW_MEMORY):  # at a lag of k + 1
@@ -44,6 +45,22 @@ def wave_traits(channel: Channel, smooth: Array, traits: Traits) -> None:
     traits.middle_repeat = log_byte(middle >> 9)
     traits.slow_repeat = log_byte(_lowest(differences, 19, SLOW_MEMORY) >> 9)
     traits.period = log_byte(min(quick, middle) & 63)
+    _echo_traits(learned, slow, traits)
+
+
+@kernel
+def _echo_traits(learned: Learned, slow: Array, traits: Traits) -> None:
+    """What follows the last whole beat, and how it differs from the last. A spike has no T."""
+    found, size, apart = learned.detector.earlier, i32(0), i32(0)
+    start = u32((found.last >> 2) + ECHO_DELAY)
+    for n in range(ECHO_POINTS):
+        slope = slow[start + n] if found.beats else learned.echo[n]
+        size, apart = i32(size + abs(i32(slope))), i32(apart + abs(i32(slope - learned.echo[n])))
+        learned.echo[n] = slope
+    traits.echo_size, traits.echo_distance = (
+        log_byte(size),
+        log_byte(apart if found.beats else size),
+    )
 
 
 @kernel

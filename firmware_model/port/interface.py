@@ -13,8 +13,8 @@ from firmware_model.compiler import kernel, u16, u32
 from firmware_model.compiler.c_linkage import in_flash, linked_ir
 from firmware_model.compiler.narrow_loops import count_in_32_bits
 from firmware_model.fields import Array
+from firmware_model.learned.state import NETWORK
 from firmware_model.port.layout import BUILD, minute_report, second_report, state_record
-from firmware_model.records import NETWORK
 from firmware_model.saadi.bayes import bayes_class
 from firmware_model.settings import SETTINGS
 from firmware_model.step import (

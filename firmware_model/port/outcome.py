@@ -35,7 +35,7 @@ def run_on_host(
     if start is not None:
         kernels.shared[:], kernels.channels[:] = start["shared"], start["channel"][0]
     before_s = int(kernels.shared["seconds"][0])
-    seconds, minutes = kernels.grade_all(counts)
+    seconds, minutes, _ = kernels.grade_all(counts)
     unreported_s = max(before_s - 1, 0)
     return Outcome(
         _reports(second_report(configuration.channels), seconds, unreported_s, 1),

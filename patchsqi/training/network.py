@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from firmware_model.learned.grading import NO_BEATS_OUTPUT
 from firmware_model.learned.network import MAX_HIDDEN, SCORE_BITS, WEIGHT_BITS
-from firmware_model.records import HIDDEN, INPUTS, MAX_WEIGHT, NETWORK, OUTPUTS
+from firmware_model.learned.state import HIDDEN, INPUTS, MAX_WEIGHT, NETWORK, OUTPUTS
 from patchsqi.training.lessons.lesson import CLIP_S, UNKNOWN
 from stream.models import Model
 

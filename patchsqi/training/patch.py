@@ -11,7 +11,7 @@ from sklearn.metrics import roc_auc_score
 
 from firmware_model.codes import Level
 from firmware_model.learned.grading import NO_BEATS_OUTPUT, NOISES
-from firmware_model.records import OUTPUTS
+from firmware_model.learned.state import OUTPUTS
 from patchsqi.training.contract import Example, Fit
 from patchsqi.training.lessons.course import READABLE_SCORE, SYLLABUS, course
 from patchsqi.training.lessons.lesson import CLIP_S, UNKNOWN
@@ -19,6 +19,7 @@ from patchsqi.training.network import fit_network, predict
 from patchsqi.training.public import FOLDS
 from patchsqi.training.records import kernel_records
 from patchsqi.training.threshold import fit_threshold
+from stream.rows import worn_throughout
 from stream.tally import Tally
 from stream.verdict import judge
 
@@ -71,7 +72,7 @@ def _deciding_score(example: Example) -> int:
     def is_noisy(score_fair: int) -> bool:
         level = np.where(seconds["score"] < score_fair, Level.UNUSABLE, Level.FAIR)
         seconds["level"], tally = np.where(missing, Level.MISSING, level), Tally(example.names)
-        tally.add(seconds)
+        tally.add(seconds, worn_throughout(len(seconds)))
         return not judge(tally).clean
 
     return bisect_left(range(1, 101), True, key=is_noisy)

@@ -6,11 +6,12 @@ import numpy as np
 
 from device.spans import SignalFormat
 from firmware_model.codes import Cause, Level
+from firmware_model.recording.state import OFF
 from firmware_model.saadi.state import MINUTE
 from patchsqi.result import Result
 from stream.events import EpatchFeatures
 from stream.profile import load_profile
-from stream.rows import ROW, Rows
+from stream.rows import ROW, Rows, worn_throughout
 from stream.summary import summarise
 from stream.tally import Tally
 from stream.verdict import judge
@@ -24,6 +25,7 @@ LETTERS = {
     "h": (10, Level.UNUSABLE, Cause.MAINS, 80.0, 4.0),
     "n": (5, Level.UNUSABLE, Cause.NO_BEATS, 1.0, 1.0),
     "_": (0, Level.UNUSABLE, Cause.FLAT, 0.0, 0.0),
+    "o": (0, Level.UNUSABLE, Cause.FLAT, 0.0, 0.0),  # off the body, where every channel has it
     " ": (0, Level.MISSING, Cause.MISSING, np.nan, np.nan),
 }
 
@@ -35,7 +37,10 @@ def graded(*channels, rate=100.0, start=None, names=None, recording=None, **summ
     rows = np.stack([by_code[np.frombuffer(text.encode(), np.uint8)] for text in channels], axis=1)
     names = names or tuple("ABCDEFGHIJKLMNOP"[: len(channels)])
     tally = Tally(names)
-    tally.add(rows)
+    status = worn_throughout(len(rows))
+    off = np.all([np.frombuffer(text.encode(), np.uint8) == ord("o") for text in channels], axis=0)
+    status["worn"][off], status["settles"][off] = 0, OFF
+    tally.add(rows, status)
     summary = summarise(
         SignalFormat(rate, names, start=start),
         tally,
@@ -49,7 +54,7 @@ def graded(*channels, rate=100.0, start=None, names=None, recording=None, **summ
     )
     return Result(
         replace(summary, **summary_fields),
-        Rows(rows, np.zeros((0, len(names)), MINUTE)),
+        Rows(rows, np.zeros((0, len(names)), MINUTE), status),
         load_profile("generic"),
         int(np.ceil(round(len(rows) * rate, 4))),
         recording,

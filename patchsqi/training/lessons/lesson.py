@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from firmware_model.codes import RATE_HZ, Cause
-from firmware_model.host import network_inputs
+from firmware_model.host import insights_of
 from firmware_model.learned.grading import NOISES
-from firmware_model.records import INPUTS
+from firmware_model.learned.state import INPUTS
 from stream.profile import load_profile
 
 CLIP_S = 16
@@ -44,7 +44,8 @@ def lesson(
     below: float | None = None,
 ) -> NDArray[np.void]:
     """A LESSON from up to CLIP_S seconds of one conditioned channel."""
-    inputs, seconds = network_inputs(counts[:CLIP_SAMPLES], load_profile("generic").settings())
+    insights, seconds = insights_of(counts[:CLIP_SAMPLES], load_profile("generic").settings())
+    inputs = insights["inputs"]
     made: Any = np.zeros((), LESSON)
     fault = seconds["fault"][:, 0]
     made["inputs"][: len(inputs)] = inputs[:, 0]

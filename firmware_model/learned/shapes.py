@@ -1,0 +1,130 @@
+"""Do a second's sharpest deflections look like recent ones?
+
+A heart repeats its shapes, however odd or irregular they are, and noise does not. Each deflection
+is compared with the last eight, so that bigeminy finds itself. A shape is sixteen slopes across a
+quarter of a second, aligned on the apex to an eighth of a point. Distances are under 2^20.
+"""
+
+from firmware_model.arithmetic import log_byte
+from firmware_model.compiler import hot, i16, i32, kernel, restrict_kernel, u8, u32
+from firmware_model.compiler.intrinsics import local_array, short
+from firmware_model.fields import Array
+from firmware_model.learned import dot_and_distance
+from firmware_model.learned.bands import curvature
+from firmware_model.learned.state import (
+    BEAT_POINTS,
+    BEATS_KEPT,
+    FRAME,
+    FRAMES,
+    SMOOTH_MEMORY,
+    Learned,
+    Traits,
+)
+
+MOST_BEATS = 4
+LAG = 18  # points by which the search trails the second, so that a whole shape is at hand
+FIRST_APEX = SMOOTH_MEMORY - LAG
+
+
+@kernel
+def shape_traits(learned: Learned, smooth: Array, traits: Traits) -> None:
+    """The size and the distance of the tallest, the most and the least familiar; and the count."""
+    heights, apexes = local_array(i32, FRAMES), local_array(u8, FRAMES)
+    _frame_heights(smooth, heights, apexes)
+    shape = local_array(i16, BEAT_POINTS)
+    tallest = count = i32(0)
+    while count < MOST_BEATS:
+        frame, height = _take_highest(heights)
+        if count and 8 * height <= 3 * tallest:
+            break
+        size = log_byte(_cut_shape(smooth, apexes[frame], shape) >> 1)
+        distance = log_byte(_nearest_distance(learned.shapes, shape) >> 1)
+        _keep(learned, shape)
+        if count == 0:
+            tallest = height
+            traits.tallest_size, traits.tallest_distance = size, distance
+            _describe(shape, traits)
+        if count == 0 or distance - size < i32(traits.familiar_distance) - i32(
+            traits.familiar_size
+        ):
+            traits.familiar_size, traits.familiar_distance = size, distance
+        if count == 0 or distance - size > i32(traits.strange_distance) - i32(traits.strange_size):
+            traits.strange_size, traits.strange_distance = size, distance
+        count = i32(count + 1)
+    traits.deflections = 16 * count
+
+
+@hot
+@restrict_kernel
+def _frame_heights(smooth: Array, heights: Array, apexes: Array) -> None:
+    """Each frame's sharpest point: its curvature, and its place in `smooth`."""
+    for frame in range(FRAMES):
+        best = i32(0)
+        for k in range(FRAME):
+            best = max(best, i32(curvature(smooth, FIRST_APEX - 2 + frame * FRAME + k) << 3 | k))
+        heights[frame] = best
+    for frame in range(FRAMES):
+        apexes[frame] = FIRST_APEX + frame * FRAME + (heights[frame] & 7)
+        heights[frame] >>= 3
+
+
+@kernel
+def _take_highest(heights: Array) -> tuple[int, int]:
+    """The highest frame. It and two on each side are then out of the running."""
+    best = i32(0)
+    for frame in range(FRAMES):
+        best = max(best, i32(heights[frame] << 4 | frame))
+    chosen = best & 15
+    for frame in range(FRAMES):
+        heights[frame] = 0 if u32(frame - chosen + 2) <= 4 else heights[frame]
+    return u32(chosen), i32(best >> 4)
+
+
+@restrict_kernel
+def _cut_shape(smooth: Array, apex: int, shape: Array) -> int:
+    """Fill `shape`, and return its size. A parabola through three points finds the true apex."""
+    around = smooth[apex - BEAT_POINTS - 1 :]
+    left = curvature(around, BEAT_POINTS - 2)
+    middle = curvature(around, BEAT_POINTS - 1)
+    right = curvature(around, BEAT_POINTS)
+    bend = i32(2 * middle - left - right)
+    shift = i32(u32(4 * abs(right - left)) // u32(bend)) if bend > 0 else i32(0)
+    shift = min(shift, i32(4))
+    early, late = (shift, i32(0)) if left > right else (i32(0), shift)
+    size = i32(0)
+    for k in range(BEAT_POINTS):
+        before, at, after = _rise(around, 2 * k), _rise(around, 2 * k + 1), _rise(around, 2 * k + 2)
+        slope = short(i32(early * before + (8 - shift) * at + late * after) >> 4)
+        shape[k], size = slope, i32(size + abs(slope))
+    return size
+
+
+@kernel
+def _describe(shape: Array, traits: Traits) -> None:
+    """How much of a shape lies in its middle 60 ms, and how far from its start it ends."""
+    core = step = i32(0)
+    for k in range(BEAT_POINTS):
+        core = i32(core + (abs(i32(shape[k])) if 6 <= k < 10 else 0))
+        step = i32(step + shape[k])
+    traits.tallest_core, traits.tallest_step = log_byte(core >> 1), log_byte(i32(abs(step)) >> 1)
+
+
+@kernel
+def _rise(smooth: Array, n: int) -> int:
+    return short(smooth[n + 2] - smooth[n])
+
+
+@kernel
+def _nearest_distance(beats: Array, shape: Array) -> int:
+    nearest = i32(1 << 30)
+    for beat in range(BEATS_KEPT):
+        nearest = min(nearest, dot_and_distance.distance(shape, beats[beat], BEAT_POINTS))
+    return nearest
+
+
+@kernel
+def _keep(learned: Learned, shape: Array) -> None:
+    slot = learned.next_shape
+    for k in range(BEAT_POINTS):
+        learned.shapes[slot, k] = shape[k]
+    learned.next_shape = (slot + 1) % BEATS_KEPT

@@ -1,0 +1,1 @@
+"""What holds for the whole recording, across its channels: wear, heart rate, alerts, verdict."""

@@ -1,0 +1,110 @@
+"""Is the patch on the body? One state for all channels.
+
+Beats put it on. Only a sign of removal takes it off: the device's own lead-off, or the swings of
+electrodes being pulled, and then an input with nobody on it. Beats that just stop never do.
+A second that could still go either way stays unsettled, so that a result can move an edge back.
+"""
+
+from firmware_model.codes import Cause, Level
+from firmware_model.compiler import i32, kernel
+from firmware_model.learned.bands import QRS_FLOOR, SWAY_PEAK
+from firmware_model.learned.state import Traits
+from firmware_model.recording.state import OFF, UNSETTLED, WORN, Status, Wear
+from firmware_model.records import Second
+
+# What one channel's second looks like. Of several channels, the highest speaks for all.
+ABSENT, LEAD_OFF, CONSTANT, QUIET, OPEN, NOISE, SWING, FAINT_BEATS, PLAIN_BEATS = range(9)
+
+# Sizes in sixteenths of an octave, as the traits have them. A millivolt is 183.
+SWING_SIZE = 208  # 3 mV within a quarter of a second
+FLOATING_SIZE = 196  # bends of 1.8 mV even in the quietest frames
+STUCK = 124  # 128ths of a second at a rail
+PLAIN_SCORE = 50
+
+SURE_AT_FIRST, SURE_AGAIN = 2, 5  # a plain second counts two, and a faint one one
+SWINGS_OF_HANDLING = 3  # more than a knock or a shock
+SETTLING_S = 15  # from the last swing, within which an empty input is its sequel
+EMPTY_S, SHORTEST_OFF_S = 5, 3
+MOST_UNSETTLED_S = 25
+WAITING_S = 3
+
+
+@kernel
+def look_of(second: Second, traits: Traits, is_constant: bool) -> int:
+    """What a graded second says of wear. `traits` are read only where it has some."""
+    if second.level < Level.UNUSABLE:
+        return i32(PLAIN_BEATS if second.score >= PLAIN_SCORE else FAINT_BEATS)
+    if second.fault == Cause.MISSING or second.fault == Cause.LEAD_OFF:
+        return i32(ABSENT if second.fault == Cause.MISSING else LEAD_OFF)
+    if second.fault == Cause.FLAT:
+        return i32(CONSTANT if is_constant else QUIET)
+    if second.railed >= STUCK and is_constant:
+        return i32(OPEN)
+    floor, sway = traits.bands[QRS_FLOOR], traits.bands[SWAY_PEAK]
+    if floor >= FLOATING_SIZE and sway < floor + 24:
+        return i32(OPEN)
+    if second.cause == Cause.MAINS and sway < SWING_SIZE:
+        return i32(OPEN)
+    if sway >= SWING_SIZE or second.fault == Cause.SATURATION:
+        return i32(SWING)
+    return i32(QUIET if second.cause == Cause.NO_BEATS or second.cause == Cause.NOT_ECG else NOISE)
+
+
+@kernel
+def follow_wear(wear: Wear, look: int, is_railed: bool, status: Status) -> None:
+    """Take one second. `is_railed` says that every channel with samples is stuck at a rail."""
+    if look == ABSENT:  # a gap tells nothing
+        is_open = wear.unsettled or not (wear.was_worn or wear.was_off)
+        status.settles = UNSETTLED if is_open else WORN if wear.worn else OFF
+    else:
+        _count(wear, look, is_railed)
+        status.settles = _while_worn(wear, look) if wear.worn else _while_not_worn(wear, look)
+        wear.unsettled = min(wear.unsettled + 1, 255) if status.settles == UNSETTLED else 0
+        wear.unworn = 0 if wear.worn else min(wear.unworn + 1, 255)
+    status.worn = wear.worn
+    is_leaving = wear.constant >= SHORTEST_OFF_S or wear.empty >= SHORTEST_OFF_S
+    status.leaning = WORN if wear.worn and not is_leaving else OFF
+    status.alert = not wear.worn and (wear.was_worn or wear.unworn >= WAITING_S)
+
+
+@kernel
+def _count(wear: Wear, look: int, is_railed: bool) -> None:
+    wear.calm = 0 if look == SWING else min(wear.calm + 1, 255)
+    if look == SWING:
+        wear.swings = min(wear.swings + 1, 255)
+    elif look == PLAIN_BEATS or wear.calm > SETTLING_S:
+        wear.swings = 0
+    elif look == FAINT_BEATS:
+        wear.swings >>= 1
+    # A quiet input may be a silent heart, so it takes more swings to explain than hum does.
+    is_sequel = wear.swings >= (1 if look == OPEN else SWINGS_OF_HANDLING) or not wear.worn
+    if look == LEAD_OFF or is_railed or (look <= OPEN and is_sequel):
+        wear.empty = min(wear.empty + 1, 255)
+    else:
+        wear.empty = 0 if look >= FAINT_BEATS else wear.empty >> 1
+    wear.constant = min(wear.constant + 1, 255) if look == CONSTANT else 0
+
+
+@kernel
+def _while_worn(wear: Wear, look: int) -> int:
+    if wear.empty >= (SHORTEST_OFF_S if look == LEAD_OFF else EMPTY_S):
+        wear.worn, wear.was_off, wear.beating = False, True, 0
+        return i32(OFF)
+    # An exactly constant run waits for the end, where it is padding; anywhere else it is a fault.
+    is_in_doubt = wear.swings and wear.unsettled < MOST_UNSETTLED_S
+    return i32(UNSETTLED if is_in_doubt or wear.empty or wear.constant else WORN)
+
+
+@kernel
+def _while_not_worn(wear: Wear, look: int) -> int:
+    if look >= FAINT_BEATS:
+        wear.beating += 2 if look == PLAIN_BEATS else 1
+    elif wear.beating:
+        wear.beating -= 1
+    if wear.beating >= (SURE_AGAIN if wear.was_off else SURE_AT_FIRST):
+        wear.worn, wear.was_worn, wear.swings = True, True, 0
+        return i32(WORN)
+    # Until something shows otherwise, noise at the start may be the wearer's own.
+    if wear.empty >= SHORTEST_OFF_S or wear.swings >= SWINGS_OF_HANDLING:
+        wear.was_off = True
+    return i32(OFF if wear.was_off and not wear.beating else UNSETTLED)
