@@ -57,6 +57,7 @@ class Channel:
     span: U16  # of the reported second's readings
     pending_span: U16
     last_cause: U8
+    stirrings: U8  # silent seconds that moved at all, since the last beats
     unbroken: U8  # the second before this one had samples to carry on from
     was_flat: U8
 

@@ -122,8 +122,7 @@ class Pipeline:
         count = len(grades)
         rows = Rows(join_rows(grades, seconds[:count]), minutes, status[:count])
         self._ungraded = seconds[count:], status[count:]
-        if count:
-            self.tally.add(rows.seconds, rows.status)
+        self.tally.add(rows.seconds, rows.status)
         return rows
 
     def _note(self, text: str) -> None:

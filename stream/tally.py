@@ -52,7 +52,9 @@ class Tally:
         self._rate_sum = self._rated = 0
 
     def add(self, rows: NDArray[np.void], status: NDArray[np.void]) -> None:
-        """Some ROW records, at least one, and their seconds' STATUS."""
+        """Some ROW records, and their seconds' STATUS."""
+        if not len(rows):
+            return
         fates = settled(status)
         edges = [(0, len(rows))] if len(rows) == 1 else np.transpose(runs(fates)).tolist()
         for start, end in edges:

@@ -10,6 +10,8 @@ from firmware_model.recording.verdict import PASSED, count_second, failing
 from firmware_model.recording.wear import ABSENT, FAINT_BEATS, STUCK, follow_wear, look_of
 from firmware_model.records import CLEAN, NOISY, Channel, Shared
 
+LIVE_BASELINE_S = 2  # the first may be only the way into a flat line
+
 
 @kernel
 def judge_together(shared: Shared, channels: Array, row: int) -> None:
@@ -43,9 +45,13 @@ def judge_together(shared: Shared, channels: Array, row: int) -> None:
 def _name_silence(channel: Channel, is_readable: bool, has_beat: bool) -> None:
     """Beside a beating channel, silence is a loose electrode. Alone, it may be the heart."""
     second, was_loose = channel.second, channel.last_cause == Cause.NO_CONTACT
+    if second.level < Level.UNUSABLE:
+        channel.stirrings = 0
+    elif channel.span and (second.cause == Cause.FLAT or second.cause == Cause.NO_BEATS):
+        channel.stirrings = min(channel.stirrings + 1, LIVE_BASELINE_S)
     if second.cause == Cause.FLAT and not is_readable:
         # A coarse converter's quiet baseline stands still for seconds at a time.
-        if channel.span or channel.last_cause == Cause.NO_BEATS:
+        if channel.stirrings >= LIVE_BASELINE_S:
             second.cause = Cause.NO_BEATS
     elif second.cause == Cause.NO_BEATS and is_readable and (has_beat or was_loose):
         second.cause = Cause.NO_CONTACT

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from scipy.special import expit, softmax
 from threadpoolctl import threadpool_limits
 
-from firmware_model.learned.grading import NO_BEATS_OUTPUT
 from firmware_model.learned.network import MAX_HIDDEN, SCORE_BITS, WEIGHT_BITS
-from firmware_model.learned.state import HIDDEN, INPUTS, MAX_WEIGHT, NETWORK, OUTPUTS
+from firmware_model.learned.state import INPUTS, MAX_WEIGHT, NETWORK, OUTPUTS, WIDE
+from firmware_model.learned.state import NO_BEATS as NO_BEATS_OUTPUT
 from patchsqi.training.lessons.lesson import CLIP_S, UNKNOWN
 from stream.models import Model
 
@@ -108,7 +108,7 @@ def fit_network(lessons: NDArray[np.void], epochs: int) -> Model:
 
 def _seeded(random: np.random.Generator) -> Layers:
     layers = []
-    for inputs, outputs in ((INPUTS, HIDDEN), (HIDDEN, HIDDEN), (HIDDEN, OUTPUTS)):
+    for inputs, outputs in ((INPUTS, WIDE), (WIDE, WIDE), (WIDE, OUTPUTS)):
         weights = random.standard_normal((inputs, outputs), np.float32) * (0.5 / inputs) ** 0.5
         layers += [weights, np.full(outputs, 0.5, np.float32)]
     layers[-1][0] = 50 / SCORE_UNIT

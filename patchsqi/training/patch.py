@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from sklearn.metrics import roc_auc_score
 
 from firmware_model.codes import Level
-from firmware_model.learned.grading import NO_BEATS_OUTPUT, NOISES
+from firmware_model.learned.grading import NOISES
+from firmware_model.learned.state import NO_BEATS as NO_BEATS_OUTPUT
 from firmware_model.learned.state import OUTPUTS
 from patchsqi.training.contract import Example, Fit
 from patchsqi.training.lessons.course import READABLE_SCORE, SYLLABUS, course

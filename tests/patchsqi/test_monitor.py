@@ -101,6 +101,8 @@ def test_events_are_frozen_and_strict_json_with_the_fixed_keys():
         "cause": ["missing"] * 2,
         "hf_noise": [None] * 2,
         "baseline_wander": [None] * 2,
+        "worn": True,
+        "heart_rate": None,
     }
     assert set(found["minute"]) == {"event", "t", "scaled_mean", "peaks", "saturated", "verdict"}
     assert found["hour"]["share"]["missing"] == [3470 / 3600] * 2

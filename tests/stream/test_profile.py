@@ -36,8 +36,13 @@ def test_a_version_1_profile_and_model_open_whole():
     for name in stored.keys() - {"patchsqi_profile_version", "models"}:
         assert np.array_equal(getattr(profile, name), stored[name])
     with np.load(FIXTURES / "version1.patch.npz") as arrays:
-        assert len(profile.model("patch")) == 6
-        assert all(np.array_equal(arrays[name], a) for name, a in profile.model("patch").items())
+        model = profile.model("patch")
+        assert len(model) == 6
+        first = model["weights1"].reshape(len(model["bias1"]), 4, -1)
+        assert np.array_equal(first[:32, :, :40].reshape(32, 160), arrays["weights1"])
+        assert not first[:, :, 40:].any()
+        for name in model.keys() - {"weights1"}:
+            assert np.array_equal(model[name][tuple(map(slice, arrays[name].shape))], arrays[name])
     result = patchsqi.grade(simulated_counts(10), rate=512, adc=(0, 4095), profile=profile)
     assert (result.verdict, result.summary.profile) == ("clean", "version1")
 
@@ -86,9 +91,9 @@ def test_a_profile_saved_by_any_editor_opens(tmp_path, encoding):
 
 def test_a_newer_model_says_so(tmp_path, monkeypatch):
     with monkeypatch.context() as patched:
-        patched.setattr(models, "MODEL_VERSION", 2)
+        patched.setattr(models, "MODEL_VERSION", 3)
         models.save_model(tmp_path / "m.npz", "patch", {})
-    with pytest.raises(InputError, match="version 2 model, from a newer patchsqi"):
+    with pytest.raises(InputError, match="version 3 model, from a newer patchsqi"):
         models.load_model(tmp_path / "m.npz", "patch")
 
 

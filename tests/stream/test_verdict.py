@@ -6,9 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from firmware_model.codes import Cause, Level
-from stream.alerts import QualityAlerts
-from stream.events import OffBody
-from stream.rows import ROW
+from firmware_model.recording.state import OFF, UNSETTLED
+from stream.alerts import Alerts
+from stream.events import MAX_SPANS, OffBody, Second
+from stream.rows import ROW, Rows, worn_throughout
 from stream.tally import Tally
 from stream.verdict import judge
 
@@ -19,15 +20,24 @@ LETTERS = {
     "f": (0, Level.UNUSABLE, Cause.FLAT),
     "n": (5, Level.UNUSABLE, Cause.NO_BEATS),
     "m": (0, Level.MISSING, Cause.MISSING),
+    "o": (3, Level.UNUSABLE, Cause.MAINS),  # off the body
+    "?": (3, Level.UNUSABLE, Cause.MOTION),  # not yet settled
 }
+
+
+def status_of(letters):
+    status, codes = worn_throughout(len(letters)), np.array(list(letters))
+    status["settles"][codes == "o"] = status["leaning"][codes == "o"] = OFF
+    status["settles"][codes == "?"] = UNSETTLED
+    return status
 
 
 def tally_of(*channels, cuts=()):
     rows = np.array([[(*LETTERS[c], 0, 0) for c in s] for s in zip(*channels, strict=True)], ROW)
     tally = Tally(tuple(f"V{k + 1}" for k in range(len(channels))))
-    for part in np.split(rows, sorted(cuts)):
+    for part in np.split(np.arange(len(rows)), sorted(cuts)):
         if len(part):
-            tally.add(part)
+            tally.add(rows[part], status_of(channels[0])[part])
     return tally
 
 
@@ -49,23 +59,30 @@ def test_a_strip_with_a_burst_across_its_leads_is_noisy():
     assert not judge(tally_of(*["ggguuugggg"] * 12)).clean
 
 
-def test_off_body_time_at_either_end_is_reported_apart():
-    tally = tally_of(*["f" * 200 + "g" * 100 + "f" * 30 + "m" * 5] * 2)
-    assert tally.off_body() == OffBody(200, 35)
+def test_time_off_the_body_is_left_out_wherever_it_falls():
+    tally = tally_of(*["o" * 200 + "g" * 100 + "???" + "o" * 30 + "g" * 50 + "o" * 5] * 2)
+    assert tally.off_body() == OffBody(200, 5, ((0, 200), (300, 333), (383, 388)))
     assert judge(tally).reason == "Every channel can be read for all of the time worn."
 
 
+def test_the_spans_are_capped_but_the_tail_is_still_known():
+    off_body = tally_of("ggo" * 1000 + "oo").off_body()
+    assert (len(off_body.spans), off_body.spans[0], off_body.tail) == (MAX_SPANS, (2, 3), 3)
+
+
 @pytest.mark.parametrize(
-    "channels",
-    [
-        ["g" * 50 + "f" * 50 + "g" * 50],
-        ["f" * 100],
-        ["f" * 50 + "g" * 100, "g" * 150],
-    ],
+    ("worn", "off", "clean"), [(100, 300, True), (99, 300, False), (3600, 20_000, True)]
 )
-def test_flat_time_counts_unless_every_channel_is_off_at_an_end(channels):
-    tally = tally_of(*channels)
-    assert (tally.off_body(), judge(tally).clean) == (OffBody(0, 0), False)
+def test_a_recording_must_be_worn_for_a_quarter_or_for_an_hour(worn, off, clean):
+    verdict = judge(tally_of("g" * worn + "o" * off))
+    assert (verdict.clean, "worn for only" in verdict.reason) == (clean, not clean)
+
+
+def test_a_recording_with_no_beat_keeps_its_causes():
+    verdict = judge(tally_of("o" * 100))
+    assert not verdict.clean
+    assert verdict.reason.startswith("No heartbeat was seen")
+    assert "mains hum" in verdict.reason
 
 
 def test_no_beats_is_never_off_body_and_is_always_in_the_reason():
@@ -83,18 +100,22 @@ def test_missing_time_is_not_noise_but_is_said():
 
 
 @given(
-    st.lists(st.tuples(st.sampled_from("gunfm"), st.integers(1, 30)), min_size=1),
+    st.lists(st.tuples(st.sampled_from("gunfmo?"), st.integers(1, 30)), min_size=1),
     st.lists(st.integers(0, 99)),
 )
 def test_any_cut_of_the_rows_gives_the_same_tally(runs, cuts):
     letters = "".join(letter * count for letter, count in runs)
     whole, cut = tally_of(letters), tally_of(letters, cuts=cuts)
     assert (whole.off_body(), judge(whole)) == (cut.off_body(), judge(cut))
+    assert whole.worn().seconds == Rows(None, None, status_of(letters)).worn.sum()
 
 
 def alerts_of(letters, beats_elsewhere=False):
-    alerts = QualityAlerts("V1")
-    found = (alerts.update(t, *LETTERS[c][1:], beats_elsewhere) for t, c in enumerate(letters))
+    alerts, found = Alerts(("V1", "V2")), []
+    other = LETTERS["g" if beats_elsewhere else "m"]
+    for t, letter in enumerate(letters):
+        grades = zip(LETTERS[letter], other, strict=True)
+        found += alerts.update(Second(t, *grades, (), (), worn=letter != "o"), letter == "o")
     return [(alert.t, alert.active, alert.cause) for alert in found if alert]
 
 
@@ -111,3 +132,13 @@ def test_brief_noise_and_missing_data_give_no_alert(letters):
 def test_absent_beats_are_told_at_once_even_during_another_alert():
     assert alerts_of("u" * 9 + "n" * 20) == [(0, True, Cause.MOTION), (9, True, Cause.NO_BEATS)]
     assert alerts_of("gggnnnggg", beats_elsewhere=True) == []
+
+
+def test_going_off_ends_the_advice_about_noise_and_raises_its_own_alert():
+    found = alerts_of("g" + "u" * 6 + "o" * 20 + "ggg")
+    assert found == [
+        (1, True, Cause.MOTION),
+        (7, True, None),
+        (7, False, Cause.MOTION),
+        (27, False, None),
+    ]

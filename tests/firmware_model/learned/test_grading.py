@@ -6,7 +6,7 @@ from scipy import signal
 
 import patchsqi
 from device.simulator.patch import Fault, simulated_counts
-from firmware_model.host import network_inputs
+from firmware_model.host import insights_of
 from patchsqi import Cause, Level
 from patchsqi.training import public
 from patchsqi.training.network import predict
@@ -173,5 +173,7 @@ def test_each_simulated_fault_is_named(fault):
 def test_the_integer_network_follows_the_floating_point_one():
     counts = simulated_counts(60, [Fault("motion", 10, 15), Fault("muscle", 35, 15)])
     profile = load_profile("generic")
-    scores = predict(profile.model("patch"), network_inputs(counts, profile.settings())[0])[..., 0]
+    scores = predict(profile.model("patch"), insights_of(counts, profile.settings())[0]["inputs"])[
+        ..., 0
+    ]
     assert run(counts)[1]["score"] == pytest.approx(np.clip(scores, 0, 100), abs=1)
