@@ -1,11 +1,12 @@
 """Brings any source to the kernels' form: 512 Hz, 12 bits, and a mark where there is no reading.
 
-    scale.py ──► flagging.py ──► resampling.py ──► quantising.py
+    scale.py ──► integers.py ──► firmware_model/conditioning
 
-A 512 Hz, 12-bit stream skips all four.
+A converter whose scale is known skips the first two, and a 512 Hz, 12-bit stream all three.
 """
 
 from stream.conditioning.conditioner import Conditioner, condition
+from stream.conditioning.converters import patch_converter
 from stream.conditioning.spans import chunks, condition_spans
 
-__all__ = ["Conditioner", "chunks", "condition", "condition_spans"]
+__all__ = ["Conditioner", "chunks", "condition", "condition_spans", "patch_converter"]

@@ -1,6 +1,6 @@
 """Joins the stages of conditioning."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 
 from device.errors import InputError
 from device.spans import SignalFormat
-from firmware_model.codes import FULL_SCALE, MISSING_MARK, RATE_HZ
-from stream.conditioning.flagging import Flagger
-from stream.conditioning.quantising import Quantiser
-from stream.conditioning.resampling import Resampler
-from stream.conditioning.scale import Piece, ScaleFinder, fixed_scale
+from firmware_model.codes import COUNTS_PER_MV, FULL_SCALE, MISSING_MARK
+from firmware_model.conditioning.design import design, fits, is_narrow
+from firmware_model.conditioning.host import Leads
+from stream.conditioning.converters import given_uv_per_count, is_native
+from stream.conditioning.integers import ADC, UV_PER_COUNT, Integers, own_counts
+from stream.conditioning.scale import Piece, ScaleFinder
 from stream.profile import Profile, load_profile
 
 Counts = NDArray[np.uint16]
@@ -22,27 +23,46 @@ class Conditioner:
     """Samples in, counts out, both shaped (samples, channels), under 0.25 s later."""
 
     def __init__(self, format: SignalFormat, profile: Profile, note: Callable[[str], None]) -> None:
-        self._adc, width = format.adc, len(format.names)
-        self._none = np.empty((0, width), np.uint16)
-        self._native = format.rate_hz == RATE_HZ and format.adc == (0, FULL_SCALE)
-        self._scale = ScaleFinder(format, note)
-        self._flagger = Flagger(format, profile)
-        self._resampler = Resampler(format.rate_hz, width)
-        self._quantiser = Quantiser(width, profile, follow_offset=fixed_scale(format) is None)
+        adc, width, uv_per_count = format.adc, len(format.names), given_uv_per_count(format)
+        self._adc, self._none = adc, np.empty((0, width), np.uint16)
+        self._leads: Leads | None = None
+        self._integers: Integers | None = None
+        self._finder: ScaleFinder | None = None
+        if is_native(format.rate_hz, adc, uv_per_count):
+            return
+        rails = profile.rail_low, profile.rail_high
+        if adc is None or not fits(adc, uv_per_count):
+            self._integers, self._steps = Integers(format, rails), _fixed_steps(format)
+            self._finder = None if self._steps else ScaleFinder(format, note)
+            adc, uv_per_count = ADC, UV_PER_COUNT
+        self._leads = Leads(width, *design(format.rate_hz, adc, uv_per_count, rails))
 
     def push(self, samples: NDArray[Any], mark: int = MISSING_MARK) -> Counts:
         """A NaN in `samples` comes out as `mark`."""
-        if not self._native:
-            return self._convert(self._scale.push(samples, mark))
-        if samples.dtype.kind == "f":
-            samples = np.where(np.isfinite(samples), np.rint(samples), mark)
-        return samples.astype(np.uint16, copy=False)
+        if self._leads is None:
+            if samples.dtype.kind == "f":
+                samples = np.where(np.isfinite(samples), np.rint(samples), mark)
+            return samples.astype(np.uint16, copy=False)
+        if self._integers is None:
+            return self._leads.push(own_counts(samples), mark if samples.dtype.kind == "f" else 0)
+        if self._finder is None:
+            return self._convert([Piece(samples, mark, self._steps)])
+        return self._convert(self._finder.push(samples, mark))
+
+    def skip(self, samples: int) -> int:
+        """Pass over more of a gap, once 2 s of it are pushed. Returns the marks it is worth."""
+        if self._finder:
+            self._finder.skip(samples)
+        if self._integers:
+            self._integers.position += samples
+        return self._leads.skip(samples) if self._leads else samples
 
     def finish(self) -> Counts:
-        if self._native:
+        """The counts that were still held back."""
+        if self._leads is None:
             return self._none
-        held = self._convert(self._scale.finish())
-        return np.concatenate([held, self._quantiser.push(*self._resampler.finish(), ending=True)])
+        held = self._convert(self._finder.release() if self._finder else [])
+        return np.concatenate([held, self._leads.finish()])
 
     def check(self, samples: NDArray[Any]) -> None:
         """Refuse values that the stated converter cannot have given."""
@@ -60,9 +80,21 @@ class Conditioner:
                 "give the converter's true range with --adc (adc= in Python)."
             )
 
-    def _convert(self, pieces: list[Piece]) -> Counts:
-        parts = [self._quantiser.push(*self._resampler.push(*self._flagger(p))) for p in pieces]
+    def _convert(self, pieces: Iterable[Piece]) -> Counts:
+        parts = [
+            self._leads.push(self._integers(samples, steps), mark)
+            for samples, mark, steps in pieces
+            if self._leads and self._integers
+        ]
         return parts[0] if len(parts) == 1 else np.concatenate([self._none, *parts])
+
+
+def _fixed_steps(format: SignalFormat) -> tuple[float, ...]:
+    """Each channel's mV a step, where no signal can change them; else none."""
+    if format.adc and is_narrow(format.adc) and given_uv_per_count(format) is None:
+        return (FULL_SCALE / (format.adc[1] - format.adc[0]) / COUNTS_PER_MV,) * len(format.names)
+    steps = tuple(filter(None, format.mv_per_step or ()))
+    return steps if format.scale_given and len(steps) == len(format.names) else ()
 
 
 def condition(

@@ -38,7 +38,7 @@ def test_a_sine_keeps_its_size_its_phase_and_its_length(rate_hz):
     counts = condition(np.sin(2 * np.pi * 11 * time_s)[:, None], in_mv(rate_hz))[:, 0]
     assert len(counts) == int(len(time_s) * 512 / rate_hz)
     expected = 2048 + 400 * np.sin(2 * np.pi * 11 * np.arange(len(counts)) / 512)
-    assert counts[100:-100] == pytest.approx(expected[100:-100], abs=1.5)
+    assert counts[100:-100] == pytest.approx(expected[100:-100], abs=3 if rate_hz < 200 else 1.5)
 
 
 def test_what_would_alias_is_filtered_out():

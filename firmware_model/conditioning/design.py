@@ -1,0 +1,104 @@
+"""Works out a converter's constants and its filter. Importing this compiles nothing."""
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+
+from firmware_model.codes import COUNTS_PER_MV, FULL_SCALE, RATE_HZ
+from firmware_model.conditioning.records import (
+    GAIN_BITS,
+    PHASE_BITS,
+    TAP_BITS,
+    TAP_GROUP,
+    Converter,
+)
+from firmware_model.fields import Array, Records, layout
+
+CONVERTER = layout(Converter)
+KAISER_BETA = 5.0
+CELLS_A_SECOND = 16
+REACH_COUNTS = 3072
+READING_BITS = 29  # a wider converter loses its last bits, so that differences fit
+MOST_UV_PER_COUNT = 640.0
+LEAST_UV_PER_COUNT = 1e-6
+
+
+def is_narrow(adc: tuple[int, int]) -> bool:
+    """Whether a converter has up to 12 bits, so that it can be laid over the whole range."""
+    return adc[1] - adc[0] <= FULL_SCALE + 1
+
+
+def fits(adc: tuple[int, int], uv_per_count: float | None) -> bool:
+    """Whether the kernels can take this converter's readings as they are."""
+    if not -(1 << 31) <= adc[0] < adc[1] < 1 << 31:
+        return False
+    if uv_per_count is None:
+        return is_narrow(adc) and max(-adc[0], adc[1]) < 1 << READING_BITS
+    drop_bits = _drop_bits(adc, uv_per_count)
+    in_range = LEAST_UV_PER_COUNT <= uv_per_count <= MOST_UV_PER_COUNT / 2**drop_bits
+    return in_range and (adc[1] - adc[0]) >> drop_bits >= 4
+
+
+def design(
+    rate_hz: float, adc: tuple[int, int], uv_per_count: float | None, rails: tuple[int, int]
+) -> tuple[Records, Array]:
+    """One CONVERTER record, and its table of taps, for a converter that `fits`.
+
+    `rails` are the profile's, in counts; the converter gets the same shares of its range. Without
+    `uv_per_count`, it is laid over the whole range.
+    """
+    low, high = adc
+    step = Fraction(rate_hz).limit_denominator(10_000) / RATE_HZ
+    taps = TAP_GROUP * math.ceil(step)
+    cell = TAP_GROUP * max(1, round(rate_hz / CELLS_A_SECOND / TAP_GROUP))
+    position_bits = 31 - (cell + taps).bit_length()
+    drop_bits = 0 if uv_per_count is None else _drop_bits(adc, uv_per_count)
+    if uv_per_count is None:
+        gain, reach = round((FULL_SCALE << GAIN_BITS) / (high - low)), high - low
+    else:
+        gain = round(_gain(uv_per_count) * 2**drop_bits)
+        reach = (REACH_COUNTS << GAIN_BITS) // gain
+    fields = {
+        "rail_low": (low + rails[0] * (high - low) // FULL_SCALE) >> drop_bits,
+        "rail_high": (high - (FULL_SCALE - rails[1]) * (high - low) // FULL_SCALE) >> drop_bits,
+        "gain": gain,
+        "reach": reach,
+        "zero": low >> drop_bits,
+        "step": math.floor(step * 2**position_bits),
+        "least_count": rails[0] + 1,
+        "most_count": rails[1] - 1,
+        "cell": cell,
+        "taps": taps,
+        "drop_bits": drop_bits,
+        "fine_bits": position_bits - PHASE_BITS,
+        "follows": uv_per_count is not None,
+    }
+    record = np.array([tuple(fields[name] for name in CONVERTER.names or ())], CONVERTER)
+    return record, _table(taps, max(1.0, float(step)))
+
+
+def window_length(converter: Records) -> int:
+    """How many int16 each channel's window holds."""
+    return int(converter["taps"][0]) + int(converter["cell"][0])
+
+
+def _gain(uv_per_count: float) -> float:
+    return uv_per_count / 1000 * COUNTS_PER_MV * 2**GAIN_BITS
+
+
+def _drop_bits(adc: tuple[int, int], uv_per_count: float) -> int:
+    """Enough to leave room for differences, and a gain that is right to a part in a thousand."""
+    for_gain = math.ceil(math.log2(512 / _gain(max(uv_per_count, LEAST_UV_PER_COUNT))))
+    return max(0, for_gain, max(-adc[0] - 1, adc[1]).bit_length() - READING_BITS)
+
+
+@lru_cache(maxsize=16)
+def _table(taps: int, stretch: float) -> Array:
+    """A Kaiser-windowed sinc, cut off at half the slower rate. Each row sums to exactly one."""
+    half, phases = taps // 2, 1 << PHASE_BITS
+    distance = np.arange(1 - half, half + 1) - np.arange(phases)[:, None] / phases
+    rows = np.sinc(distance / stretch) * np.i0(KAISER_BETA * np.sqrt(1 - (distance / half) ** 2))
+    running = np.rint(np.cumsum(rows, axis=1) / rows.sum(axis=1, keepdims=True) * 2**TAP_BITS)
+    return np.diff(running, axis=1, prepend=0).astype(np.int16).reshape(-1)
