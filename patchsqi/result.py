@@ -1,6 +1,6 @@
 """What `patchsqi.grade` returns."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,14 +12,42 @@ from patchsqi.exports.output_files import FilePath, whole_file
 from patchsqi.findings.graded import Graded
 from patchsqi.findings.strips import STRIP_S
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
 
 class Result(Graded):
-    """A graded recording, with the ways to export it. `Graded` describes its arrays."""
+    """A graded recording, as `patchsqi.grade` returns it. A notebook shows it as a timeline.
+
+    As a whole       verdict, reason, summary, to_dict()
+    The source       channels, rate, start, signal()
+    Each second      worn and heart_rate, shaped (seconds,); score, level, cause, hf_noise,
+                     baseline_wander and usable(), shaped (seconds, channels); to_frame()
+    What went wrong  episodes(), plot()
+    What can be used stretches(), mask(), best_strip(), hourly_strips()
+    Files            write_report(), write_seconds(), write_episodes(), write_strips(),
+                     write_mask(), write_annotations(); none replaces the source
+
+    Row k of an array is second k, and times are seconds from the start of the recording.
+    """
+
+    def to_frame(self) -> "DataFrame":
+        """A pandas table with a row for each second of each channel, like `write_seconds`."""
+        from patchsqi.exports.frame import seconds_frame
+
+        return seconds_frame(self)
+
+    def plot(self, start: float | None = None, end: float | None = None) -> "Figure":
+        """A Matplotlib figure of each trace over its levels, between two times in seconds."""
+        from patchsqi.report.figure import draw
+
+        return draw(self, start, end)
 
     def mask(self, level: Level = Level.FAIR) -> NDArray[np.bool_]:
         """Shaped (samples, channels) at the source's rate: True where it is `level` or better.
 
-        A sample without a reading is False, whatever the grade of its second.
+        Time off the body is False, and so is a sample without a reading.
         """
         return mask.sample_mask(self, level)
 
@@ -63,6 +91,11 @@ class Result(Graded):
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "recording": self.recording and portable(self.recording)}
+
+    def _repr_html_(self) -> str:
+        from patchsqi.report.notebook import notebook_view
+
+        return notebook_view(self)
 
     def __repr__(self) -> str:
         seconds, channels = self.rows.seconds.shape

@@ -17,10 +17,14 @@ OTHER_WIDTH = 54
 class CohortTable:
     """Makes the rows one at a time, so that each can be printed when its recording is done.
 
-    Names are shortened only to fit a terminal of `width` columns.
+    Names are shortened only to fit a terminal of `width` columns. The Bayes class has a column only
+    under its own method.
     """
 
-    def __init__(self, sources: Sequence[str], width: int | None = None) -> None:
+    def __init__(
+        self, sources: Sequence[str], width: int | None = None, method: str = "patch"
+    ) -> None:
+        self._bayes = method == "epatch"
         widest = max(columns(printable(name)) for name in ("Recording", *sources))
         self._width = min(widest, max(width - OTHER_WIDTH, MIN_NAME_WIDTH)) if width else widest
         self._verdicts: Counter[str] = Counter()
@@ -58,5 +62,5 @@ class CohortTable:
         return f"{counted(self._verdicts.total(), 'recording')}: {', '.join(parts)}"
 
     def _line(self, name: str, verdict: str, bayes: str, length: str, usable: str, why: str) -> str:
-        cells = f"{verdict:<7} {bayes:<5} {length:>12} {usable:>6} {why}"
+        cells = f"{verdict:<7} {f'{bayes:<6}' * self._bayes}{length:>12} {usable:>6} {why}"
         return f"{fitted(name, self._width)}  {cells}".rstrip()

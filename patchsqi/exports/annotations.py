@@ -1,6 +1,7 @@
 """WFDB signal-quality annotations: a `~` wherever any channel's grade changes."""
 
 import tempfile
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO
 
@@ -9,12 +10,15 @@ import wfdb
 from numpy.typing import NDArray
 
 from firmware_model.codes import Cause, Level
-from patchsqi.exports.mask import first_samples
 from patchsqi.findings.graded import Graded
+from patchsqi.findings.samples import first_samples
 
 # A subtype has a "noisy" bit and, four places up, an "unreadable" bit for four signals only.
-SUBTYPE_CHANNELS = 4
+SUBTYPE_SIGNALS = 4
 ALL_UNREADABLE = -1
+# To bxb, signals 0 and 1 both unreadable start a shutdown, and the very next mark must end it.
+SHUTDOWN = 0x30
+OFF_BODY_NOTE = "not_worn"
 
 # Levels go by their initial, so that sixteen channels fit the 255 bytes of a note.
 NOTES = np.array(
@@ -25,39 +29,66 @@ NOTES = np.array(
     dtype=object,
 )
 
+Mark = tuple[int, int, str]  # sample, subtype, note
+
 
 def write_annotations(result: Graded, file: IO[bytes]) -> None:
-    """A WFDB annotation file at the source's own sample numbers."""
-    level, cause = result.level, result.cause
-    if not len(level):
-        # wfdb refuses to write a file without annotations.
-        level = np.full((1, level.shape[1]), Level.MISSING, np.uint8)
-        cause = np.full_like(level, Cause.MISSING)
-    changed = ((level[1:] != level[:-1]) | (cause[1:] != cause[:-1])).any(axis=1)
-    seconds = np.flatnonzero(np.r_[True, changed])
-    level, cause = level[seconds], cause[seconds]
+    """A WFDB annotation file at the source's own sample and signal numbers."""
+    samples, subtypes, notes = zip(*_alternating(_marks(result), result.samples), strict=True)
     # wfdb writes only to a path, and only to a name made of the letters that it allows.
     with tempfile.TemporaryDirectory() as folder:
         wfdb.wrann(
             "record",
             "sqi",
-            first_samples(result, seconds),
-            symbol=["~"] * len(seconds),
-            subtype=_subtypes(level, cause),
-            aux_note=list(map(" ".join, NOTES[level, cause].tolist())),
-            fs=result.summary.rate,
+            np.array(samples),
+            symbol=["~"] * len(samples),
+            subtype=np.array(subtypes, np.int8),
+            aux_note=list(notes),
+            fs=result.rate,
             write_dir=folder,
         )
         file.write(Path(folder, "record.sqi").read_bytes())
 
 
-def _subtypes(level: NDArray[np.uint8], cause: NDArray[np.uint8]) -> NDArray[np.int8]:
+def _marks(result: Graded) -> list[Mark]:
+    """One wherever a grade changes, but only one for a stretch that is unreadable throughout."""
+    level, cause, off = result.level, result.cause, result.off_body
+    if not len(level):
+        # wfdb refuses to write a file without annotations.
+        level = np.full((1, level.shape[1]), Level.MISSING, np.uint8)
+        cause, off = np.full_like(level, Cause.MISSING), np.zeros(1, bool)
     # Readers skip what is marked as noise, and a stretch without beats may be asystole.
-    noisy = (level != Level.GOOD) & (cause != Cause.NO_BEATS)
-    unreadable = noisy & (level >= Level.UNUSABLE)
-    flags = (noisy + (unreadable << SUBTYPE_CHANNELS))[:, :SUBTYPE_CHANNELS]
-    bits = (flags << np.arange(flags.shape[1])).sum(axis=1).astype(np.uint8).view(np.int8)
+    noisy = (level != Level.GOOD) & (cause != Cause.NO_BEATS) | off[:, None]
+    unreadable = noisy & (level >= Level.UNUSABLE) | off[:, None]
+    lost = unreadable.all(axis=1)
+    grades = np.where(lost[:, None], np.uint8(0xFE) + off[:, None], level * len(Cause) + cause)
+    seconds = np.flatnonzero(np.r_[True, (grades[1:] != grades[:-1]).any(axis=1)])
+
+    stated = result.recording and getattr(result.recording, "signal_numbers", None)
+    subtypes = _subtypes(noisy[seconds], unreadable[seconds], stated or range(level.shape[1]))
+    notes = np.array(list(map(" ".join, NOTES[level[seconds], cause[seconds]].tolist())), object)
+    notes[off[seconds]] = OFF_BODY_NOTE
+    samples = first_samples(seconds, result.rate)
+    return list(zip(samples.tolist(), subtypes.tolist(), notes, strict=True))
+
+
+def _subtypes(
+    noisy: NDArray[np.bool_], unreadable: NDArray[np.bool_], signals: Sequence[int]
+) -> NDArray[np.int8]:
+    bit = np.array([1 << number if number < SUBTYPE_SIGNALS else 0 for number in signals])
+    bits = (noisy @ bit + (unreadable @ bit << SUBTYPE_SIGNALS)).astype(np.uint8).view(np.int8)
     # With more channels, four unreadable ones would spell -1, which speaks for all of them.
     bits[bits == ALL_UNREADABLE] = 0x7F
-    bits[unreadable.all(axis=1)] = ALL_UNREADABLE
+    # It would also speak for a pressure or a breathing signal that comes before the ECG.
+    if max(signals) < len(signals):
+        bits[unreadable.all(axis=1)] = ALL_UNREADABLE
     return bits
+
+
+def _alternating(marks: list[Mark], length: int) -> Iterator[Mark]:
+    """Where another shutdown or the recording's end follows a shutdown, its last sample ends it."""
+    following = [*marks[1:], (length, SHUTDOWN, "")]
+    for (sample, subtype, note), (then, next_subtype, _) in zip(marks, following, strict=True):
+        yield sample, subtype, note
+        if subtype & next_subtype & SHUTDOWN == SHUTDOWN:
+            yield max(then - 1, sample), subtype & ~SHUTDOWN, note

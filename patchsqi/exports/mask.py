@@ -6,23 +6,16 @@ from typing import IO
 import numpy as np
 from numpy.typing import NDArray
 
-from device.errors import UsageError
 from firmware_model.codes import Level
 from patchsqi.findings.graded import Graded
+from patchsqi.findings.samples import first_samples
 
 CHUNK_VALUES = 1 << 22
 
 
-def first_samples(result: Graded, seconds: NDArray[np.integer]) -> NDArray[np.int64]:
-    """The source's first sample at or after each of these seconds."""
-    # Rounding first keeps 10 × 128.3 from becoming 1284.
-    exact = np.round(seconds * float(result.summary.rate), 4)
-    return np.minimum(np.ceil(exact).astype(np.int64), result.samples)
-
-
 def sample_mask(result: Graded, level: Level) -> NDArray[np.bool_]:
     """The whole mask, in memory."""
-    mask = np.empty((result.samples, len(result.summary.channels)), bool)
+    mask = np.empty((result.samples, len(result.channels)), bool)
     for first, piece in _pieces(result, level):
         mask[first : first + len(piece)] = piece
     return mask
@@ -30,7 +23,7 @@ def sample_mask(result: Graded, level: Level) -> NDArray[np.bool_]:
 
 def write_mask(result: Graded, level: Level, file: IO[bytes]) -> None:
     """As a NumPy file, a piece at a time: two weeks of mask are over a gigabyte."""
-    shape = (int(result.samples), len(result.summary.channels))
+    shape = (int(result.samples), len(result.channels))
     header = {"descr": "|b1", "fortran_order": False, "shape": shape}
     np.lib.format.write_array_header_1_0(file, header)
     for _, piece in _pieces(result, level):
@@ -39,11 +32,10 @@ def write_mask(result: Graded, level: Level, file: IO[bytes]) -> None:
 
 def _pieces(result: Graded, level: Level) -> Iterator[tuple[int, NDArray[np.bool_]]]:
     """Each piece's first sample and its mask. The ungraded part-second at the end is False."""
-    if level not in (Level.GOOD, Level.FAIR):
-        raise UsageError(f"A mask cannot keep the level {level!r}; give Level.GOOD or Level.FAIR.")
-    passed = np.pad(result.level <= level, ((0, 1), (0, 0)))
-    edges = np.r_[first_samples(result, np.arange(len(passed))), result.samples]
-    step = int(CHUNK_VALUES / passed.shape[1] / result.summary.rate)
+    passed = np.pad(result.usable(level), ((0, 1), (0, 0)))
+    edges = first_samples(np.arange(len(passed) + 1), result.rate).clip(max=result.samples)
+    edges[-1] = result.samples
+    step = int(CHUNK_VALUES / passed.shape[1] / result.rate)
     holes = result.holes
     for second in range(0, len(passed), step):
         bounds = edges[second : second + step + 1]

@@ -16,6 +16,7 @@ from patchsqi.findings.episodes import episode_table
 from patchsqi.findings.graded import Graded
 from patchsqi.wording.terminal import printable
 
+# Columns are only ever added after these, so they also tell an export of any version.
 SECONDS = "t,time,channel,score,level,cause,hf_noise,baseline_wander"
 EPISODES = "start,end,channel,level,cause,start_time,end_time"
 STRIPS = "best_of,start,end,score,level,start_time,end_time"
@@ -29,9 +30,9 @@ Column = Sequence[str]
 
 def write_seconds(result: Graded, file: IO[str]) -> None:
     """A row for each second of each channel."""
-    file.write(f"{SECONDS}\n")
-    names = [text_cell(name) for name in result.summary.channels]
-    score = result.score
+    file.write(f"{SECONDS},worn,heart_rate\n")
+    names = [text_cell(name) for name in result.channels]
+    score, worn, heart_rate = result.score, result.worn, result.heart_rate
     step = CHUNK_ROWS // len(names)
     for first in range(0, len(score), step):
         piece = slice(first, first + step)
@@ -47,20 +48,22 @@ def write_seconds(result: Graded, file: IO[str]) -> None:
             _look_up(Cause, result.cause[piece]),
             _decimals(result.hf_noise[piece]),
             _decimals(result.baseline_wander[piece]),
+            _look_up(("false", "true"), worn[piece][each].astype(int)),
+            _decimals(heart_rate[piece][each].astype(float).round(1)),
         )
 
 
 def write_episodes(result: Graded, file: IO[str]) -> None:
     """A row for each episode."""
     file.write(f"{EPISODES}\n")
-    table = episode_table(result.level, result.cause)
+    table = episode_table(result.level, result.cause, result.off_body)
     for first in range(0, len(table), CHUNK_ROWS):
         episodes = table[first : first + CHUNK_ROWS]
         _write_rows(
             file,
             episodes["start"].astype(str).tolist(),
             episodes["end"].astype(str).tolist(),
-            _look_up(map(text_cell, result.summary.channels), episodes["channel"]),
+            _look_up(map(text_cell, result.channels), episodes["channel"]),
             _look_up(Level, episodes["level"]),
             _look_up(Cause, episodes["cause"]),
             _clock_times(result.start, episodes["start"]),
@@ -70,14 +73,16 @@ def write_episodes(result: Graded, file: IO[str]) -> None:
 
 def write_strips(result: Graded, seconds: int, file: IO[str]) -> None:
     """A row for the best strip, and one for each hour's."""
-    file.write(f"{STRIPS}\n")
+    file.write(f"{STRIPS},heart_rate\n")
     best = result.best_strip(seconds)
     if best is None:
         return
     hourly = [("hour", strip) for strip in result.hourly_strips(seconds)]
     for scope, strip in [("recording", best), *hourly]:
         times = ",".join(_clock_times(result.start, np.array([strip.start, strip.end])))
-        file.write(f"{scope},{strip.start},{strip.end},{strip.score:.1f},{strip.level},{times}\n")
+        grade = f"{strip.score:.1f},{strip.level}"
+        heart_rate = "" if strip.heart_rate is None else f"{strip.heart_rate:.1f}"
+        file.write(f"{scope},{strip.start},{strip.end},{grade},{times},{heart_rate}\n")
 
 
 def text_cell(name: str) -> str:
@@ -94,7 +99,7 @@ def _look_up(values: Iterable[object], indices: NDArray[Any]) -> Column:
     return np.array([str(value) for value in values], dtype=object)[indices.ravel()].tolist()
 
 
-def _decimals(values: NDArray[np.float32]) -> Column:
+def _decimals(values: NDArray[np.floating]) -> Column:
     distinct, indices = np.unique(values, return_inverse=True)
     return _look_up(("" if x != x else round(x, 2) for x in distinct.tolist()), indices)
 

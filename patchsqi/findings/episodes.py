@@ -35,11 +35,13 @@ def clock_time(start: datetime | None, second: int) -> datetime | None:
     return start + timedelta(seconds=second) if start else None
 
 
-def episode_table(level: NDArray[np.uint8], cause: NDArray[np.uint8]) -> NDArray[np.void]:
-    """EPISODE rows in order of start, then of channel."""
+def episode_table(
+    level: NDArray[np.uint8], cause: NDArray[np.uint8], off_body: NDArray[np.bool_]
+) -> NDArray[np.void]:
+    """EPISODE rows in order of start, then of channel. Time off the body has none."""
     tables = []
     for channel in range(level.shape[1]):
-        levels, causes = level[:, channel], cause[:, channel]
+        levels, causes = level[:, channel] * ~off_body, cause[:, channel]
         starts, ends = runs(levels * len(Cause) + causes)
         table = np.empty(len(starts), EPISODE)
         table["start"], table["end"], table["channel"] = starts, ends, channel

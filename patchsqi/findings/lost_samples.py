@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from device.runs import runs
 from device.spans import Block, Notice, Span
+from patchsqi.findings.samples import first_samples
 
 HOLE = np.dtype([("start", "i8"), ("end", "i8"), ("channel", "u1")])
 
@@ -18,6 +19,17 @@ def holes_in(span: Span, first: int, channels: int) -> NDArray[np.void]:
     if isinstance(span, Block | Notice):
         return np.empty(0, HOLE)
     return np.array([(first, first + span.samples, channel) for channel in range(channels)], HOLE)
+
+
+def seconds_with_holes(
+    holes: NDArray[np.void], channel: int, rate_hz: float, seconds: int
+) -> NDArray[np.bool_]:
+    """Which of a channel's seconds lack a sample."""
+    holes = holes[holes["channel"] == channel]
+    edges = first_samples(np.arange(seconds + 1), rate_hz)
+    begun = np.searchsorted(np.sort(holes["start"]), edges[1:])
+    over = np.searchsorted(np.sort(holes["end"]), edges[:-1], side="right")
+    return begun > over
 
 
 def _not_finite(samples: NDArray[Any], first: int) -> NDArray[np.void]:

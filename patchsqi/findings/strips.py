@@ -19,7 +19,8 @@ STRIP_S = 10
 class Strip:
     """The seconds from `start` up to `end`, with their mean score and their worst level.
 
-    Both are taken over all channels. The clock times are None where the source has no clock.
+    Both are taken over all channels. The clock times are None where the source has no clock, and
+    `heart_rate`, the mean of those seconds, is None where it cannot be trusted.
     """
 
     start: int
@@ -28,6 +29,7 @@ class Strip:
     level: Level
     start_time: datetime | None
     end_time: datetime | None
+    heart_rate: float | None = None
 
 
 def strip_length(seconds: float) -> int:
@@ -38,24 +40,28 @@ def strip_length(seconds: float) -> int:
 
 
 def best_strips(
-    level: NDArray[np.uint8],
-    score: NDArray[np.int16],
+    rows: NDArray[np.void],
+    off_body: NDArray[np.bool_],
+    heart_rate: NDArray[np.floating],
     zero: datetime | None,
     seconds: int,
     period_s: int,
 ) -> list[Strip]:
-    """The best strip inside each period that is long enough to hold one.
+    """The best strip of each period that has room for one outside the time off the body.
 
     Best is the fewest unreadable seconds, then the fewest FAIR ones, then the highest score,
     then the earliest. So a high mean never hides a second that cannot be read.
     """
-    seconds = strip_length(seconds)
-    costs = [
-        _moving_sum(x, seconds) for x in (level >= Level.UNUSABLE, level == Level.FAIR, -score)
-    ]
+    seconds, level, score = strip_length(seconds), rows["level"], rows["score"].astype(np.int16)
+    off, *costs = (
+        _moving_sum(x, seconds)
+        for x in (off_body[:, None], level >= Level.UNUSABLE, level == Level.FAIR, -score)
+    )
     strips = []
-    for first in range(0, len(level) - seconds + 1, period_s):
-        starts = np.arange(first, min(first + period_s, len(level)) - seconds + 1)
+    for first in range(0, len(level), period_s):
+        starts = first + np.flatnonzero(off[first : first + period_s - seconds + 1] == 0)
+        if not len(starts):
+            continue
         for cost in costs:
             starts = starts[cost[starts] == cost[starts].min()]
         start = int(starts[0])
@@ -68,9 +74,16 @@ def best_strips(
                 Level(level[start:end].max()),
                 clock_time(zero, start),
                 clock_time(zero, end),
+                mean_rate(heart_rate[start:end]),
             )
         )
     return strips
+
+
+def mean_rate(heart_rate: NDArray[np.floating]) -> float | None:
+    """The mean of the heart rates that are given; None if there are none."""
+    given = heart_rate[~np.isnan(heart_rate)]
+    return float(given.mean(dtype=float)) if len(given) else None
 
 
 def _moving_sum(values: NDArray[Any], seconds: int) -> NDArray[np.int64]:

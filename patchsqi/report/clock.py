@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patchsqi.report.markup import Html, lane, tag
+from patchsqi.wording.phrases import elapsed
 
 MINUTE_S, HOUR_S, DAY_S = 60, 3600, 86_400
-MAX_TICKS = 10
-TICK_STEPS_S = (
+MAX_TICKS = 8
+ROUND_STEPS_S = (
     *(1, 2, 5, 10, 30),
     *(n * MINUTE_S for n in (1, 2, 5, 10, 30)),
     *(n * HOUR_S for n in (1, 2, 3, 6, 12)),
@@ -18,8 +19,16 @@ TICK_STEPS_S = (
 )
 
 
+def round_step(seconds: int, most: int) -> int:
+    """The shortest round length that cuts `seconds` into at most `most` parts."""
+    fitting = (step_s for step_s in ROUND_STEPS_S if seconds <= step_s * most)
+    return next(fitting, -(-seconds // (most * DAY_S)) * DAY_S)
+
+
 @dataclass(frozen=True)
 class Clock:
+    """A recording's clock time at second 0, if it has one, and its length."""
+
     start: datetime | None
     seconds: int
 
@@ -42,6 +51,7 @@ class Clock:
         return f"{elapsed(second)} from the start" if second else "the start"
 
     def day(self, second: int) -> str:
+        """As in "Sun 1 Mar" or "Day 2"."""
         if self.start:
             time = self._at(second)
             return f"{time:%a} {time.day} {time:%b}"
@@ -55,24 +65,22 @@ class Clock:
             return self.day(second)
         return f"{self._at(second):%H:%M:%S}" if step_s < MINUTE_S else f"{self._at(second):%H:%M}"
 
+    def ticks(self, first: int, last: int, most: int = MAX_TICKS) -> dict[int, str]:
+        """Round times from one second to another, with their labels."""
+        step_s = round_step(last - first, most)
+        first += -(self.offset_s + first) % min(step_s, DAY_S)
+        return {second: self.label(second, step_s) for second in range(first, last + 1, step_s)}
+
     def axis(self) -> Html:
         """The time scale that goes under lanes which span the whole recording."""
-        # Labels such as "1 min 30 s" and "Wed 11 Mar" need more room than "5 s".
-        most = MAX_TICKS if self.seconds <= MAX_TICKS and not self.start else MAX_TICKS - 2
-        step_s = next((s for s in TICK_STEPS_S if self.seconds <= s * most), TICK_STEPS_S[-1])
-        first = -self.offset_s % min(step_s, DAY_S)
+        # Whole seconds, such as "5 s", are short enough for a label each.
+        most = 10 if self.seconds <= 10 and not self.start else MAX_TICKS
         ticks = (
-            tag("span", self.label(second, step_s), style=f"left:{second / self.seconds:.2%}")
-            for second in range(first, self.seconds + 1, step_s)
+            tag("span", label, style=f"left:{second / self.seconds:.2%}")
+            for second, label in self.ticks(0, self.seconds, most).items()
         )
         return lane(None, "axis", ticks)
 
     def _at(self, second: int) -> datetime:
         assert self.start
         return self.start + timedelta(seconds=int(second))
-
-
-def elapsed(seconds: int) -> str:
-    """To the second, unlike a duration, so that the place can be found again."""
-    parts = ((seconds // HOUR_S, "h"), (seconds // MINUTE_S % 60, "min"), (seconds % 60, "s"))
-    return " ".join(f"{count} {unit}" for count, unit in parts if count) or "0"

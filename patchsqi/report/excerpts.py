@@ -1,14 +1,11 @@
-"""Which few seconds the report shows, and their samples, from a second pass over the source."""
+"""Which few seconds of trouble the report shows."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from device.runs import runs
-from device.spans import Block, Notice, Recording
 from firmware_model.codes import Cause, Level
 from patchsqi.findings.graded import Graded
 from patchsqi.findings.strips import STRIP_S
@@ -20,34 +17,41 @@ BRIDGE_S = 2
 
 @dataclass(frozen=True)
 class Trouble:
-    """Neighbouring episodes of one channel taken as one, under their commonest cause.
-
-    `pause` is a stretch without beats in which no other channel could be read either.
-    """
+    """Neighbouring episodes of one channel, level and cause, taken as one."""
 
     start: int
     end: int
     channel: int
     level: Level
     cause: Cause
-    pause: bool
 
-    def window(self, seconds: int) -> range:
-        """A strip that shows how it began, in a recording of this length."""
-        first = max(0, min(self.start - LEAD_IN_S, seconds - STRIP_S))
-        return range(first, min(first + STRIP_S, seconds))
+    def seen_in(self, result: Graded, seconds: range) -> NDArray[np.bool_]:
+        """Where these seconds have its level and cause, shaped (seconds, channels)."""
+        rows = slice(seconds.start, seconds.stop)
+        return (result.level[rows] == self.level) & (result.cause[rows] == self.cause)
+
+    def window(self, result: Graded) -> range:
+        """A strip that leads in to the first place where the cause is at its thickest."""
+        seen = self.seen_in(result, range(self.start, self.end))[:, self.channel]
+        ahead = np.convolve(seen, np.ones(STRIP_S - LEAD_IN_S, int))[-len(seen) :]
+        first = self.start + int((ahead * seen).argmax()) - LEAD_IN_S
+        first = max(0, min(first, len(result.level) - STRIP_S))
+        return range(first, first + STRIP_S)
 
 
 def pauses(result: Graded) -> NDArray[np.bool_]:
-    """The seconds without beats. Beats that another channel shows are no cause for alarm."""
+    """The seconds in which the patch was worn and no channel showed a beat."""
     silent = (result.cause == Cause.NO_BEATS).any(axis=1)
-    return np.asarray(silent & (result.level >= Level.UNUSABLE).all(axis=1))
+    return np.asarray(silent & result.worn & (result.level >= Level.UNUSABLE).all(axis=1))
 
 
 def worst_troubles(result: Graded) -> list[Trouble]:
     """A pause first, then the longest of each cause, then the next longest."""
     candidates = _longest(result, Level.UNUSABLE) or _longest(result, Level.FAIR)
-    candidates.sort(key=lambda t: (not t.pause, t.start - t.end))
+    # A grade rests on the last few seconds, so a brief one may be the edge of something else.
+    lasting = [t for t in candidates if t.cause == Cause.NO_BEATS or t.end - t.start >= LEAD_IN_S]
+    candidates = lasting or candidates
+    candidates.sort(key=lambda t: (t.cause != Cause.NO_BEATS, t.start - t.end))
     chosen: list[Trouble] = []
     while candidates and len(chosen) < MAX_SHOWN:
         shown = {trouble.cause for trouble in chosen}
@@ -60,52 +64,16 @@ def worst_troubles(result: Graded) -> list[Trouble]:
 def _longest(result: Graded, level: Level) -> list[Trouble]:
     """The longest few for each channel and cause."""
     troubles = []
-    unread = pauses(result)
-    for channel, (levels, causes) in enumerate(zip(result.level.T, result.cause.T, strict=True)):
-        silent = causes == Cause.NO_BEATS
-        # Kept apart, so that a pause is never merged into the noise around it.
-        for pause, kind in ((True, silent & unread), (False, silent & ~unread), (False, ~silent)):
-            flags = kind & (levels == level)
-            if not flags.any():
-                continue
-            seconds = np.flatnonzero(flags)
-            number = np.cumsum(np.diff(seconds, prepend=seconds[0]) > BRIDGE_S + 1)
-            firsts, stops = runs(number)
+    at_fault = (result.level == level) & (result.cause != Cause.NONE) & ~result.off_body[:, None]
+    for channel, flags in enumerate(at_fault.T):
+        lost = np.flatnonzero(flags)
+        causes = result.cause[lost, channel]
+        for cause in np.unique(causes):
+            seconds = lost[causes == cause]
+            firsts, stops = runs(np.cumsum(np.diff(seconds, prepend=seconds[0]) > BRIDGE_S + 1))
             starts, ends = seconds[firsts], seconds[stops - 1] + 1
-            votes = np.bincount(
-                number * len(Cause) + causes[seconds], minlength=len(starts) * len(Cause)
-            )
-            commonest = votes.reshape(-1, len(Cause)).argmax(axis=1)
-            order = np.argsort(starts - ends, kind="stable")
             troubles += [
-                Trouble(int(starts[k]), int(ends[k]), channel, level, cause, pause)
-                for cause in Cause
-                for k in order[commonest[order] == cause][:MAX_SHOWN]
+                Trouble(int(starts[k]), int(ends[k]), channel, level, Cause(cause))
+                for k in np.argsort(starts - ends, kind="stable")[:MAX_SHOWN]
             ]
     return troubles
-
-
-def read_windows(recording: Recording, windows: Sequence[range]) -> list[NDArray[np.float64]]:
-    """The source's samples in each range of seconds, NaN where there are none.
-
-    Only the windows are kept, and reading stops after the last.
-    """
-    rate_hz, channels = recording.format.rate_hz, len(recording.format.names)
-    bounds = [(math.ceil(w.start * rate_hz), math.ceil(w.stop * rate_hz)) for w in windows]
-    excerpts = [np.full((stop - first, channels), np.nan) for first, stop in bounds]
-    last = max(stop for _, stop in bounds)
-    position = 0
-    for span in recording.spans():
-        if isinstance(span, Block):
-            for (first, stop), excerpt in zip(bounds, excerpts, strict=True):
-                low, high = max(first, position), min(stop, position + len(span.samples))
-                if low < high:
-                    excerpt[low - first : high - first] = span.samples[
-                        low - position : high - position
-                    ]
-            position += len(span.samples)
-        elif not isinstance(span, Notice):
-            position += span.samples
-        if position >= last:
-            break
-    return excerpts

@@ -38,10 +38,12 @@ def tag(name: str, *content: Content, **attributes: object) -> Html:
 
 
 def section(name: str, heading: str, note: str, *content: Content) -> Html:
+    """A part of the page, with a line of explanation under its heading."""
     return tag("section", tag("header", tag("h2", heading), tag("p.note", note)), *content, id=name)
 
 
 def table(style: str, headings: Iterable[Content], rows: Iterable[Content]) -> Html:
+    """A table that scrolls sideways on a narrow screen."""
     head = tag("thead", tag("tr", (tag("th", heading, scope="col") for heading in headings)))
     body = tag("tbody", (tag("tr", row) for row in rows))
     return tag("div.scroll", tag(f"table.{style}", head, body))
@@ -56,9 +58,21 @@ def chart(width: int, height: int, label: str, *content: Content) -> Html:
         preserveAspectRatio="none",
         role="img",
         aria_label=label,
+        style="position:relative;display:block;width:100%;height:100%",
     )
 
 
 def lane(label: Content, style: str, *content: Content) -> Html:
     """A label and a plot. All lanes have the same left edge, so that their times line up."""
     return tag("div.lane", tag("div.label", label), tag(f"div.plot.{style}", *content))
+
+
+def legend(entries: Iterable[tuple[str, str, str]]) -> Html:
+    """A key from each swatch's class, its word and what the word means."""
+    return tag(
+        "ul.legend",
+        (
+            tag("li", tag(f"i.{name}"), tag("b", word), f": {meaning}" if meaning else None)
+            for name, word, meaning in entries
+        ),
+    )

@@ -5,10 +5,10 @@ from numpy.typing import NDArray
 
 from patchsqi.findings.graded import Graded
 from patchsqi.report.clock import MINUTE_S, Clock
-from patchsqi.report.markup import Html, chart, joined, lane, section, tag
-from patchsqi.report.shades import legend
+from patchsqi.report.markup import Html, chart, joined, lane, legend, section, tag
 from patchsqi.report.timeline import HEIGHT, MAX_COLUMNS, skyline
 from patchsqi.wording.summary import bayes_phrase
+from stream.rows import scaled_means
 
 # The threshold is drawn halfway up, and whatever is over twice as high is cut off.
 THRESHOLD_Y = HEIGHT // 2
@@ -17,11 +17,12 @@ Values = NDArray[np.float64]
 
 
 def measures(result: Graded, clock: Clock) -> Html | None:
-    minutes = result.minutes
-    if not minutes:
+    """The ePatch measures and their Bayes class: folded away, unless that method graded."""
+    minutes = result.rows.minutes
+    if not len(minutes):
         return None
-    peaks = np.array([minute.peaks for minute in minutes], float)
-    scaled_mean = np.array([minute.scaled_mean for minute in minutes], float)
+    peaks = np.where(minutes["counted"], minutes["peaks"], np.nan)
+    scaled_mean = scaled_means(minutes)
     # A minute that is there but has no scale counts as above the threshold.
     scaled_mean[np.isnan(scaled_mean) & ~np.isnan(peaks)] = np.inf
     step = -(-len(minutes) // MAX_COLUMNS)
@@ -35,17 +36,21 @@ def measures(result: Graded, clock: Clock) -> Html | None:
             tag("figcaption", tag("b", name), f" {meaning}. The threshold is {threshold:.4g}."),
             (
                 _lane(channel, name, column, threshold, step, clock)
-                for channel, column in zip(result.summary.channels, values.T, strict=True)
+                for channel, column in zip(result.channels, values.T, strict=True)
             ),
             clock.axis(),
         )
         for name, meaning, values, threshold in charts
     )
-    note = f"A second opinion. Its Bayes class is {bayes_phrase(result.summary.epatch)}."
+    note = f"Their Bayes class is {bayes_phrase(result.summary.epatch)}."
     key = [("under", "At or under the threshold", ""), ("over", "Above it", "")]
     if step > 1:
         key.append(("highest", f"Highest of {step} minutes", "in front is their median"))
-    return section("measures", "The ePatch measures, minute by minute", note, figures, legend(key))
+    heading = "The ePatch measures, minute by minute"
+    if result.summary.method == "epatch":
+        return section("measures", heading, note, figures, legend(key))
+    preface = tag("p.note", f"They play no part in the verdict above. {note}")
+    return tag("details", tag("summary", heading), preface, figures, legend(key), id="measures")
 
 
 def _lane(
@@ -67,7 +72,7 @@ def _lane(
         tag("path.threshold", d=f"M0 {THRESHOLD_Y}H{clock.seconds}"),
     )
     label = joined(tag("b", channel), tag("span", above))
-    return lane(label, "measure", drawing, tag("span.limit", f"{threshold:.4g}"))
+    return lane(label, "measure", drawing, tag("span.limit.warning", f"{threshold:.4g}"))
 
 
 def _columns(edges: NDArray[np.int64], thresholds: Values) -> str:

@@ -3,19 +3,22 @@
 from pathlib import PurePath
 
 import numpy as np
+from numpy.typing import NDArray
 
-from device.runs import runs
 from firmware_model.codes import Cause, Level
 from patchsqi.findings.graded import Graded
+from patchsqi.findings.stretches import true_runs
+from patchsqi.findings.strips import mean_rate
 from patchsqi.report.clock import Clock
 from patchsqi.report.excerpts import pauses
 from patchsqi.report.markup import Html, joined, section, table, tag
+from patchsqi.report.shades import CAUSE_SHADES
 from patchsqi.wording.phrases import capitalised, counted, duration, percent
 from patchsqi.wording.summary import loss_phrase, off_body_phrase
 from stream.advice import CAUSE_WORDS
 
 MOSTLY = 0.5
-BAR_SHADES = {Cause.NO_BEATS: "no-beats", Cause.MISSING: "missing"}
+SIGNS = {"clean": "✓", "noisy": "✕", "silent": "!"}
 
 
 def shown_name(result: Graded) -> str:
@@ -24,87 +27,86 @@ def shown_name(result: Graded) -> str:
     return PurePath(source).name if PurePath(source).is_absolute() else source
 
 
-def title(result: Graded) -> Html:
-    summary, start = result.summary, result.start
-    facts = f"{duration(summary.seconds)} recorded"
-    if start:
+def extent(result: Graded) -> str:
+    """The recording's length, start and number of channels."""
+    facts = f"{duration(result.summary.seconds)} recorded"
+    if start := result.start:
         facts += f" from {start:%A} {start.day} {start:%B %Y, %H:%M %Z}".rstrip()
-    return tag(
-        "header.title",
-        tag("p.kind", "ECG signal quality"),
-        tag("h1", shown_name(result)),
-        tag("p.note", f"{facts} · {counted(len(summary.channels), 'channel')}"),
-    )
+    return f"{facts} · {counted(len(result.channels), 'channel')}"
+
+
+def title(result: Graded) -> Html:
+    """The page's heading."""
+    kind = tag("p.kind", "ECG signal quality")
+    return tag("header.title", kind, tag("h1", shown_name(result)), tag("p.note", extent(result)))
+
+
+def headline(result: Graded) -> tuple[str, str]:
+    """A key of SIGNS, and the verdict in a few words that blame noise only where there is noise."""
+    missing = min(result.summary.share[str(Level.MISSING)])
+    if result.verdict == "clean":
+        if missing > MOSTLY:
+            return "clean", "Clean where recorded, but most is missing"
+        return "clean", "Clean: good enough to read"
+    if missing == 1 or not result.summary.seconds:
+        return "noisy", "Not readable: there is no signal to grade"
+    unusable = np.count_nonzero((result.level == Level.UNUSABLE).any(axis=1) & result.worn)
+    if not result.worn.any() or pauses(result).sum() > MOSTLY * unusable:
+        return "silent", "Not readable: no heartbeat found"
+    if result.off_body.mean() > MOSTLY:
+        return "noisy", "Not good enough: mostly not worn"
+    return "noisy", "Noisy: not good enough as a whole"
 
 
 def verdict(result: Graded) -> Html:
-    unusable = (result.level == Level.UNUSABLE).any(axis=1)
-    missing = min(result.summary.share[str(Level.MISSING)])
-    if result.verdict == "clean":
-        style, sign, words = "clean", "✓", "Clean: good enough to read"
-        if missing > MOSTLY:
-            words = "Clean where recorded, but most is missing"
-    elif missing == 1 or not result.summary.seconds:
-        style, sign, words = "noisy", "✕", "Not readable: there is no signal to grade"
-    elif pauses(result).sum() > MOSTLY * unusable.sum():
-        style, sign, words = "silent", "!", "Not readable: no heartbeat found"
-    else:
-        style, sign, words = "noisy", "✕", "Noisy: not good enough as a whole"
+    """The banner."""
+    style, words = headline(result)
     return tag(
         f"div.banner.{style}",
-        tag("span.sign", sign, aria_hidden="true"),
+        tag("span.sign", SIGNS[style], aria_hidden="true"),
         tag("div", tag("h2", words), tag("p", result.reason)),
         id="verdict",
     )
 
 
-def beats_warning(result: Graded, clock: Clock) -> Html | None:
-    """Shown under any verdict, because a clean recording can hold a pause."""
-    silent = result.cause == Cause.NO_BEATS
+def pause_warning(result: Graded, clock: Clock) -> Html | None:
+    """Said under any verdict, because a clean recording can hold a pause."""
+    silent = pauses(result)
     if not silent.any():
         return None
-    unseen = pauses(result)
-    if not unseen.any():
-        where = loss_phrase(tuple(silent.sum(axis=0).tolist()), result.summary.channels)
-        words = f"No heartbeat was found for {where}, while another channel could be read."
-        return tag("p.aside", f"▼ {words}", id="no-beats")
-    starts, ends = runs(unseen)
-    longest = np.argmax((ends - starts) * unseen[starts])
-    return tag(
-        "p.aside.urgent",
-        tag("b", f"▼ No heartbeat was found for {duration(unseen.sum())} in all."),
-        f" The longest stretch lasts {duration(ends[longest] - starts[longest])} and begins at "
-        f"{clock.moment(int(starts[longest]))}. This may be the heart itself: have a clinician "
-        "look at it.",
-        id="no-beats",
+    length, begins = _longest(silent, clock)
+    return joined(
+        tag("b", f"▼ No heartbeat was found for {duration(silent.sum())} in all."),
+        f" The longest stretch lasts {length} and {begins}. This may be the heart itself: have a "
+        "clinician look at it.",
     )
 
 
 def figures(result: Graded, clock: Clock) -> Html:
-    usable = result.level <= Level.FAIR
-    every = np.asarray(usable.all(axis=1))
-    some = np.asarray(usable.any(axis=1))
+    """Usable time, time not worn and the heart rate, as tiles."""
+    usable, off_s = result.usable(), np.count_nonzero(result.off_body)
+    every, some = np.asarray(usable.all(axis=1)), np.asarray(usable.any(axis=1))
     scopes = {"Usable": every}
     if usable.shape[1] > 1:
         scopes = {"Usable on every channel": every, "Usable on at least one": some}
-    tiles = [
-        _tile(label, duration(flags.sum()), f"{percent(flags.mean())} of the recording")
-        for label, flags in scopes.items()
-    ]
+
+    def share(flags: NDArray[np.bool_]) -> str:
+        whole = "time worn" if off_s else "recording"
+        return f"{percent(flags.sum() / (clock.seconds - off_s))} of the {whole}"
+
+    tiles = [_tile(label, duration(flags.sum()), share(flags)) for label, flags in scopes.items()]
     if every.any():
-        starts, ends = runs(every)
-        longest = np.argmax((ends - starts) * every[starts])
-        length = duration(ends[longest] - starts[longest])
-        begins = f"begins at {clock.moment(int(starts[longest]))}"
-        tiles.append(_tile("Longest usable stretch", length, begins))
-    off_body = result.summary.off_body
-    if off_body.lead_in or off_body.tail:
-        length = duration(off_body.lead_in + off_body.tail)
-        tiles.append(_tile("Not worn", length, off_body_phrase(off_body)))
+        tiles.append(_tile("Longest usable stretch", *_longest(every, clock)))
+    if off_s:
+        tiles.append(_tile("Not worn", duration(off_s), off_body_phrase(result.summary)))
+    if rate := mean_rate(result.heart_rate):
+        given = share(~np.isnan(result.heart_rate))
+        tiles.append(_tile("Mean heart rate", f"{rate:.0f} a minute", f"given for {given}"))
     return tag("dl.tiles", tiles, id="usable")
 
 
 def time_lost(result: Graded) -> Html:
+    """Each cause, its cost and its advice."""
     summary = result.summary
     heading = "Time lost, and what to do about it"
     if not summary.advice:
@@ -114,7 +116,7 @@ def time_lost(result: Graded) -> Html:
     for key, advice in summary.advice.items():
         cause, lost = Cause[key.upper()], summary.lost_seconds[key]
         bar = tag(
-            f"i.bar.{BAR_SHADES.get(cause, 'unusable')}", style=f"width:{sum(lost) / most:.1%}"
+            f"i.bar.{CAUSE_SHADES.get(cause, 'unusable')}", style=f"width:{sum(lost) / most:.1%}"
         )
         rows.append(
             joined(
@@ -129,3 +131,9 @@ def time_lost(result: Graded) -> Html:
 
 def _tile(label: str, figure: str, note: str) -> Html:
     return tag("div", tag("dt", label), tag("dd", tag("b", figure), note))
+
+
+def _longest(flags: NDArray[np.bool_], clock: Clock) -> tuple[str, str]:
+    stretches = true_runs(flags)
+    start, end = stretches[np.diff(stretches).argmax()].tolist()
+    return duration(end - start), f"begins at {clock.moment(start)}"

@@ -9,6 +9,7 @@ from patchsqi.report.clock import MINUTE_S, Clock
 from patchsqi.report.grids import by_hour, by_second
 from patchsqi.report.markup import Content, Html, tag
 from patchsqi.report.measures import measures
+from patchsqi.report.shades import INK, RULE, SHADES, SOFT
 from patchsqi.report.timeline import timeline
 from patchsqi.report.waveforms import waveforms
 from patchsqi.wording.phrases import counted
@@ -27,8 +28,11 @@ HEAD = Html(
 
 
 def render(result: Graded) -> str:
+    """The report, as an HTML document."""
     summary = result.summary
-    style = files("patchsqi.report").joinpath("style.css").read_text(encoding="utf-8")
+    paints = {"ink": INK, "soft": SOFT, "rule": RULE} | {s.name: s.paint for s in SHADES}
+    style = ":root {" + "".join(f" --{name}: {paint};" for name, paint in paints.items()) + " }\n"
+    style += files("patchsqi.report").joinpath("style.css").read_text(encoding="utf-8")
     name = f"ECG signal quality: {overview.shown_name(result)}"
     head = tag("head", HEAD, tag("title", name), tag("style", Html(style)))
     main = tag(
@@ -44,9 +48,10 @@ def render(result: Graded) -> str:
 
 def _findings(result: Graded) -> Content:
     clock = Clock(result.start, result.summary.seconds)
-    short_multi_lead = clock.seconds <= SHORT_S and len(result.summary.channels) > 1
+    short_multi_lead = clock.seconds <= SHORT_S and len(result.channels) > 1
+    warning = overview.pause_warning(result, clock)
     return [
-        overview.beats_warning(result, clock),
+        tag("p.urgent", warning, id="no-beats") if warning else None,
         overview.figures(result, clock),
         timeline(result, clock),
         overview.time_lost(result),

@@ -1,4 +1,6 @@
-"""One band a channel, from the start of the recording to its end."""
+"""One band a channel, and the heart rate, from the start of the recording to its end."""
+
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,86 +8,133 @@ from numpy.typing import NDArray
 from device.runs import runs
 from firmware_model.codes import Level
 from patchsqi.findings.graded import Graded
-from patchsqi.report.clock import TICK_STEPS_S, Clock
-from patchsqi.report.markup import Html, chart, joined, lane, section, tag
-from patchsqi.report.shades import NAMES, NO_BEATS, binned, level_legend, shades
+from patchsqi.findings.stretches import true_runs
+from patchsqi.findings.strips import mean_rate
+from patchsqi.report.clock import Clock, round_step
+from patchsqi.report.markup import Html, chart, joined, lane, legend, section, tag
+from patchsqi.report.shades import NO_BEATS, OFF, SHADES, SOFT, TOP_DOWN, floors, in_key, shades
 from patchsqi.wording.phrases import duration, percent
 
 MAX_COLUMNS = 400
 HEIGHT = 100
 MARKER_PLACES = 100
 MANY_CHANNELS = 3
+RATE_STEP = 20
 
 
 def timeline(result: Graded, clock: Clock) -> Html:
-    summary, shade = result.summary, shades(result)
-    step_s = next(step for step in TICK_STEPS_S if clock.seconds <= step * MAX_COLUMNS)
-    slim = len(summary.channels) > MANY_CHANNELS
-    lanes = []
-    for channel, name in enumerate(summary.channels):
-        share = percent(summary.usable_seconds[channel] / clock.seconds)
-        usable = f"{share} usable"
-        lanes.append(
-            lane(
-                joined(tag("b", name), tag("span", share if slim else usable)),
-                "band.slim" if slim else "band",
-                band(shade[:, channel], step_s, f"Quality of {name} over time: {usable}"),
-                _markers(shade[:, channel] == NO_BEATS),
-            )
+    """The section "Quality over time"."""
+    shade, edges = shades(result), column_edges(0, clock.seconds)
+    slim = len(result.channels) > MANY_CHANNELS
+    lanes = [
+        lane(
+            joined(tag("b", name), tag("span", share if slim else f"{share} usable")),
+            "band.slim" if slim else "band",
+            band(column, edges, f"Quality of {name} over time: {share} usable"),
+            markers(column),
         )
+        for name, share, column in zip(result.channels, usable_shares(result), shade.T, strict=True)
+    ]
+    if line := rate_line(result.heart_rate, edges):
+        drawing, low, high = line
+        scale = tag("span.limit.high", str(high)), tag("span.limit.low", str(low))
+        label = joined(tag("b", "Heart rate"), tag("span", "a minute"))
+        lanes.append(lane(label, "measure", drawing, scale))
     note = "Each column is one second."
-    if step_s > 1:
-        note = f"Each column is {duration(step_s)}, divided by how that time was graded."
+    if edges[1] > 1:
+        note = f"Each column is {duration(edges[1])}, divided by how that time was graded."
     if slim:
         note += " Beside each name is its usable share."
-    drawing = tag("figure.timeline", _not_worn(result), lanes, clock.axis(), level_legend(shade))
-    return section("timeline", "Quality over time", note, drawing)
+    key = legend((s.name, s.word, s.meaning) for s in in_key(shade))
+    figure = tag("figure.timeline", lanes, clock.axis(), key)
+    return section("timeline", "Quality over time", note, figure)
 
 
-def band(shade: NDArray[np.uint8], step_s: int, label: str) -> Html:
-    """Usable time hangs from the top and lost time stands on the floor.
+def column_edges(first: int, stop: int, most: int = MAX_COLUMNS) -> NDArray[np.int64]:
+    """Where columns of a round length begin, and where the last ends."""
+    return np.r_[np.arange(first, stop, round_step(stop - first, most)), stop]
 
-    Missing time is left unpainted between them, where a hatched background shows.
+
+def usable_shares(result: Graded) -> list[str]:
+    """How much of the time worn is usable on each channel."""
+    worn_s = np.count_nonzero(~result.off_body)
+    return [percent(np.count_nonzero(usable) / worn_s) for usable in result.usable().T]
+
+
+def band(shade: NDArray[np.uint8], edges: NDArray[np.int64], label: str) -> Html:
+    """Usable time hangs from the top and lost time stands on the floor. It needs no style sheet.
+
+    A pattern would stretch with the drawing, so those shades show through from behind it.
     """
-    edges = np.r_[np.arange(0, len(shade), step_s), len(shade)]
-    share = binned(shade[:, None] == np.arange(len(NAMES)), edges) / np.diff(edges)[:, None]
-    layers = (
-        (Level.FAIR, 0, share[:, Level.GOOD] + share[:, Level.FAIR]),
-        (Level.GOOD, 0, share[:, Level.GOOD]),
-        (Level.UNUSABLE, HEIGHT, 1 - share[:, Level.UNUSABLE] - share[:, NO_BEATS]),
-        (NO_BEATS, HEIGHT, 1 - share[:, NO_BEATS]),
-    )
-    # Rounding towards the top means that a single lost second still leaves a mark.
-    paths = (
-        tag(f"path.{NAMES[index]}", d=skyline(edges, base, np.floor(level * HEIGHT + 1e-6)))
-        for index, base, level in layers
-        if share[:, index].any()
-    )
-    drawing = chart(len(shade), HEIGHT, label, paths)
-    return tag("div.missing", drawing) if share[:, Level.MISSING].any() else drawing
+    floor = floors(shade, edges, HEIGHT)
+    behind, paths = [], []
+    for index, top, bottom in zip(TOP_DOWN, [0 * floor[0], *floor], floor, strict=False):
+        paint = SHADES[index].paint
+        if (top == bottom).all():
+            continue
+        if index in (Level.MISSING, OFF):
+            starts, ends = runs(top)
+            steps = zip(
+                edges[starts] / len(shade), edges[ends] / len(shade), top[starts], strict=True
+            )
+            outline = "".join(f"{left:.2%} {y}%,{right:.2%} {y}%," for left, right, y in steps)
+            style = f"background:{paint};clip-path:polygon({outline}100% 100%,0 100%)"
+            behind.append(tag("div", style=f"position:absolute;inset:0;{style}"))
+        elif index <= Level.FAIR:
+            paths.insert(0, tag("path", d=skyline(edges, 0, bottom), fill=paint))
+        else:
+            paths.append(tag("path", d=skyline(edges, HEIGHT, top), fill=paint))
+    drawing = chart(len(shade), HEIGHT, label, tag("g", paths, shape_rendering="crispEdges"))
+    return tag("div", behind, drawing, style="position:relative;height:100%")
 
 
-def skyline(edges: NDArray[np.int64], base: int, y: NDArray[np.float64]) -> str:
+def skyline(edges: NDArray[np.int64], base: int, y: NDArray[np.number]) -> str:
     """A path around columns that reach from `base` to each `y`."""
     starts, ends = runs(y)
     steps = "".join(f"V{height:g}H{x}" for height, x in zip(y[starts], edges[ends], strict=True))
     return f"M0 {base}{steps}V{base}Z"
 
 
-def _markers(silent: NDArray[np.bool_]) -> Html:
-    """A pause of seconds is too thin to see in a band of days, so each gets a pointer."""
-    starts, ends = runs(silent)
-    middles = (starts + ends)[silent[starts]] / (2 * len(silent))
+def pause_places(shade: NDArray[np.uint8]) -> NDArray[np.float64]:
+    """Where to point, from 0 to 1: a pause of seconds is too thin to see in a band of days."""
+    middles = true_runs(shade == NO_BEATS).mean(axis=1) / len(shade)
     _, firsts = np.unique((middles * MARKER_PLACES).astype(int), return_index=True)
-    return joined(tag("span.marker", "▼", style=f"left:{x:.2%}") for x in middles[firsts])
+    return middles[firsts]
 
 
-def _not_worn(result: Graded) -> Html | None:
-    summary = result.summary
-    ends = (("left", summary.off_body.lead_in), ("right", summary.off_body.tail))
-    brackets = [
-        tag(f"span.{side}", tag("b", "not worn"), style=f"width:{seconds / summary.seconds:.2%}")
-        for side, seconds in ends
-        if seconds
-    ]
-    return lane(None, "brackets", brackets) if brackets else None
+def markers(shade: NDArray[np.uint8]) -> Html:
+    """A pointer over each pause in a band."""
+    style = "position:absolute;top:-.3em;color:#4534bd;line-height:1;transform:translateX(-50%);"
+    style += "text-shadow:0 0 2px #fff,0 0 2px #fff"
+    return joined(tag("span", "▼", style=f"{style};left:{x:.2%}") for x in pause_places(shade))
+
+
+def column_rates(heart_rate: NDArray[np.floating], edges: NDArray[np.int64]) -> NDArray[np.float64]:
+    """Each column's mean heart rate; NaN where none is given."""
+    return np.array([mean_rate(heart_rate[start:end]) for start, end in pairwise(edges)], float)
+
+
+def rate_scale(rates: NDArray[np.float64]) -> tuple[int, int]:
+    """Round rates below and above these, far enough apart that a steady heart looks steady."""
+    low, high = np.nanmin(rates) / RATE_STEP - 0.25, np.nanmax(rates) / RATE_STEP + 0.25
+    return RATE_STEP * int(low), RATE_STEP * max(int(high) + 1, int(low) + 2)
+
+
+def rate_line(
+    heart_rate: NDArray[np.floating], edges: NDArray[np.int64]
+) -> tuple[Html, int, int] | None:
+    """The heart rate as a plain line with gaps, and the two ends of its scale."""
+    rates = column_rates(heart_rate, edges)
+    if np.isnan(rates).all():
+        return None
+    low, high = rate_scale(rates)
+    y, x = (high - rates) / (high - low) * HEIGHT, (edges[:-1] + edges[1:]) / 2
+    path = "".join(
+        f"M{edges[first]} {y[first]:.0f}"
+        + "".join(f"L{x[k]:.1f} {y[k]:.0f}" for k in range(first, stop))
+        + f"H{edges[stop]}"
+        for first, stop in true_runs(~np.isnan(rates))
+    )
+    line = tag("path", d=path, fill="none", stroke=SOFT, vector_effect="non-scaling-stroke")
+    label = f"Heart rate over time, {np.nanmin(rates):.0f} to {np.nanmax(rates):.0f} a minute"
+    return chart(len(heart_rate), HEIGHT, label, line), low, high

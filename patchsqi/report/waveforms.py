@@ -1,176 +1,124 @@
-"""The best strip and the worst episodes, drawn on ECG paper as they were recorded."""
-
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+"""The best strip and the worst episodes, as they were recorded."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from device.errors import PatchsqiError
-from device.runs import runs
 from firmware_model.codes import Cause, Level
 from patchsqi.findings.graded import Graded
+from patchsqi.findings.samples import Samples, first_samples, mv_per_step, read_windows
 from patchsqi.findings.strips import STRIP_S
 from patchsqi.report.clock import Clock
-from patchsqi.report.excerpts import Trouble, read_windows, worst_troubles
-from patchsqi.report.markup import Html, chart, joined, lane, section, tag
+from patchsqi.report.excerpts import LEAD_IN_S, Trouble, worst_troubles
+from patchsqi.report.markup import Html, joined, lane, section, tag
+from patchsqi.report.paper import fitting_scale, on_paper, usual_scales
 from patchsqi.report.shades import shades
 from patchsqi.report.timeline import MANY_CHANNELS, band
 from patchsqi.wording.phrases import capitalised, duration
 from stream.advice import CAUSE_WORDS
 
-# Drawing units: a large square of the paper is 0.2 s wide.
-SQUARE = 50
-SECOND = 5 * SQUARE
-SQUARES_HIGH = 4
-HEIGHT = SQUARES_HIGH * SQUARE
-STANDARD_MV_A_SQUARE = 0.5
-
-Samples = NDArray[np.float64]
+PAPER_NOTE = (
+    "Unfiltered. A square is 0.2 s, the bar under a trace is its grade, and all traces have the "
+    "same gain unless marked."
+)
 
 
 def waveforms(result: Graded, clock: Clock) -> Html:
-    best = result.best_strip(min(STRIP_S, clock.seconds))
-    assert best
-    whole = clock.seconds <= STRIP_S
-    troubles = [] if whole else worst_troubles(result)
-    windows = [range(best.start, best.end), *(t.window(clock.seconds) for t in troubles)]
-    recording = result.recording
+    """The sections that show samples, or one that says why there are none."""
+    recording, whole = result.recording, clock.seconds <= STRIP_S
     if not recording or not recording.rereadable:
         return section("best", "Waveforms", "None are shown: the samples were not kept.")
+    best, troubles = _best_window(result), [] if whole else worst_troubles(result)
+    windows = [best, *(trouble.window(result) for trouble in troubles)]
+    ordered = sorted(windows, key=lambda window: window.start)
+    bounds = first_samples([(window.start, window.stop) for window in ordered], result.rate)
     try:
-        excerpts = read_windows(recording, windows)
+        excerpts = dict(zip(ordered, read_windows(recording, bounds.tolist()), strict=True))
     except (PatchsqiError, OSError):
         return section("best", "Waveforms", "None are shown: the source could not be read again.")
 
-    names = result.summary.channels
-    mv_per_step = recording.format.mv_per_step or (None,) * len(names)
-    readable = result.level[best.start : best.end].max(axis=0) <= Level.FAIR
-    channels = [
-        Channel(name, mv, _extent(samples)[1] if is_readable else 0.0)
-        for name, mv, samples, is_readable in zip(
-            names, mv_per_step, excerpts[0].T, readable, strict=True
-        )
-    ]
-    shade = shades(result)
+    shade, mv = shades(result), mv_per_step(recording)
+    readable = (shade[best.start : best.stop] <= Level.FAIR).all(axis=0)
+    shared, usual = usual_scales(excerpts[best], readable, all(mv))
 
-    def strips(number: int, shown: Sequence[int]) -> Html:
-        seconds = windows[number]
-        return joined(
-            channels[c].strip(excerpts[number][:, c], shade[seconds.start : seconds.stop, c])
-            for c in shown
+    def strip(seconds: range, channel: int, trouble: Trouble | None = None) -> Html:
+        name, samples = result.channels[channel], excerpts[seconds][:, channel]
+        focus = _focus(samples, trouble, seconds, result)
+        scale = max(usual[channel], fitting_scale(focus))
+        ribbon = band(
+            shade[seconds.start : seconds.stop, channel],
+            np.arange(len(seconds) + 1),
+            f"Grade of {name} in each second",
         )
+        drawing = tag(
+            "div",
+            on_paper(samples, focus, scale, len(seconds), f"ECG of {name}"),
+            tag("div.ribbon", ribbon),
+            style=f"width:{len(seconds) / STRIP_S:.0%}",
+        )
+        gain = tag("span", f"{scale:g} mV a square" if mv[channel] else "scale not known")
+        return lane(joined(tag("b", name), gain, _departure(scale, shared)), "strip", drawing)
 
-    everything = range(len(names))
-    paper = "Unfiltered. A square is 0.2 s, and the bar under each trace is its grade."
-    where = f"Begins at {clock.moment(best.start)}."
-    heading = "The whole recording" if whole else f"The best {STRIP_S} seconds"
+    channels = range(len(result.channels))
+    heading, note = "The whole recording", PAPER_NOTE
+    if not whole:
+        heading, note = f"The best {STRIP_S} seconds", f"From {clock.moment(best.start)}. {note}"
     episodes = [
         tag(
             "figure",
-            _caption(trouble, result, clock),
-            strips(number, everything if len(names) <= MANY_CHANNELS else [trouble.channel]),
+            _caption(trouble, window, result, clock),
+            (
+                strip(window, channel, trouble)
+                for channel in (channels if len(channels) <= MANY_CHANNELS else [trouble.channel])
+            ),
         )
-        for number, trouble in enumerate(troubles, 1)
+        for trouble, window in zip(troubles, windows[1:], strict=True)
     ]
     return joined(
-        section("best", heading, paper if whole else f"{where} {paper}", strips(0, everything)),
-        section("worst", "The worst episodes", "Each strip shows how one began.", episodes)
+        section("best", heading, note, (strip(best, channel) for channel in channels)),
+        section("worst", "The worst episodes", "Each strip leads in to its cause.", episodes)
         if episodes
         else None,
     )
 
 
-@dataclass(frozen=True)
-class Channel:
-    """`usual_span` is the height of the channel's readable ECG in its own units, 0 if unknown."""
-
-    name: str
-    mv_per_step: float | None
-    usual_span: float
-
-    def strip(self, samples: Samples, shade: NDArray[np.uint8]) -> Html:
-        """Never magnified beyond the readable ECG, so that a still heart cannot look like noise."""
-        middle, span = _extent(samples)
-        span = max(span, self.usual_span)
-        if self.mv_per_step:
-            needed_mv = span * abs(self.mv_per_step) / SQUARES_HIGH
-            if not self.usual_span:
-                needed_mv = max(needed_mv, STANDARD_MV_A_SQUARE)
-            mv_a_square = _round_up(needed_mv)
-            gain, scale = SQUARE * self.mv_per_step / mv_a_square, f"{mv_a_square:g} mV a square"
-        else:
-            gain, scale = 0.9 * HEIGHT / (span or 1), "scale not known"
-        width = len(shade) * SECOND
-        paper = "".join(f"M{x} 0V{HEIGHT}" for x in range(0, width + 1, SQUARE))
-        paper += "".join(f"M0 {y}H{width}" for y in range(0, HEIGHT + 1, SQUARE))
-        trace = _trace(HEIGHT / 2 - (samples - middle) * gain, width)
-        drawing = chart(
-            width,
-            HEIGHT,
-            f"ECG of {self.name}",
-            tag("path.paper", d=paper),
-            tag("path.trace", d=trace),
-        )
-        grades = tag("div.ribbon", band(shade, 1, f"Grade of {self.name} in each second"))
-        label = joined(tag("b", self.name), tag("span", scale))
-        return lane(
-            label, "strip", tag("div", drawing, grades, style=f"width:{len(shade) / STRIP_S:.0%}")
-        )
+def _best_window(result: Graded) -> range:
+    """If the patch was never on for a whole strip, this begins where it first was."""
+    length = min(STRIP_S, len(result.level))
+    best = result.best_strip(length)
+    first = best.start if best else min(int(result.worn.argmax()), len(result.level) - length)
+    return range(first, first + length)
 
 
-def _caption(trouble: Trouble, result: Graded, clock: Clock) -> Html:
-    seconds = slice(trouble.start, trouble.end)
-    alike = (result.cause[seconds] == trouble.cause) & (result.level[seconds] == trouble.level)
-    everywhere = alike.shape[1] > 1 and alike.all()
-    where = "every channel" if everywhere else result.summary.channels[trouble.channel]
-    length = duration(trouble.end - trouble.start)
-    unbroken = (result.level[seconds, trouble.channel] == trouble.level).all()
-    effect = f"for {length}" if unbroken else f"on and off for {length}"
+def _focus(samples: Samples, trouble: Trouble | None, seconds: range, result: Graded) -> Samples:
+    """The samples that a strip is shown for: a knock beside them must not flatten them."""
+    if not trouble:
+        return samples
+    seen = trouble.seen_in(result, seconds)[:, trouble.channel]
+    return samples[seen[np.arange(len(samples)) * len(seconds) // len(samples)]]
+
+
+def _departure(scale: float, shared: float) -> Html | None:
+    if np.isclose(scale / shared, 1):
+        return None
+    if scale > shared:
+        return tag("em", f"reduced {scale / shared:g}×")
+    return tag("em", f"enlarged {shared / scale:g}×")
+
+
+def _caption(trouble: Trouble, window: range, result: Graded, clock: Clock) -> Html:
+    seen = trouble.seen_in(result, range(trouble.start, trouble.end))
+    where = result.channels[trouble.channel]
+    if seen.shape[1] > 1 and (seen == seen[:, [trouble.channel]]).all():
+        where = "every channel"
+    effect = f"for {duration(trouble.end - trouble.start)}"
+    if not seen[:, trouble.channel].all():
+        effect = f"on and off {effect}"
     if trouble.cause != Cause.NO_BEATS:
         effect = f"{trouble.level} {effect}"
+    later = window.start > max(trouble.start - LEAD_IN_S, 0)
     return tag(
         "figcaption",
         tag("b", capitalised(CAUSE_WORDS[trouble.cause])),
-        f" on {where}, {effect}. Begins at {clock.moment(trouble.start)}.",
+        f" on {where}, {effect}. Begins at {clock.moment(trouble.start)}",
+        f"; shown from {clock.moment(window.start)}." if later else ".",
     )
-
-
-def _extent(samples: Samples) -> tuple[float, float]:
-    """The middle of the samples' range, and its size."""
-    present = samples[np.isfinite(samples)]
-    if not present.size:
-        return 0.0, 0.0
-    return float(present.max() + present.min()) / 2, float(np.ptp(present))
-
-
-def _round_up(value: float) -> float:
-    decade = 10.0 ** math.floor(math.log10(value))
-    return next(step * decade for step in (1, 2, 5, 10) if step * decade >= value)
-
-
-def _trace(y: Samples, width: int) -> str:
-    """A path with a break at each gap.
-
-    Where samples outnumber drawing units, each unit keeps its lowest and its highest, so the size
-    is bounded at any rate and no narrow spike is lost.
-    """
-    x = np.arange(len(y)) * width / len(y)
-    y = np.where(np.isfinite(y), y, np.nan)
-    if len(y) > 2 * width:
-        starts, _ = runs(x.astype(int))
-        low, high = np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)
-        rising = y[starts] - low < high - y[starts]
-        y = np.where(rising, [low, high], [high, low]).T.ravel()
-        x = np.arange(len(y)) / 2
-    present = ~np.isnan(y)
-    pieces = []
-    for start, end in zip(*runs(present), strict=True):
-        if present[start]:
-            points = np.round([x[start:end], y[start:end]], 1).T
-            steps = np.round(np.diff(points, axis=0), 1).ravel().tolist() or [0, 0]
-            pieces.append(
-                f"M{points[0, 0]:g} {points[0, 1]:g}l" + " ".join(f"{s:g}" for s in steps)
-            )
-    return "".join(pieces).replace(" -", "-")

@@ -4,12 +4,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import PurePath
 
 from patchsqi.report.markup import Html, tag
+from patchsqi.report.shades import INK, RULE, SOFT
 from patchsqi.stress.text import KIND_WORDS, p_text
 from patchsqi.stress.trial import Outcome
 
 WIDTH, HEIGHT, TITLE = 360, 270, 44
 LEFT, STEP, TOP, SPAN = 56, 68, 48, 170
-INK, SOFT, RULE, BAND = "#17202a", "#515c69", "#d9dee4", "#9fb3c8"
+BAND = "#9fb3c8"
 
 
 def render(source: str, outcomes: Sequence[Outcome]) -> str:

@@ -12,6 +12,12 @@ def duration(seconds: float) -> str:
     return f"{second} s"
 
 
+def elapsed(seconds: int) -> str:
+    """To the second, unlike a duration, so that the place can be found again."""
+    parts = ((seconds // 3600, "h"), (seconds // 60 % 60, "min"), (seconds % 60, "s"))
+    return " ".join(f"{count} {unit}" for count, unit in parts if count) or "0"
+
+
 def percent(share: float) -> str:
     """A share from 0 to 1. "0%" and "100%" are kept for none at all and for all."""
     if 0 < share < 0.01:

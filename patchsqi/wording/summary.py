@@ -8,7 +8,7 @@ from firmware_model.codes import Cause, Level
 from patchsqi.wording.phrases import capitalised, counted, duration, percent
 from patchsqi.wording.terminal import printable
 from stream.advice import CAUSE_WORDS
-from stream.events import EpatchFeatures, OffBody, Summary
+from stream.events import EpatchFeatures, Summary
 
 WIDTH = 80
 NAME_WIDTH = 24
@@ -16,8 +16,8 @@ CHANNELS_NAMED = 3
 
 
 def format_summary(summary: Summary) -> str:
-    """The verdict and why, each channel's shares, and the time lost. Notices are left out."""
-    parts = [_verdict(summary), _channels(summary), _time_lost(summary)]
+    """The verdict and why, what to do, and then the facts. Notices are left out."""
+    parts = [_verdict(summary), _time_lost(summary), _facts(summary), _channels(summary)]
     return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
 
@@ -38,8 +38,9 @@ def fitted(name: str, width: int) -> str:
     return name + " " * (width - columns(name))
 
 
-def off_body_phrase(off_body: OffBody) -> str:
+def off_body_phrase(summary: Summary) -> str:
     """As in "the first 5 min and the last 2 h"; empty if the sensor was worn throughout."""
+    off_body = summary.off_body
     ends = (("first", off_body.lead_in), ("last", off_body.tail))
     return " and ".join(f"the {end} {duration(seconds)}" for end, seconds in ends if seconds)
 
@@ -64,21 +65,24 @@ def _wrapped(text: str, label: str = "") -> list[str]:
 
 def _verdict(summary: Summary) -> list[str]:
     name = fitted(summary.source or "Recording", WIDTH - len(": clean")).rstrip()
+    return [f"{name}: {summary.verdict}", *_wrapped(summary.reason, "  ")]
+
+
+def _facts(summary: Summary) -> list[str]:
     recorded = duration(summary.seconds)
     if summary.start:
         recorded += f" from {datetime.fromisoformat(summary.start):%Y-%m-%d %H:%M:%S}"
     facts = {
         "Recorded": f"{recorded}, {counted(len(summary.channels), 'channel')} "
         f"at {summary.rate:g} Hz",
-        "Not worn": off_body_phrase(summary.off_body),
+        "Not worn": off_body_phrase(summary),
         "Missing": counted(summary.missing_samples, "sample") if summary.missing_samples else "",
-        "Method": f"{summary.method}, with the {summary.profile} profile",
-        "Bayes class": bayes_phrase(summary.epatch),
     }
-    lines = [f"{name}: {summary.verdict}", *_wrapped(summary.reason, "  "), ""]
-    for label, fact in facts.items():
-        lines += _wrapped(fact, f"  {label:<13}")
-    return lines
+    if summary.method != "patch":
+        facts["Method"] = f"{summary.method}, with the {summary.profile} profile"
+    if summary.method == "epatch":
+        facts["Bayes class"] = bayes_phrase(summary.epatch)
+    return [line for label, fact in facts.items() for line in _wrapped(fact, f"  {label:<13}")]
 
 
 def _channels(summary: Summary) -> list[str]:

@@ -24,11 +24,11 @@ def read(path):
 def test_seconds_have_a_row_for_each_channel(path):
     graded(".m", "f ", start=START).write_seconds(path)
     assert path.read_text().splitlines() == [
-        "t,time,channel,score,level,cause,hf_noise,baseline_wander",
-        "0,2026-12-31T23:59:59,A,90,good,none,1.5,2.25",
-        "0,2026-12-31T23:59:59,B,60,fair,muscle,9.0,3.0",
-        "1,2027-01-01T00:00:00,A,20,unusable,motion,12.0,300.0",
-        "1,2027-01-01T00:00:00,B,0,missing,missing,,",
+        "t,time,channel,score,level,cause,hf_noise,baseline_wander,worn,heart_rate",
+        "0,2026-12-31T23:59:59,A,90,good,none,1.5,2.25,true,",
+        "0,2026-12-31T23:59:59,B,60,fair,muscle,9.0,3.0,true,",
+        "1,2027-01-01T00:00:00,A,20,unusable,motion,12.0,300.0,true,",
+        "1,2027-01-01T00:00:00,B,0,missing,missing,,,true,",
     ]
 
 
@@ -44,10 +44,10 @@ def test_episodes_have_a_row_each(path):
 def test_strips_give_the_best_of_all_and_then_of_each_hour(path):
     graded("m" * 3598 + "ff.+").write_strips(path, seconds=2)
     assert path.read_text().splitlines() == [
-        "best_of,start,end,score,level,start_time,end_time",
-        "recording,3600,3602,94.5,good,,",
-        "hour,3598,3600,60.0,fair,,",
-        "hour,3600,3602,94.5,good,,",
+        "best_of,start,end,score,level,start_time,end_time,heart_rate",
+        "recording,3600,3602,94.5,good,,,",
+        "hour,3598,3600,60.0,fair,,,",
+        "hour,3600,3602,94.5,good,,,",
     ]
 
 

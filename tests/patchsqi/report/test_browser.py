@@ -98,7 +98,7 @@ def test_the_painted_levels_differ_in_lightness_for_every_kind_of_vision(browse,
     from PIL import Image
 
     page = render(graded("".join(letter * 100 for letter in ".fnm")))
-    alone = "<style>main > :not(#timeline), header, .label, .marker { display: none }"
+    alone = "<style>main > :not(#timeline), header, .label, span { display: none }"
     alone += ".band { position: fixed; inset: 0; height: 100vh; z-index: 1 }</style>"
     browse(page + alone, "--window-size=800,400", f"--screenshot={tmp_path / 'page.png'}")
     with Image.open(tmp_path / "page.png") as image:

@@ -13,7 +13,8 @@ from device.simulator.patch import Fault, simulated_recording
 from device.spans import Block, Missing, Notice
 from patchsqi.report.excerpts import worst_troubles
 from patchsqi.report.page import render
-from patchsqi.report.waveforms import SECOND, SQUARE
+from patchsqi.report.paper import SECOND, SQUARE
+from patchsqi.report.shades import SHADES
 from tests.patchsqi.graded import LETTERS, graded
 from tests.patchsqi.report.pages import (
     MARKUP_NAME,
@@ -31,6 +32,17 @@ EVENING = datetime(2026, 3, 1, 22, 30)
 
 def traces(element):
     return [points(path) for path in element.findall(".//path[@class='trace']")]
+
+
+def painted(element, name):
+    """The outline of one shade in a band."""
+    paint = next(shade.paint for shade in SHADES if shade.name == name)
+    return [path.get("d") for path in element.findall(f".//path[@fill='{paint}']")]
+
+
+def beating(seconds, *heights):
+    """A spike a second at 100 Hz, of each height."""
+    return (np.arange(100 * seconds)[:, None] % 100 == 50) * np.array(heights, float)
 
 
 def test_a_graded_recording_has_every_part():
@@ -59,10 +71,10 @@ def test_usable_time_is_counted_for_all_channels_and_for_any():
 def test_hours_follow_the_clock():
     letters = "." * 1800 + "m" * 900 + "f" * 2700 + " " * 599 + "."
     assert cells(part(parsed(graded(letters, start=EVENING)), "hours")) == [
-        ["From", "Length", "A", "Most time lost to"],
-        ["22:30", "30 min", "100%", ""],
-        ["23:00", "1 h", "75%", "Electrode motion"],
-        ["Mon 2 Mar", "10 min", "0%", "Missing data"],
+        ["From", "Length", "A", "Heart rate", "Most time lost to"],
+        ["22:30", "30 min", "100%", "", ""],
+        ["23:00", "1 h", "75%", "", "Electrode motion"],
+        ["Mon 2 Mar", "10 min", "0%", "", "Missing data"],
     ]
 
 
@@ -87,8 +99,7 @@ def test_only_a_short_record_of_several_leads_has_the_noise_table():
 
 def test_one_lost_second_in_a_day_leaves_a_mark_at_its_time():
     timeline = part(parsed(graded("." * 43_200 + "m" + "." * 43_199)), "timeline")
-    path = timeline.find(".//path[@class='unusable']").get("d")
-    assert path == "M0 100V100H43200V99H43500V100H86400V100Z"
+    assert painted(timeline, "unusable") == ["M0 100V100H43200V99H43500V100H86400V100Z"]
 
 
 def test_a_pause_in_a_clean_recording_is_pointed_out_and_not_drawn_as_noise():
@@ -96,13 +107,13 @@ def test_a_pause_in_a_clean_recording_is_pointed_out_and_not_drawn_as_noise():
     page = parsed(graded(letters, letters, start=EVENING))
     assert "Clean" in words(part(page, "verdict"))
     assert re.search("6 s and begins at 22:38:20 .* clinician", words(part(page, "no-beats")))
-    assert part(page, "timeline").find(".//path[@class='unusable']") is None
-    assert len(part(page, "timeline").findall(".//span[@class='marker']")) == 2
+    assert not painted(page, "unusable")
+    assert [span.text for span in part(page, "timeline").iter("span")].count("▼") == 2
 
 
 def test_beats_on_another_channel_are_no_cause_for_alarm():
     page = parsed(graded("n" * 30, "." * 30))
-    assert "another channel could be read" in words(part(page, "no-beats"))
+    assert "the heart itself" not in words(page)
     assert part(page, "verdict").findtext(".//h2").startswith("Noisy")
 
 
@@ -120,21 +131,20 @@ def test_the_banner_blames_noise_only_where_there_is_noise(letters, heading):
 
 
 def test_the_worst_episodes_begin_with_a_pause_and_cover_each_cause():
-    runs = ["m" * 30, "m" * 20 + "." + "m" * 20, "m" * 25, "h" * 5, "n" * 3, "f" * 99]
+    runs = ["m" * 30, "m" * 20 + "." + "m" * 20, "m" * 25, "h" * 5, "_", "n" * 2, "f" * 99]
     troubles = worst_troubles(graded(("." * 10).join(runs)))
     assert [(str(t.cause), t.end - t.start) for t in troubles] == [
-        ("no_beats", 3),
+        ("no_beats", 2),
         ("motion", 41),
         ("mains", 5),
         ("motion", 30),
     ]
 
 
-def test_a_pause_on_every_channel_comes_before_longer_stretches_on_one():
-    faint = ("n" * 20 + "." * 10) * 5
-    result = graded(faint + "nnn" + "..mm.mm", "." * 150 + "nnn" + "." * 7)
+def test_a_caption_says_where_and_for_how_long():
+    result = graded("." * 150 + "nnn" + "..mm.mm", "." * 150 + "nnn" + "." * 7)
     worst = part(parsed(with_samples(result, Block(np.zeros((16_000, 2))))), "worst")
-    assert [words(caption) for caption in worst.iter("figcaption")][:2] == [
+    assert [words(caption) for caption in worst.iter("figcaption")] == [
         "No heartbeat found on every channel, for 3 s. Begins at 2 min 30 s from the start.",
         "Electrode motion on A, unusable on and off for 5 s. Begins at 2 min 35 s from the start.",
     ]
@@ -162,6 +172,43 @@ def test_a_still_heart_is_not_magnified_into_noise(mv_per_step):
     page = parsed(with_samples(result, Block(samples), mv_per_step=mv_per_step))
     [[trace]] = traces(part(page, "worst"))
     assert np.ptp(trace[:, 1]) < SQUARE / 5
+
+
+@pytest.mark.parametrize("mv_per_step", [1.0, None])
+def test_strips_share_one_gain_and_say_where_they_do_not(mv_per_step):
+    samples = beating(60, 1.8, 0.6, 0.01)
+    samples[3000:4000, 0] *= 10
+    result = graded("." * 30 + "m" * 10 + "." * 20, "." * 60, "." * 60)
+    page = parsed(with_samples(result, Block(samples), mv_per_step=mv_per_step))
+    lanes = [lane for name in ("best", "worst") for lane in part(page, name).findall(".//*[b]/..")]
+    found = [
+        (round(np.ptp(traces(lane)[0][0][:, 1]) / SQUARE, 1), lane.findtext(".//em"))
+        for lane in lanes
+        if len(traces(lane)) == 1
+    ]
+    tiny = (2.0, "enlarged 100×")
+    assert found == [(3.6, None), (1.2, None), tiny, (3.6, "reduced 10×"), (1.2, None), tiny]
+
+
+def test_a_strip_is_taken_where_its_cause_is_and_a_knock_beside_it_is_cut_off():
+    letters = "." * 20 + "hmmhmmhmm" + "h" * 21 + "." * 10
+    samples = beating(60, 1.0)
+    samples[2600:5000, 0] = 0.4 * (-1) ** np.arange(2400)
+    samples[2700:2800] = 50
+    figure = part(parsed(with_samples(graded(letters), Block(samples))), "worst").find("figure")
+    assert words(figure.find("figcaption")) == (
+        "Mains hum on A, unusable on and off for 30 s. "
+        "Begins at 20 s from the start; shown from 26 s from the start."
+    )
+    [[trace]] = traces(figure)
+    assert np.ptp(trace[-40:, 1]) == pytest.approx(0.8 / 0.5 * SQUARE)
+    assert trace[:, 1].min() == pytest.approx(0, abs=0.1)
+
+
+def test_the_bayes_class_is_folded_away_unless_its_method_graded():
+    assert part(parsed(restless(120, 1)), "measures").tag == "details"
+    assert part(parsed(restless(120, 1, method="epatch")), "measures").tag == "section"
+    assert words(parsed(restless(120, 1))).count("Bayes") == 1
 
 
 def test_without_its_samples_the_page_says_so_and_keeps_the_rest():

@@ -29,31 +29,31 @@ NIGHT = Summary(
 )
 
 
-def test_the_summary_gives_verdict_class_shares_and_advice():
+def test_the_summary_gives_the_verdict_then_advice_then_facts():
     assert format_summary(NIGHT).splitlines() == [
         "night.edf: clean",
         "  Most of it can be read.",
-        "",
-        "  Recorded     10 h from 2026-03-01 21:30:00, 2 channels at 256 Hz",
-        "  Not worn     the last 10 min",
-        "  Missing      64 samples",
-        "  Method       patch, with the generic profile",
-        "  Bayes class  noisy (F1 0.0002, F2 0.08, F3 0.11)",
-        "",
-        "  Channel     Good     Fair Unusable  Missing     Usable time",
-        "  ECG1         90%       5%       5%       0%      9 h 30 min",
-        "  ECG2         80%      10%      10%       0%             9 h",
         "",
         "Time lost",
         "  Electrode motion: 59 min 55 s on ECG2, 29 min 55 s on ECG1",
         "    Keep still.",
         "  No heartbeat found: 5 s on every channel",
         "    Check the wearer.",
+        "",
+        "  Recorded     10 h from 2026-03-01 21:30:00, 2 channels at 256 Hz",
+        "  Not worn     the last 10 min",
+        "  Missing      64 samples",
+        "",
+        "  Channel     Good     Fair Unusable  Missing     Usable time",
+        "  ECG1         90%       5%       5%       0%      9 h 30 min",
+        "  ECG2         80%      10%      10%       0%             9 h",
     ]
 
 
-def test_under_a_minute_the_missing_class_is_explained():
-    short = replace(NIGHT, epatch=EpatchFeatures(0.0, None, None, None))
+def test_the_bayes_class_comes_with_its_own_method():
+    epatch = replace(NIGHT, method="epatch")
+    assert "Bayes class  noisy (F1 0.0002, F2 0.08, F3 0.11)" in format_summary(epatch)
+    short = replace(epatch, epatch=EpatchFeatures(0.0, None, None, None))
     assert "needs a whole minute" in format_summary(short)
 
 
