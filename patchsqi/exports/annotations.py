@@ -64,7 +64,7 @@ def _marks(result: Graded) -> list[Mark]:
     grades = np.where(lost[:, None], np.uint8(0xFE) + off[:, None], level * len(Cause) + cause)
     seconds = np.flatnonzero(np.r_[True, (grades[1:] != grades[:-1]).any(axis=1)])
 
-    stated = result.recording and getattr(result.recording, "signal_numbers", None)
+    stated = result.recording and result.recording.signal_numbers
     subtypes = _subtypes(noisy[seconds], unreadable[seconds], stated or range(level.shape[1]))
     notes = np.array(list(map(" ".join, NOTES[level[seconds], cause[seconds]].tolist())), object)
     notes[off[seconds]] = OFF_BODY_NOTE

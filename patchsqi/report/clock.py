@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
+from device.spans import NO_DATE
 from patchsqi.report.markup import Html, lane, tag
 from patchsqi.wording.phrases import elapsed
 
@@ -52,10 +53,10 @@ class Clock:
 
     def day(self, second: int) -> str:
         """As in "Sun 1 Mar" or "Day 2"."""
-        if self.start:
+        if self.start and self.start.date() != NO_DATE:
             time = self._at(second)
             return f"{time:%a} {time.day} {time:%b}"
-        return f"Day {second // DAY_S + 1}"
+        return f"Day {(self.offset_s + second) // DAY_S + 1}"
 
     def label(self, second: int, step_s: int) -> str:
         """A short name for a time, on a scale that is marked every `step_s`."""

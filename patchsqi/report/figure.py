@@ -2,6 +2,7 @@
 
 import io
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -90,7 +91,7 @@ def _label(ax: Axes, text: str) -> None:
     ax.set_ylabel(text, parse_math=False, fontsize="small")
 
 
-def _paint(shade: Shade) -> dict[str, object]:
+def _paint(shade: Shade) -> dict[str, Any]:
     if shade.paint in HATCHES:
         return {
             "facecolor": "white",
@@ -107,8 +108,10 @@ def _levels(ax: Axes, shade: NDArray[np.uint8], edges: NDArray[np.int64]) -> Non
     top = np.full(len(edges) - 1, BAND_TOP / 100)
     for index, floor in zip(TOP_DOWN, floors, strict=True):
         if (floor < top).any():
-            heights = (np.r_[y, y[-1]] for y in (floor, top))
-            ax.fill_between(edges, *heights, step="post", transform=across, **_paint(SHADES[index]))
+            low, high = (np.r_[y, y[-1]] for y in (floor, top))
+            ax.fill_between(
+                edges, low, high, step="post", transform=across, **_paint(SHADES[index])
+            )
         top = floor
     x = edges[0] + timeline.pause_places(shade) * len(shade)
     colour = SHADES[NO_BEATS].paint
@@ -140,7 +143,9 @@ def _traces(axes: list[Axes], result: Graded, first: int, stop: int) -> None:
         low, high = _limits(trace, usable[:, channel])
         ink = INK if step == 1 else ENVELOPE_INK
         [line] = ax.plot(np.repeat(edges[:-1], 2), trace.ravel(), color=ink, lw=0.6)
-        line.set_clip_box(TransformedBbox(Bbox([[0, TRACE_FLOOR / 100], [1, 1]]), ax.transAxes))
+        line.set_clip_box(
+            TransformedBbox(Bbox.from_extents(0, TRACE_FLOOR / 100, 1, 1), ax.transAxes)
+        )
         ax.set_ylim(low - (high - low) * TRACE_FLOOR / (100 - TRACE_FLOOR), high)
 
 

@@ -5,6 +5,7 @@ from pathlib import PurePath
 import numpy as np
 from numpy.typing import NDArray
 
+from device.spans import NO_DATE
 from firmware_model.codes import Cause, Level
 from patchsqi.findings.graded import Graded
 from patchsqi.findings.stretches import true_runs
@@ -31,7 +32,8 @@ def extent(result: Graded) -> str:
     """The recording's length, start and number of channels."""
     facts = f"{duration(result.summary.seconds)} recorded"
     if start := result.start:
-        facts += f" from {start:%A} {start.day} {start:%B %Y, %H:%M %Z}".rstrip()
+        day = "" if start.date() == NO_DATE else f"{start:%A} {start.day} {start:%B %Y}, "
+        facts += f" from {day}{start:%H:%M %Z}".rstrip()
     return f"{facts} · {counted(len(result.channels), 'channel')}"
 
 
@@ -98,7 +100,7 @@ def figures(result: Graded, clock: Clock) -> Html:
     if every.any():
         tiles.append(_tile("Longest usable stretch", *_longest(every, clock)))
     if off_s:
-        tiles.append(_tile("Not worn", duration(off_s), off_body_phrase(result.summary)))
+        tiles.append(_tile("Not worn", duration(int(off_s)), off_body_phrase(result.summary)))
     if rate := mean_rate(result.heart_rate):
         given = share(~np.isnan(result.heart_rate))
         tiles.append(_tile("Mean heart rate", f"{rate:.0f} a minute", f"given for {given}"))

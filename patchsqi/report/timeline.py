@@ -67,7 +67,8 @@ def band(shade: NDArray[np.uint8], edges: NDArray[np.int64], label: str) -> Html
     A pattern would stretch with the drawing, so those shades show through from behind it.
     """
     floor = floors(shade, edges, HEIGHT)
-    behind, paths = [], []
+    behind: list[Html] = []
+    paths: list[Html] = []
     for index, top, bottom in zip(TOP_DOWN, [0 * floor[0], *floor], floor, strict=False):
         paint = SHADES[index].paint
         if (top == bottom).all():

@@ -37,7 +37,7 @@ def waveforms(result: Graded, clock: Clock) -> Html:
         return section("best", "Waveforms", "None are shown: the source could not be read again.")
 
     shade, mv = shades(result), mv_per_step(recording)
-    readable = (shade[best.start : best.stop] <= Level.FAIR).all(axis=0)
+    readable = shade[best.start : best.stop].max(axis=0) <= Level.FAIR
     shared, usual = usual_scales(excerpts[best], readable, all(mv))
 
     def strip(seconds: range, channel: int, trouble: Trouble | None = None) -> Html:

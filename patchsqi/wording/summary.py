@@ -4,6 +4,7 @@ import textwrap
 import unicodedata
 from datetime import datetime
 
+from device.spans import NO_DATE
 from firmware_model.codes import Cause, Level
 from patchsqi.wording.phrases import capitalised, counted, duration, percent
 from patchsqi.wording.terminal import printable
@@ -71,7 +72,8 @@ def _verdict(summary: Summary) -> list[str]:
 def _facts(summary: Summary) -> list[str]:
     recorded = duration(summary.seconds)
     if summary.start:
-        recorded += f" from {datetime.fromisoformat(summary.start):%Y-%m-%d %H:%M:%S}"
+        start = f"{datetime.fromisoformat(summary.start):%Y-%m-%d %H:%M:%S}"
+        recorded += f" from {start.removeprefix(f'{NO_DATE} ')}"
     facts = {
         "Recorded": f"{recorded}, {counted(len(summary.channels), 'channel')} "
         f"at {summary.rate:g} Hz",

@@ -1,8 +1,11 @@
+import numpy as np
 import pytest
 import wfdb
 from hypothesis import given
 from hypothesis import strategies as st
 
+import patchsqi
+from device.simulator.patch import Fault, simulated_counts
 from tests.patchsqi.graded import graded
 
 
@@ -37,6 +40,14 @@ def test_sixteen_channels_fit_and_four_bad_ones_do_not_speak_for_all(read_back):
     marks = read_back(graded(*["m ."] * 4, *[". ."] * 12))
     assert marks.subtype.tolist() == [0x7F, 0x4F, -1, 0]
     assert marks.aux_note[2].split() == ["m:missing"] * 16
+
+
+def test_marks_name_the_records_own_signal_and_spare_the_pressure(read_back, tmp_path):
+    ecg = (simulated_counts(40, [Fault("lead_off", 15, 10, channel=0)])[:, 0] - 2048.0) / 400
+    signals = np.c_[90 + 20 * np.sin(np.arange(len(ecg)) / 80), ecg]
+    wfdb.wrsamp("bed", 512, ["mmHg", "mV"], ["ABP", "II"], signals, write_dir=tmp_path)
+    subtypes = set(read_back(patchsqi.grade(tmp_path / "bed.hea")).subtype)
+    assert {0, 0x22} <= subtypes <= {0, 0x02, 0x22}
 
 
 def test_marks_days_apart_at_an_uneven_rate_keep_their_place(read_back):

@@ -10,11 +10,12 @@ from hypothesis import strategies as st
 
 import patchsqi
 from device.simulator.patch import Fault, simulated_recording
-from device.spans import Block, Missing, Notice
+from device.spans import NO_DATE, Block, Missing, Notice
 from patchsqi.report.excerpts import worst_troubles
 from patchsqi.report.page import render
 from patchsqi.report.paper import SECOND, SQUARE
 from patchsqi.report.shades import SHADES
+from patchsqi.wording.summary import format_summary
 from tests.patchsqi.graded import LETTERS, graded
 from tests.patchsqi.report.pages import (
     MARKUP_NAME,
@@ -85,6 +86,13 @@ def test_days_become_a_calendar_with_each_hour_in_its_place():
     assert days[0][1:] == [""] * 22 + ["100"] * 2
     assert days[1][heading.index("00")] == "0"
     assert days[3][1:] == ["100"] + [""] * 23
+
+
+def test_a_time_of_day_without_a_date_gets_none():
+    result = graded("m" * 5400 + "." * 600, start=datetime.combine(NO_DATE, EVENING.time()))
+    assert "1 h 40 min recorded from 22:30 " in words(parsed(result))
+    assert "begins at 00:00:00 on Day 2" in words(parsed(result))
+    assert "1 h 40 min from 22:30:00," in format_summary(result.summary)
 
 
 def test_only_a_short_record_of_several_leads_has_the_noise_table():
