@@ -28,13 +28,13 @@ from firmware_model.host import Kernels
 from firmware_model.learned import bands, beats, traits, waves
 from firmware_model.learned.network import evaluate
 from firmware_model.learned.state import INPUTS, OUTPUTS, Network, Traits
-from firmware_model.records import CHANNEL, SHARED, Channel
 from firmware_model.saadi import minute as epatch
 from firmware_model.saadi import saturation
 from firmware_model.saadi.centring import PIECE, centre
 from firmware_model.saadi.peaks import count_peaks
 from firmware_model.saadi.scaled_mean import add_magnitudes
 from firmware_model.settings import Settings
+from firmware_model.state import CHANNEL, SHARED, Channel
 from stream.profile import load_profile
 
 SECONDS = 1800

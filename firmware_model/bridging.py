@@ -2,7 +2,7 @@
 
 from firmware_model.codes import FULL_SCALE, RATE_HZ
 from firmware_model.compiler import i32, kernel, u32
-from firmware_model.records import Channel
+from firmware_model.state import Channel
 
 CELL = 16
 CELLS = RATE_HZ // CELL

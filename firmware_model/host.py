@@ -10,12 +10,13 @@ from firmware_model.compiler import entry
 from firmware_model.fields import Array, Records, layout
 from firmware_model.learned.state import INPUTS, NETWORK, Found
 from firmware_model.learned.traits import gather_inputs, row_before
-from firmware_model.recording.second import count_lengths, verdict
 from firmware_model.recording.state import STATUS
-from firmware_model.records import CHANNEL, NOISY, SECOND, SHARED
+from firmware_model.records import NOISY, SECOND
 from firmware_model.saadi.bayes import bayes_class
 from firmware_model.saadi.state import MINUTE
+from firmware_model.state import CHANNEL, SHARED
 from firmware_model.step import MINUTE_READY, SECOND_READY, close_second, finish, take_samples
+from firmware_model.together import count_lengths, verdict
 
 # For training: what the network was given for a second, and what the detector found in it.
 INSIGHT = np.dtype([("inputs", "i2", INPUTS), ("found", layout(Found))], align=True)

@@ -25,12 +25,13 @@ from firmware_model.learned.beats import pass_second
 from firmware_model.learned.grading import CERTAIN, grade_learned
 from firmware_model.learned.state import INPUTS, SECONDS_KEPT, Network
 from firmware_model.learned.traits import describe_second, gather_inputs, note_extent, row_before
-from firmware_model.recording.second import judge_together
-from firmware_model.records import Channel, Second, Shared
+from firmware_model.records import Second
 from firmware_model.saadi.bayes import bayes_class
 from firmware_model.saadi.minute import add_part_minute, add_second, minute_is_due, next_second
 from firmware_model.saadi.saturation import count_samples, extremes
 from firmware_model.settings import Settings
+from firmware_model.state import Channel, Shared
+from firmware_model.together import judge_together
 
 SECOND_READY, MINUTE_READY = 1, 2
 

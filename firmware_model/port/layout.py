@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_model.fields import Records
-from firmware_model.records import CHANNEL, SECOND, SHARED
+from firmware_model.records import SECOND
 from firmware_model.saadi.state import MINUTE
+from firmware_model.state import CHANNEL, SHARED
 
 Counts = NDArray[np.uint16]  # shaped (samples, channels), with marks where there is no reading
 

@@ -8,7 +8,8 @@ from firmware_model.recording.heart_rate import follow_rate
 from firmware_model.recording.state import OFF, UNSETTLED, WORN
 from firmware_model.recording.verdict import PASSED, count_second, failing
 from firmware_model.recording.wear import ABSENT, FAINT_BEATS, STUCK, follow_wear, look_of
-from firmware_model.records import CLEAN, NOISY, Channel, Shared
+from firmware_model.records import CLEAN, NOISY
+from firmware_model.state import Channel, Shared
 
 LIVE_BASELINE_S = 2  # the first may be only the way into a flat line
 
