@@ -1,5 +1,7 @@
 """What `patchsqi.grade` returns."""
 
+from __future__ import annotations  # so that help() prints the short names of types
+
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,25 +22,25 @@ if TYPE_CHECKING:
 class Result(Graded):
     """A graded recording, as `patchsqi.grade` returns it. A notebook shows it as a timeline.
 
-    As a whole       verdict, reason, summary, to_dict()
-    The source       channels, rate, start, signal()
-    Each second      worn and heart_rate, shaped (seconds,); score, level, cause, hf_noise,
-                     baseline_wander and usable(), shaped (seconds, channels); to_frame()
-    What went wrong  episodes(), plot()
-    What can be used stretches(), mask(), best_strip(), hourly_strips()
-    Files            write_report(), write_seconds(), write_episodes(), write_strips(),
-                     write_mask(), write_annotations(); none replaces the source
+    As a whole        verdict, reason, summary, to_dict()
+    The source        channels, rate, start, signal()
+    Each second       worn and heart_rate, shaped (seconds,); score, level, cause, hf_noise,
+                      baseline_wander and usable(), shaped (seconds, channels); to_frame()
+    What went wrong   episodes(), plot()
+    What can be used  stretches(), mask(), best_strip(), hourly_strips()
+    Files             write_report(), write_seconds(), write_episodes(), write_strips(),
+                      write_mask(), write_annotations(); none replaces the source
 
     Row k of an array is second k, and times are seconds from the start of the recording.
     """
 
-    def to_frame(self) -> "DataFrame":
+    def to_frame(self) -> DataFrame:
         """A pandas table with a row for each second of each channel, like `write_seconds`."""
         from patchsqi.exports.frame import seconds_frame
 
         return seconds_frame(self)
 
-    def plot(self, start: float | None = None, end: float | None = None) -> "Figure":
+    def plot(self, start: float | None = None, end: float | None = None) -> Figure:
         """A Matplotlib figure of each trace over its levels, between two times in seconds."""
         from patchsqi.report.figure import draw
 

@@ -10,8 +10,17 @@ from patchsqi.wording.terminal import printable
 from stream.advice import CAUSE_WORDS
 from stream.events import Summary
 
-MIN_NAME_WIDTH = 26
-OTHER_WIDTH = 54
+MIN_NAME_WIDTH = 22
+OTHER_WIDTH = 58
+HEADINGS = {
+    "Verdict": "<7",
+    "Bayes": "<5",
+    "Length": ">12",
+    "Worn": ">4",
+    "Usable": ">6",
+    "Rate": ">4",
+    "Most time lost to": "",
+}
 
 
 class CohortTable:
@@ -30,30 +39,31 @@ class CohortTable:
         self._verdicts: Counter[str] = Counter()
 
     def heading(self) -> str:
-        return self._line("Recording", "Verdict", "Bayes", "Length", "Usable", "Most time lost to")
+        """The names of the columns. Usable is a share of the time worn, and Rate the heart's."""
+        return self._line("Recording", *HEADINGS)
 
     def row(self, summary: Summary) -> str:
+        """A graded recording's line."""
         self._verdicts[summary.verdict] += 1
-        usable = sum(summary.usable_seconds) / max(summary.seconds * len(summary.channels), 1)
-        causes = [Cause[cause.upper()] for cause in summary.advice]
-        why = CAUSE_WORDS[causes[0]] if causes else ""
-        # However brief, a pause is not left to hide behind noise.
-        if Cause.NO_BEATS in causes[1:]:
-            why += f"; no heartbeat for {duration(max(summary.lost_seconds[str(Cause.NO_BEATS)]))}"
+        judged = (summary.worn_seconds or summary.seconds) * len(summary.channels)
         return self._line(
             summary.source or "",
             summary.verdict,
             summary.epatch.verdict or "-",
             duration(summary.seconds),
-            percent(usable),
-            why,
+            percent(summary.worn_seconds / max(summary.seconds, 1)),
+            percent(sum(summary.usable_seconds) / max(judged, 1)),
+            f"{summary.heart_rate:.0f}" if summary.heart_rate else "-",
+            _why(summary),
         )
 
     def failed_row(self, source: str) -> str:
+        """The line of a recording that could not be graded."""
         self._verdicts["failed"] += 1
-        return self._line(source, "failed", "", "", "", "")
+        return self._line(source, "failed", *[""] * (len(HEADINGS) - 1))
 
     def totals(self) -> str:
+        """How many rows there were of each verdict."""
         parts = [
             f"{self._verdicts[word]:,} {word}"
             for word in ("clean", "noisy", "failed")
@@ -61,6 +71,19 @@ class CohortTable:
         ]
         return f"{counted(self._verdicts.total(), 'recording')}: {', '.join(parts)}"
 
-    def _line(self, name: str, verdict: str, bayes: str, length: str, usable: str, why: str) -> str:
-        cells = f"{verdict:<7} {f'{bayes:<6}' * self._bayes}{length:>12} {usable:>6} {why}"
-        return f"{fitted(name, self._width)}  {cells}".rstrip()
+    def _line(self, name: str, *cells: str) -> str:
+        line = (
+            f"{cell:{layout}}"
+            for cell, (heading, layout) in zip(cells, HEADINGS.items(), strict=True)
+            if self._bayes or heading != "Bayes"
+        )
+        return f"{fitted(name, self._width)}  {' '.join(line)}".rstrip()
+
+
+def _why(summary: Summary) -> str:
+    causes = [Cause[cause.upper()] for cause in summary.advice]
+    why = [CAUSE_WORDS[cause] for cause in causes[:1]]
+    # However brief, a pause is not left to hide behind noise.
+    if Cause.NO_BEATS in causes[1:]:
+        why.append(f"no heartbeat for {duration(max(summary.lost_seconds[str(Cause.NO_BEATS)]))}")
+    return "; ".join(why)

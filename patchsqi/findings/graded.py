@@ -1,5 +1,7 @@
 """A recording's grades, and what can be read from them without writing anything."""
 
+from __future__ import annotations  # so that help() prints the short names of types
+
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -67,7 +69,7 @@ class Graded:
     @property
     def worn(self) -> NDArray[np.bool_]:
         """Whether the patch was on the body, shaped (seconds,)."""
-        return getattr(self.rows, "worn", np.ones(len(self.level), bool))
+        return self.rows.worn
 
     @property
     def off_body(self) -> NDArray[np.bool_]:
@@ -75,9 +77,9 @@ class Graded:
         return ~self.worn & self.worn.any()
 
     @property
-    def heart_rate(self) -> NDArray[np.floating]:
+    def heart_rate(self) -> NDArray[np.float64]:
         """Beats a minute over the last 8 s, shaped (seconds,); NaN where it cannot be trusted."""
-        return getattr(self.rows, "heart_rate", np.full(len(self.level), np.nan))
+        return self.rows.heart_rate
 
     @property
     def minutes(self) -> list[Minute]:

@@ -48,9 +48,6 @@ def pauses(result: Graded) -> NDArray[np.bool_]:
 def worst_troubles(result: Graded) -> list[Trouble]:
     """A pause first, then the longest of each cause, then the next longest."""
     candidates = _longest(result, Level.UNUSABLE) or _longest(result, Level.FAIR)
-    # A grade rests on the last few seconds, so a brief one may be the edge of something else.
-    lasting = [t for t in candidates if t.cause == Cause.NO_BEATS or t.end - t.start >= LEAD_IN_S]
-    candidates = lasting or candidates
     candidates.sort(key=lambda t: (t.cause != Cause.NO_BEATS, t.start - t.end))
     chosen: list[Trouble] = []
     while candidates and len(chosen) < MAX_SHOWN:
@@ -62,7 +59,7 @@ def worst_troubles(result: Graded) -> list[Trouble]:
 
 
 def _longest(result: Graded, level: Level) -> list[Trouble]:
-    """The longest few for each channel and cause."""
+    """The longest few for each channel and cause, of those that a strip can show."""
     troubles = []
     at_fault = (result.level == level) & (result.cause != Cause.NONE) & ~result.off_body[:, None]
     for channel, flags in enumerate(at_fault.T):
@@ -76,4 +73,5 @@ def _longest(result: Graded, level: Level) -> list[Trouble]:
                 Trouble(int(starts[k]), int(ends[k]), channel, level, Cause(cause))
                 for k in np.argsort(starts - ends, kind="stable")[:MAX_SHOWN]
             ]
-    return troubles
+    # A grade rests on the last few seconds, so brief noise may be only the edge of something else.
+    return [t for t in troubles if t.cause == Cause.NO_BEATS or t.end - t.start >= LEAD_IN_S]

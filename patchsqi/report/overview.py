@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from device.spans import NO_DATE
 from firmware_model.codes import Cause, Level
+from firmware_model.recording.verdict import WORN_ENOUGH_S, WORN_PERCENT
 from patchsqi.findings.graded import Graded
 from patchsqi.findings.stretches import true_runs
-from patchsqi.findings.strips import mean_rate
 from patchsqi.report.clock import Clock
 from patchsqi.report.excerpts import pauses
 from patchsqi.report.markup import Html, joined, section, table, tag
@@ -55,8 +55,9 @@ def headline(result: Graded) -> tuple[str, str]:
     unusable = np.count_nonzero((result.level == Level.UNUSABLE).any(axis=1) & result.worn)
     if not result.worn.any() or pauses(result).sum() > MOSTLY * unusable:
         return "silent", "Not readable: no heartbeat found"
-    if result.off_body.mean() > MOSTLY:
-        return "noisy", "Not good enough: mostly not worn"
+    worn_s = result.summary.worn_seconds
+    if worn_s < min(WORN_ENOUGH_S, WORN_PERCENT / 100 * result.summary.seconds):
+        return "noisy", "Not enough to judge: hardly worn"
     return "noisy", "Noisy: not good enough as a whole"
 
 
@@ -101,9 +102,9 @@ def figures(result: Graded, clock: Clock) -> Html:
         tiles.append(_tile("Longest usable stretch", *_longest(every, clock)))
     if off_s:
         tiles.append(_tile("Not worn", duration(int(off_s)), off_body_phrase(result.summary)))
-    if rate := mean_rate(result.heart_rate):
+    if rate := result.summary.heart_rate:
         given = share(~np.isnan(result.heart_rate))
-        tiles.append(_tile("Mean heart rate", f"{rate:.0f} a minute", f"given for {given}"))
+        tiles.append(_tile("Mean heart rate", f"{rate:.0f}", f"a minute, given for {given}"))
     return tag("dl.tiles", tiles, id="usable")
 
 

@@ -43,11 +43,11 @@ def usual_scales(best: Samples, readable: Sequence[bool], in_mv: bool) -> tuple[
 
 
 def on_paper(samples: Samples, focus: Samples, scale: float, seconds: int, label: str) -> Html:
-    """The samples, centred on `focus` unless all of them fit. What does not is cut off."""
+    """The samples, centred on `focus` unless all of them fit. The rest leave the paper."""
     centred = samples if fitting_scale(samples) <= scale else focus
     present = centred[~np.isnan(centred)]
     middle = (present.max() + present.min()) / 2 if present.size else 0.0
-    y = (HEIGHT / 2 - (samples - middle) * SQUARE / scale).clip(0, HEIGHT)
+    y = (HEIGHT / 2 - (samples - middle) * SQUARE / scale).clip(-HEIGHT, 2 * HEIGHT)
     width = seconds * SECOND
     paper = "".join(f"M{x} 0V{HEIGHT}" for x in range(0, width + 1, SQUARE))
     paper += "".join(f"M0 {y}H{width}" for y in range(0, HEIGHT + 1, SQUARE))

@@ -27,6 +27,7 @@ class Segments:
         self._rest: Counts | None = None
 
     def push(self, counts: Counts) -> None:
+        """Take the recording's next counts."""
         rest = counts if self._rest is None else np.concatenate([self._rest, counts])
         length = self.seconds * RATE_HZ
         while len(rest) >= length:

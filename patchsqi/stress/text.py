@@ -7,8 +7,7 @@ BAR_STEPS = 25
 KIND_WORDS = {"motion": "electrode motion", "muscle": "muscle noise"}
 
 
-def heading(outcome: Outcome) -> str:
-    """The line above a run's tables."""
+def _heading(outcome: Outcome) -> str:
     kind = KIND_WORDS[outcome.kind]
     noise = f"{kind} from {outcome.noise}" if outcome.noise else f"simulated {kind}"
     return f"{outcome.method}, with {noise}"
@@ -23,7 +22,7 @@ def render(outcome: Outcome) -> str:
     """One outcome's table."""
     scale = f"{'0':<{BAR_STEPS // 2}}50{'100':>{BAR_STEPS // 2}}"
     lines = [
-        printable(heading(outcome)),
+        printable(_heading(outcome)),
         f"  level          SNR  median  quartiles  {scale}  fall",
         *map(_row, outcome.levels),
         f"  Kruskal-Wallis H = {outcome.kruskal_h:.1f}, p {p_text(outcome.kruskal_p)}, "

@@ -48,9 +48,11 @@ class Outcome:
 
     @property
     def falls_at_every_level(self) -> bool:
+        """Whether each level scores significantly lower than the one before."""
         return all(row.fall_p is None or row.fall_p < SIGNIFICANT for row in self.levels)
 
     def to_dict(self) -> dict[str, Any]:
+        """The outcome as JSON data."""
         return asdict(self) | {"falls_at_every_level": self.falls_at_every_level}
 
 

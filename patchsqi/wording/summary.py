@@ -2,11 +2,11 @@
 
 import textwrap
 import unicodedata
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from device.spans import NO_DATE
 from firmware_model.codes import Cause, Level
-from patchsqi.wording.phrases import capitalised, counted, duration, percent
+from patchsqi.wording.phrases import capitalised, counted, duration, elapsed, percent
 from patchsqi.wording.terminal import printable
 from stream.advice import CAUSE_WORDS
 from stream.events import EpatchFeatures, Summary
@@ -14,6 +14,8 @@ from stream.events import EpatchFeatures, Summary
 WIDTH = 80
 NAME_WIDTH = 24
 CHANNELS_NAMED = 3
+SPANS_NAMED = 2
+DAY_S = 86_400
 
 
 def format_summary(summary: Summary) -> str:
@@ -40,10 +42,32 @@ def fitted(name: str, width: int) -> str:
 
 
 def off_body_phrase(summary: Summary) -> str:
-    """As in "the first 5 min and the last 2 h"; empty if the sensor was worn throughout."""
-    off_body = summary.off_body
-    ends = (("first", off_body.lead_in), ("last", off_body.tail))
-    return " and ".join(f"the {end} {duration(seconds)}" for end, seconds in ends if seconds)
+    """As in "the first 5 min, 9 min starting at 22:10:00 and the last 2 h", or empty."""
+    off = summary.off_body
+    between = [span for span in off.spans if span[0] > 0 and span[1] < summary.seconds]
+    parts = [
+        f"{duration(end - start)} starting at {_moment(summary, start)}" for start, end in between
+    ]
+    if len(between) > SPANS_NAMED:
+        total = summary.seconds - summary.worn_seconds - off.lead_in - off.tail
+        parts = [f"{duration(total)} in several breaks"]
+    if off.lead_in:
+        parts.insert(0, f"the first {duration(off.lead_in)}")
+    if off.tail:
+        parts.append(f"the last {duration(off.tail)}")
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def _moment(summary: Summary, second: int) -> str:
+    if not summary.start:
+        return elapsed(second)
+    time = datetime.fromisoformat(summary.start) + timedelta(seconds=second)
+    return _stamp(time) if summary.seconds > DAY_S else f"{time:%H:%M:%S}"
+
+
+def _stamp(time: datetime) -> str:
+    day = f"{time:%Y-%m-%d}" if time.year > NO_DATE.year else ""
+    return f"{day} {time:%H:%M:%S}".lstrip()
 
 
 def bayes_phrase(epatch: EpatchFeatures) -> str:
@@ -72,12 +96,12 @@ def _verdict(summary: Summary) -> list[str]:
 def _facts(summary: Summary) -> list[str]:
     recorded = duration(summary.seconds)
     if summary.start:
-        start = f"{datetime.fromisoformat(summary.start):%Y-%m-%d %H:%M:%S}"
-        recorded += f" from {start.removeprefix(f'{NO_DATE} ')}"
+        recorded += f" from {_stamp(datetime.fromisoformat(summary.start))}"
     facts = {
         "Recorded": f"{recorded}, {counted(len(summary.channels), 'channel')} "
         f"at {summary.rate:g} Hz",
         "Not worn": off_body_phrase(summary),
+        "Heart rate": f"{summary.heart_rate:.0f} a minute on average" if summary.heart_rate else "",
         "Missing": counted(summary.missing_samples, "sample") if summary.missing_samples else "",
     }
     if summary.method != "patch":
@@ -94,10 +118,21 @@ def _channels(summary: Summary) -> list[str]:
     heads = "".join(f"{capitalised(str(level)):>9}" for level in Level)
     lines = [f"  {'Channel':<{width}}{heads}{'Usable time':>16}"]
     for channel, name in enumerate(summary.channels):
-        shares = "".join(f"{percent(summary.share[str(level)][channel]):>9}" for level in Level)
+        shares = "".join(f"{percent(share):>9}" for share in _worn_shares(summary, channel))
         usable = duration(summary.usable_seconds[channel])
         lines.append(f"  {fitted(name, width)}{shares}{usable:>16}")
+    if 0 < summary.worn_seconds < summary.seconds:
+        lines.append(f"  The shares are of the {duration(summary.worn_seconds)} worn.")
     return lines
+
+
+def _worn_shares(summary: Summary, channel: int) -> list[float]:
+    """Each level's share of the time worn. The summary's own shares are of all the time."""
+    usable, total = summary.usable_seconds[channel], summary.worn_seconds or summary.seconds
+    good = min(round(summary.share[str(Level.GOOD)][channel] * summary.seconds), usable)
+    lost = summary.lost_seconds.get(str(Cause.MISSING))
+    missing = lost[channel] if lost else 0
+    return [n / total for n in (good, usable - good, total - usable - missing, missing)]
 
 
 def loss_phrase(seconds: tuple[int, ...], names: tuple[str, ...]) -> str:

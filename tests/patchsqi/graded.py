@@ -6,7 +6,7 @@ import numpy as np
 
 from device.spans import SignalFormat
 from firmware_model.codes import Cause, Level
-from firmware_model.recording.state import OFF
+from firmware_model.recording.state import OFF, RATE_UNITS
 from firmware_model.saadi.state import MINUTE
 from patchsqi.result import Result
 from stream.events import EpatchFeatures
@@ -25,13 +25,16 @@ LETTERS = {
     "h": (10, Level.UNUSABLE, Cause.MAINS, 80.0, 4.0),
     "n": (5, Level.UNUSABLE, Cause.NO_BEATS, 1.0, 1.0),
     "_": (0, Level.UNUSABLE, Cause.FLAT, 0.0, 0.0),
+    "c": (5, Level.UNUSABLE, Cause.NO_CONTACT, 1.0, 1.0),
     "o": (0, Level.UNUSABLE, Cause.FLAT, 0.0, 0.0),  # off the body, where every channel has it
     " ": (0, Level.MISSING, Cause.MISSING, np.nan, np.nan),
 }
 
 
-def graded(*channels, rate=100.0, start=None, names=None, recording=None, **summary_fields):
-    """A Result from one string of LETTERS a channel."""
+def graded(
+    *channels, rate=100.0, start=None, names=None, worn=None, heart_rate=0, **summary_fields
+):
+    """A Result from one string of LETTERS a channel. A heart rate of 0 is none."""
     by_code = np.zeros(128, ROW)
     by_code[[ord(letter) for letter in LETTERS]] = np.array(list(LETTERS.values()), ROW)
     rows = np.stack([by_code[np.frombuffer(text.encode(), np.uint8)] for text in channels], axis=1)
@@ -39,7 +42,9 @@ def graded(*channels, rate=100.0, start=None, names=None, recording=None, **summ
     tally = Tally(names)
     status = worn_throughout(len(rows))
     off = np.all([np.frombuffer(text.encode(), np.uint8) == ord("o") for text in channels], axis=0)
+    off = off if worn is None else ~np.array(worn, bool)
     status["worn"][off], status["settles"][off] = 0, OFF
+    status["heart_rate"] = np.multiply(heart_rate, RATE_UNITS) * ~off
     tally.add(rows, status)
     summary = summarise(
         SignalFormat(rate, names, start=start),
@@ -57,5 +62,4 @@ def graded(*channels, rate=100.0, start=None, names=None, recording=None, **summ
         Rows(rows, np.zeros((0, len(names)), MINUTE), status),
         load_profile("generic"),
         int(np.ceil(round(len(rows) * rate, 4))),
-        recording,
     )

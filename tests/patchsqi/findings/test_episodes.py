@@ -30,12 +30,13 @@ def test_a_good_or_empty_recording_has_no_episodes():
 
 
 @given(st.text(list(LETTERS), max_size=40))
-def test_episodes_cover_exactly_the_seconds_that_are_not_good(letters):
+def test_episodes_cover_exactly_the_seconds_that_are_worn_and_not_good(letters):
     result = graded(letters, letters[::-1])
     level, cause = np.zeros((2, len(letters), 2), int)
     for episode in result.episodes():
         where = slice(episode.start, episode.end), "AB".index(episode.channel)
         level[where] += episode.level
         cause[where] += episode.cause
-    assert np.array_equal(level, result.level)
-    assert np.array_equal(cause, result.cause)
+    kept = (result.worn | ~result.worn.any())[:, None]
+    assert np.array_equal(level, result.level * kept)
+    assert np.array_equal(cause, result.cause * kept)

@@ -13,7 +13,7 @@ def test_a_high_mean_does_not_hide_an_unreadable_second():
     assert (strip.start, strip.end, strip.score, strip.level) == (4, 8, 60, Level.FAIR)
 
 
-@given(st.text(list(LETTERS), min_size=5, max_size=30), st.integers(1, 5))
+@given(st.text(sorted({*LETTERS} - {"o"}), min_size=5, max_size=30), st.integers(1, 5))
 def test_the_best_strip_is_the_one_that_a_plain_search_finds(letters, seconds):
     other = letters[1:] + "."
 

@@ -47,9 +47,10 @@ def with_samples(result, *spans, mv_per_step=1.0):
 def restless(seconds, channels, rate=50, **options):
     """Grades that change every second and samples of white noise: the costliest to draw."""
     random = np.random.default_rng(0)
-    letters = np.frombuffer(b"...fmhn_ ", np.uint8)
+    letters = np.frombuffer(b"...fmhnc_ ", np.uint8)
     texts = [random.choice(letters, seconds).tobytes().decode() for _ in range(channels)]
-    result = graded(*texts, rate=rate, **options)
+    worn, heart_rate = np.arange(seconds) % 7000 < 6000, random.choice([0, 40, 200], seconds)
+    result = graded(*texts, rate=rate, worn=worn, heart_rate=heart_rate, **options)
     minutes = np.zeros((seconds // 60, channels), result.rows.minutes.dtype)
     minutes["present"], minutes["counted"], minutes["twice_scale"] = 30_720, 1, 200
     minutes["magnitude"] = random.integers(0, 1_200_000, minutes.shape)

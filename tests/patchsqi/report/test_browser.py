@@ -94,15 +94,20 @@ def test_pages_fit_a_phone_and_a_desk_and_fetch_nothing(browse):
     assert found == [{"title": name, **dict.fromkeys(faults, 0)}] * 6
 
 
-def test_the_painted_levels_differ_in_lightness_for_every_kind_of_vision(browse, tmp_path):
+def test_the_shades_differ_in_lightness_or_pattern_for_every_kind_of_vision(browse, tmp_path):
     from PIL import Image
 
-    page = render(graded("".join(letter * 100 for letter in ".fnm")))
+    page = render(graded("".join(letter * 100 for letter in ".fnmo ")))
     alone = "<style>main > :not(#timeline), header, .label, span { display: none }"
     alone += ".band { position: fixed; inset: 0; height: 100vh; z-index: 1 }</style>"
-    browse(page + alone, "--window-size=800,400", f"--screenshot={tmp_path / 'page.png'}")
+    browse(page + alone, "--window-size=1200,400", f"--screenshot={tmp_path / 'page.png'}")
     with Image.open(tmp_path / "page.png") as image:
-        colours = np.asarray(image.convert("RGB"))[50, 100::200] / 255
+        colours = np.asarray(image.convert("RGB"))[50, 100:800:200] / 255
+        grey = np.asarray(image.convert("L"))[50:98]
+    # Hatching crosses every row of pixels, and dots leave some of them white.
+    off, missing = (grey[:, x : x + 48].min(axis=1) < 230 for x in (900, 1100))
+    assert missing.all()
+    assert 0 < off.mean() < 0.7
     linear = np.where(colours > 0.04045, ((colours + 0.055) / 1.055) ** 2.4, colours / 12.92)
     for vision, matrix in VISIONS.items():
         luminance = (linear @ np.transpose(matrix)).clip(0, 1) @ [0.2126, 0.7152, 0.0722]

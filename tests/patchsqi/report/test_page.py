@@ -210,7 +210,7 @@ def test_a_strip_is_taken_where_its_cause_is_and_a_knock_beside_it_is_cut_off():
     )
     [[trace]] = traces(figure)
     assert np.ptp(trace[-40:, 1]) == pytest.approx(0.8 / 0.5 * SQUARE)
-    assert trace[:, 1].min() == pytest.approx(0, abs=0.1)
+    assert trace[:, 1].min() < 0
 
 
 def test_the_bayes_class_is_folded_away_unless_its_method_graded():
