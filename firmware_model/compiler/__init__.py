@@ -24,8 +24,6 @@ u16: Any = numba.uint16
 u32: Any = numba.uint32
 u64: Any = numba.uint64
 
-HOT: set[tuple[str, str]] = set()  # the file and the name of each kernel that is marked so
-
 
 def kernel(function: Callable[..., Any]) -> Any:
     """A function that runs on the patch. Only other kernels can call it."""
@@ -39,7 +37,6 @@ def restrict_kernel(function: Callable[..., Any]) -> Any:
 
 def hot(compiled: Any) -> Any:
     """Marks a kernel that loops over every sample or weight: firmware makes it fast, not small."""
-    HOT.add((compiled.__module__.rpartition(".")[2], compiled.__name__))
     return compiled
 
 

@@ -4,15 +4,13 @@ The host is quickest on straight code in narrow lanes, which its vectors take si
 microcontroller is quickest when it skips work and keeps to 32 bits. With hints, one loop is both.
 """
 
-import sys
 from typing import Any
 
-from llvmlite.ir import FunctionType
+import llvmlite.binding as llvm
 from numba import extending
 from numba.core import cgutils, types
 
-# Only the process that compiles the firmware has this -X option; see port/portable_ir.py.
-HAS_VECTORS = "patchsqi-firmware" not in sys._xoptions
+HAS_VECTORS = True  # False where `port/translator` reads the kernels
 
 intrinsic: Any = extending.intrinsic  # its own annotations count the typing context as an argument
 
@@ -33,32 +31,18 @@ def needed(_context: Any, condition: Any) -> Any:
 
     A microcontroller tests it. The host does the work regardless.
     """
-
-    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        if HAS_VECTORS:
-            return cgutils.true_bit
-        bit = cgutils.bool_t
-        kind = FunctionType(bit, [bit, bit])
-        expect = builder.module.declare_intrinsic("llvm.expect", [bit], kind)
-        return builder.call(expect, [arguments[0], cgutils.false_bit])
-
-    return types.boolean(types.boolean), generate
-
-
-def _lane(narrow: types.Integer) -> Any:
-    kind = narrow if HAS_VECTORS else types.int32
-
-    def typed(_context: Any, value: Any) -> Any:
-        def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-            return context.cast(builder, arguments[0], value, kind)
-
-        return kind(value), generate
-
-    return intrinsic(typed)
+    return types.boolean(types.boolean), lambda *_: cgutils.true_bit
 
 
 # Casts for a value that is known to fit in 16 bits. A microcontroller keeps it in 32.
-short, ushort = _lane(types.int16), _lane(types.uint16)
+short: Any = types.int16
+ushort: Any = types.uint16
+
+
+def external(name: str, address: int | None, signature: Any) -> Any:
+    """A C function in this process, for compiled code to call."""
+    llvm.add_symbol(name, address)
+    return types.ExternalFunction(name, signature)
 
 
 def _array_at(context: Any, builder: Any, kind: types.Array, data: Any, count: int) -> Any:

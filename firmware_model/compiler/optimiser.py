@@ -38,17 +38,13 @@ class _Whole(JITCodeLibrary):
         for function in module.functions:
             if function.linkage == llvm.Linkage.linkonce_odr:
                 function.linkage = "internal"
-        optimise(module, self._codegen._tm, vectors=True)
-
-
-def optimise(module: llvm.ModuleRef, machine: llvm.TargetMachine, vectors: bool) -> None:
-    """Two rounds. The first vectorises, and proves that nothing can raise; the second unrolls."""
-    for unrolling in (False, True):
-        options = llvm.create_pipeline_tuning_options(speed_level=2)
-        options.loop_unrolling, options.loop_interleaving = unrolling, not unrolling
-        options.loop_vectorization, options.slp_vectorization = vectors, False
-        builder = llvm.create_pass_builder(machine, options)
-        builder.getModulePassManager().run(module, builder)
+        # Two rounds. The first vectorises, and proves that nothing can raise; the second unrolls.
+        for unrolling in (False, True):
+            options = llvm.create_pipeline_tuning_options(speed_level=2)
+            options.loop_unrolling, options.loop_interleaving = unrolling, not unrolling
+            options.loop_vectorization, options.slp_vectorization = True, False
+            builder = llvm.create_pass_builder(self._codegen._tm, options)
+            builder.getModulePassManager().run(module, builder)
 
 
 def _compiler_for(library_class: type, restrict: bool = False) -> type:

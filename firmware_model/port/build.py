@@ -1,32 +1,20 @@
-"""The files that a firmware team gets: the library, its header and an example."""
+"""The files that a firmware team gets: the source or a library, its header and an example."""
 
-from pathlib import Path
-
-import firmware_model.step  # noqa: F401 (its kernels mark themselves hot)
-from firmware_model.compiler.retarget import assembly
-from firmware_model.port.header import header
+from firmware_model.port.c_source import FOLDER, HEADER, c_source
 from firmware_model.port.layout import Configuration
-from firmware_model.port.portable_ir import portable_ir
 from firmware_model.port.targets import Target
-from firmware_model.port.toolchain import LIBRARY, Files, archive, link
+from firmware_model.port.toolchain import LIBRARY, Files, archive, assembly, link
 
-HEADER, EXAMPLE = "patchsqi.h", "main.c"
+EXAMPLE = "main.c"
 
 
-def build(configuration: Configuration, target: Target, hard_float: bool = False) -> Files:
-    """Each file's name and contents. A Cortex-M library suits both float ABIs as it is."""
-    constants = {
-        "settings": configuration.settings.tobytes(),
-        "network": configuration.network.tobytes(),
-        "build": configuration.build.tobytes(),
-        "has_dsp": bytes([target.has_dsp]),
-    }
-    code = assembly(portable_ir(), constants, target.triple, target.cpu, target.features)
-    return {
-        LIBRARY: archive(code, target, hard_float),
-        HEADER: header(configuration, target).encode(),
-        EXAMPLE: Path(__file__).with_name(EXAMPLE).read_bytes(),
-    }
+def build(configuration: Configuration, target: Target | None, hard_float: bool = False) -> Files:
+    """Each file's name and contents. With no target, the source stands in for a library."""
+    files = c_source(configuration).files
+    if target:
+        library = archive(assembly(files, target), target, hard_float)
+        files = {LIBRARY: library, HEADER: files[HEADER]}
+    return {**files, EXAMPLE: (FOLDER / EXAMPLE).read_bytes()}
 
 
 def library_image(files: Files, target: Target) -> bytes:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from firmware_model.port import PortError
 
-FORMAT, VERSION = "patchsqi-vectors", 1
+FORMAT, VERSION = "patchsqi-vectors", 2
 MANIFEST = "vectors.json"
 TABLES = {"second": "seconds.csv", "minute": "minutes.csv"}
 KEYS = ("t", "channel")

@@ -1,21 +1,23 @@
 """Runs the library on emulated cores: does it equal the host, and what does it cost?"""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from firmware_model.codes import RATE_HZ
 from firmware_model.port.build import build, library_image
-from firmware_model.port.layout import Configuration, Counts
+from firmware_model.port.c_source import c_source
+from firmware_model.port.layout import Configuration, Samples
 from firmware_model.port.outcome import first_difference, run_on_host
 from firmware_model.port.patch import BLOCK_SAMPLES, EmulatedPatch
-from firmware_model.port.targets import Target
+from firmware_model.port.targets import TARGETS, Target
+from firmware_model.port.toolchain import link_plainly
 
-# The files whose work is reported under another name. The others are reported under their own.
+# A module's work is reported under its own name, unless that or its folder's is here.
 REPORTED_AS = {
-    "port": "buffering",
     "step": "buffering",
+    "builds": "buffering",
     "faults": "buffering",
     "bridging": "buffering",
     "minute": "scaled_mean",
@@ -23,6 +25,8 @@ REPORTED_AS = {
     "traits": "network",
     "beats": "beats_and_waves",
     "waves": "beats_and_waves",
+    "conditioning": "conditioning",
+    "recording": "wear_rate_and_verdict",
 }
 # Saadi's three features, with the x that two of them read, and Firoozabadi's noise measures.
 EPATCH = ("saturation", "centring", "scaled_mean", "peaks")
@@ -32,9 +36,10 @@ LEARNED = ("bands", "beats_and_waves", "network")
 
 @dataclass(frozen=True)
 class Costs:
-    """Instructions are emulated counts, not cycles. Those a sample are for one channel."""
+    """Instructions are emulated counts, not cycles. A sample is one channel's, at 512 Hz."""
 
     target: str
+    compiler: str
     channels: int
     difference: str | None
     instructions_per_sample: float
@@ -45,6 +50,7 @@ class Costs:
     flash_bytes: int
 
     def per_sample(self, kernels: Sequence[str]) -> float:
+        """The instructions of these kernels together."""
         return sum(self.kernels.get(name, 0) for name in kernels)
 
     def core_share(self, clock_hz: float) -> float:
@@ -54,45 +60,48 @@ class Costs:
 
 def measure_targets(
     configuration: Configuration,
-    targets: Sequence[Target],
-    counts: Counts,
+    names: Sequence[str],
+    samples: Samples,
     block_samples: int = BLOCK_SAMPLES,
 ) -> Iterator[Costs]:
-    def image_for(target: Target) -> bytes:
-        return library_image(build(configuration, target), target)
+    """Each target's library; for the C source, a plain build of it for the Cortex-M4."""
+    source = c_source(configuration)
 
+    def image_for(name: str) -> tuple[Target, bytes, str]:
+        if target := TARGETS.get(name):
+            return target, library_image(build(configuration, target), target), "Clang"
+        target = TARGETS["cortex-m4"]
+        return target, *link_plainly(source.files, target, "patchsqi_init")
+
+    counted = samples.size * RATE_HZ / configuration.rate_hz
     with ThreadPoolExecutor(1) as beside:  # on a first run, the host has its own compiling to do
-        images = beside.map(image_for, targets)
-        host = run_on_host(configuration, counts)
-        for target, image in zip(targets, images, strict=True):
-            patch = EmulatedPatch(image, target, configuration.channels)
-            patch.feed(counts, block_samples)
+        images = beside.map(image_for, names)
+        host = run_on_host(configuration, samples)
+        for name, (target, image, compiler) in zip(names, images, strict=True):
+            patch = EmulatedPatch(image, target, configuration)
+            patch.feed(samples, block_samples)
             patch.finish()
-            yield costs_of(patch, counts.size, first_difference(host, patch.outcome()))
+            difference, core = first_difference(host, patch.outcome()), patch.core
+            kernels: Counter[str] = Counter()
+            for function, instructions in core.instructions_by_function().items():
+                kernels[_kernel_of(function, source.origins)] += instructions
+            yield Costs(
+                target=name,
+                compiler=compiler,
+                channels=configuration.channels,
+                difference=difference,
+                instructions_per_sample=core.instructions / counted,
+                kernels={kernel: spent / counted for kernel, spent in kernels.most_common()},
+                worst_call_instructions=patch.worst_call_instructions,
+                ram_bytes=configuration.state.itemsize + core.global_bytes,
+                stack_bytes=core.stack_bytes,
+                flash_bytes=core.flash_bytes,
+            )
 
 
-def costs_of(patch: EmulatedPatch, samples: int, difference: str | None) -> Costs:
-    kernels: Counter[str] = Counter()
-    for function, instructions in patch.core.instructions_by_function().items():
-        kernels[_kernel_of(function)] += instructions
-    return Costs(
-        target=patch.core.target.name,
-        channels=patch.channels,
-        difference=difference,
-        instructions_per_sample=patch.core.instructions / samples,
-        kernels={name: instructions / samples for name, instructions in kernels.most_common()},
-        worst_call_instructions=patch.worst_call_instructions,
-        ram_bytes=patch.state.nbytes + patch.core.global_bytes,
-        stack_bytes=patch.core.stack_bytes,
-        flash_bytes=patch.core.flash_bytes,
-    )
-
-
-def _kernel_of(function: str) -> str:
-    if function.startswith("patchsqi."):
-        file, name = function.split(".")[1:3]
-        if file == "dot_and_distance":
-            return "network" if name == "dot" else "beats_and_waves"
-        return REPORTED_AS.get(file, file)
-    # Anything else is a C function of ours, or the compiler's runtime: a division, say.
-    return "buffering" if function.startswith("patchsqi_") else "arithmetic"
+def _kernel_of(function: str, origins: Mapping[str, str]) -> str:
+    module = origins.get(function.partition(".")[0])  # a compiler may add ".constprop.0"
+    if module is None:  # the header's functions, or the compiler's runtime: a division, say
+        return "arithmetic" if function.startswith(("__", "compiler_rt")) else "buffering"
+    parts = module.split(".")[1:]
+    return next((REPORTED_AS[part] for part in parts if part in REPORTED_AS), parts[-1])

@@ -19,7 +19,7 @@ from numba import types
 from unicorn import arm_const, riscv_const
 from unicorn.unicorn_py3.unicorn import uclib
 
-from firmware_model.compiler.c_linkage import external
+from firmware_model.compiler.intrinsics import external
 from firmware_model.port import PortError
 from firmware_model.port.targets import Target
 
@@ -74,6 +74,8 @@ def _block_hook() -> Any:
 
 
 class Emulator:
+    """A core with `image` in its flash."""
+
     def __init__(self, image: bytes, target: Target) -> None:
         self.target = target
         self._elf = ELFFile(io.BytesIO(image))
@@ -139,9 +141,11 @@ class Emulator:
         return self._free - PAGE - size
 
     def write(self, address: int, data: bytes) -> None:
+        """Put bytes in memory."""
         self.core.mem_write(address, data)
 
     def read(self, address: int, size: int) -> bytes:
+        """Copy bytes out of memory."""
         return bytes(self.core.mem_read(address, size))
 
     def call(self, function: str, *arguments: int) -> int:
@@ -164,6 +168,7 @@ class Emulator:
         return int(self._meter["total"][0])
 
     def instructions_by_function(self) -> Counter[str]:
+        """Executed so far, by the name in the symbol table."""
         runs, first = self._meter["runs"][0], int(self._meter["code_start"][0])
         starts = {
             (symbol["st_value"] - first) // 2: name
@@ -189,6 +194,7 @@ class Emulator:
 
     @property
     def global_bytes(self) -> int:
+        """Variables outside the stack."""
         return self._section_bytes(writable=True)
 
     def _section_bytes(self, writable: bool) -> int:

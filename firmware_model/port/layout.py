@@ -1,20 +1,41 @@
-"""What the library is built from, and the records that its callers hold."""
+"""What a build is made from, and the records that its callers hold."""
 
 from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_model.fields import Records
+from firmware_model.codes import LEAD_OFF_MARK, MISSING_MARK, RATE_HZ
+from firmware_model.conditioning.design import window_length
+from firmware_model.conditioning.records import ABSENT, Lead
+from firmware_model.fields import Array, Records, layout
+from firmware_model.port.methods import METHODS, Method
 from firmware_model.records import SECOND
 from firmware_model.saadi.state import MINUTE
-from firmware_model.state import CHANNEL, SHARED
 
 Counts = NDArray[np.uint16]  # shaped (samples, channels), with marks where there is no reading
+Samples = NDArray[Any]  # counts; or a converter's int32, with RAW_MARKS in place of those marks
+RAW_MARKS = {MISSING_MARK: ABSENT, LEAD_OFF_MARK: ABSENT + 1}
 
-# Which reports wait to be read, and the second at which the last whole minute began.
-MAILBOX = np.dtype([("minute_t", "u4"), ("ready", "u2"), ("finished", "u2")], align=True)
-BUILD = np.dtype([("channels", "u4"), ("state_words", "u4")], align=True)
+# What a second's report says of the whole recording.
+STATUS_FIELDS = [("heart_rate", "u2"), ("worn", "u1"), ("alert", "u1")]
+
+
+@dataclass(frozen=True)
+class FrontEnd:
+    """A converter behind `patchsqi_push_raw`. One that needs no conditioning lacks `design`."""
+
+    rate_hz: int
+    adc: tuple[int, int]
+    uv_per_count: float | None
+    design: tuple[Records, Array] | None
+
+    @property
+    def has_mark(self) -> bool:
+        """Whether the lowest int32 is free to stand for a lost sample."""
+        return self.adc[0] > ABSENT
 
 
 @dataclass(frozen=True)
@@ -25,20 +46,42 @@ class Configuration:
     settings: Records
     network: Records
     profile: str
+    method: Method = METHODS["patch"]
+    front_end: FrontEnd | None = None
 
     @property
-    def build(self) -> Records:
-        return np.array([(self.channels, state_record(self.channels).itemsize // 4)], BUILD)
+    def design(self) -> tuple[Records, Array] | None:
+        """The conditioner's constants and taps, if the build has one."""
+        return self.front_end.design if self.front_end else None
 
+    @property
+    def rate_hz(self) -> int:
+        """Of the samples that go in."""
+        return self.front_end.rate_hz if self.front_end else RATE_HZ
 
-def state_record(channels: int) -> np.dtype[np.void]:
-    fields = [("mailbox", MAILBOX), ("shared", SHARED), ("channel", CHANNEL, (channels,))]
-    return np.dtype(fields, align=True)
+    @property
+    def state(self) -> np.dtype[np.void]:
+        """`patchsqi_state`, as the header lays it out."""
+        step = import_module(self.method.module)
+        fields: list[Any] = [
+            ("shared", layout(step.Shared)),
+            ("channels", layout(step.Channel), (self.channels,)),
+            ("minute_t", "u4"),
+            ("ready", "u2"),
+            ("finished", "u2"),
+        ]
+        if self.design:
+            fields += [("held", second_report(self.channels))] if self.method.has_seconds else []
+            fields += [("leads", layout(Lead), (self.channels,))]
+            fields += [("windows", "i2", (self.channels, window_length(self.design[0])))]
+        return np.dtype(fields, align=True)
 
 
 def second_report(channels: int) -> np.dtype[np.void]:
-    return np.dtype([("t", "u4"), ("channel", SECOND, (channels,))], align=True)
+    """`patchsqi_second_report`."""
+    return np.dtype([("t", "u4"), ("channel", SECOND, (channels,)), *STATUS_FIELDS], align=True)
 
 
 def minute_report(channels: int) -> np.dtype[np.void]:
+    """`patchsqi_minute_report`."""
     return np.dtype([("t", "u4"), ("channel", MINUTE, (channels,))], align=True)

@@ -2,48 +2,86 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from firmware_model.codes import MISSING_MARK
+from firmware_model.conditioning.host import Leads
+from firmware_model.conditioning.records import ABSENT
+from firmware_model.fields import Records
 from firmware_model.host import Kernels
 from firmware_model.port.layout import (
+    RAW_MARKS,
+    STATUS_FIELDS,
     Configuration,
     Counts,
-    Records,
+    Samples,
     minute_report,
     second_report,
 )
 
+LEARNED_FIELDS = ["score", "level", "cause"]
+
 
 @dataclass(frozen=True)
 class Outcome:
-    """`seconds` and `minutes` are reports as the library gives them; the rest is the last state."""
+    """The reports as the library gives them. Only the full build has a verdict, or our state."""
 
     seconds: Records
     minutes: Records
     bayes_class: int
-    shared: Records
-    channels: Records
+    verdict: int | None = None
+    state: tuple[Records, Records] | None = None  # the shared part, and the channels
+
+
+def runs(samples: Samples) -> Iterator[tuple[int, Samples]]:
+    """Stretches in which every channel holds one mark, and with mark 0 the stretches between."""
+    marks = np.zeros(len(samples), np.int32)
+    for mark, raw in RAW_MARKS.items():
+        marks[(samples == (raw if samples.dtype == np.int32 else mark)).all(axis=1)] = mark
+    starts = np.flatnonzero(np.diff(marks, prepend=-1)).tolist()
+    for start, stop in pairwise([*starts, len(samples)]):
+        yield int(marks[start]), samples[start:stop]
+
+
+def conditioned(configuration: Configuration, samples: Samples) -> Counts:
+    """The counts that the kernels get."""
+    front_end = configuration.front_end
+    if front_end is None:
+        return samples
+    if front_end.design is None:
+        counts = samples.clip(*front_end.adc)
+        for mark, raw in RAW_MARKS.items():
+            counts[samples == raw] = mark
+        return counts.astype(np.uint16)
+    leads, pieces = Leads(configuration.channels, *front_end.design), []
+    for mark, run in runs(samples):
+        rows = np.ascontiguousarray(np.full_like(run, ABSENT).T if mark else run.T)
+        pieces.append(leads.push(rows, mark or MISSING_MARK * front_end.has_mark))
+    return np.concatenate([*pieces, leads.finish()])
 
 
 def run_on_host(
-    configuration: Configuration, counts: Counts, start: Records | None = None
+    configuration: Configuration, samples: Samples, start: Records | None = None
 ) -> Outcome:
-    """Grade `counts` to the end, from a fresh state or from `start`, which is a library's state."""
-    kernels = Kernels(configuration.channels, configuration.settings, configuration.network)
+    """Grade to the end, from a fresh state or from `start`, which is a full build's state."""
+    width, method = configuration.channels, configuration.method
+    kernels = Kernels(width, configuration.settings, configuration.network)
     if start is not None:
-        kernels.shared[:], kernels.channels[:] = start["shared"], start["channel"][0]
-    before_s = int(kernels.shared["seconds"][0])
-    seconds, minutes, _ = kernels.grade_all(counts)
-    unreported_s = max(before_s - 1, 0)
-    return Outcome(
-        _reports(second_report(configuration.channels), seconds, unreported_s, 1),
-        _reports(minute_report(configuration.channels), minutes, unreported_s // 60 * 60, 60),
-        kernels.bayes_class,
-        kernels.shared,
-        kernels.channels,
-    )
+        kernels.shared[:], kernels.channels[:] = start["shared"], start["channels"][0]
+    unreported_s = max(int(kernels.shared["seconds"][0]) - 1, 0)
+    found = kernels.grade_all(conditioned(configuration, samples))
+    seconds = _reports(second_report(width), found.seconds, unreported_s, 1)
+    minutes = _reports(minute_report(width), found.minutes, unreported_s // 60 * 60, 60)
+    if not method.is_whole:
+        seconds["channel"][LEARNED_FIELDS] = 0
+        return Outcome(seconds if method.has_seconds else seconds[:0], minutes, kernels.bayes_class)
+    for name, _ in STATUS_FIELDS:
+        seconds[name] = found.status[name]
+    state = kernels.shared, kernels.channels
+    return Outcome(seconds, minutes, kernels.bayes_class, kernels.verdict, state)
 
 
 def _reports(layout: np.dtype[np.void], records: Records, first_s: int, step_s: int) -> Records:
@@ -66,10 +104,12 @@ def _differences(host: Outcome, target: Outcome) -> Iterator[str]:
                 yield f"in the {kind} at {expected[row]['t']} s, {field.removeprefix('.')}"
         if len(expected) != len(found):
             yield f"there are {len(found)} {kind} reports, and {len(expected)} on the host"
-    for part, name in (("shared", "shared"), ("channels", "channel")):
-        for field in _unequal(getattr(host, part).squeeze(), getattr(target, part).squeeze(), name):
-            yield f"in the last state, {field}"
+    if host.state and target.state:
+        for name, ours, theirs in zip(("shared", "channel"), host.state, target.state, strict=True):
+            for field in _unequal(ours.squeeze(), theirs.squeeze(), name):
+                yield f"in the last state, {field}"
     yield from _unequal(np.int64(host.bayes_class), np.int64(target.bayes_class), "the class")
+    yield from _unequal(np.int64(host.verdict or 0), np.int64(target.verdict or 0), "the verdict")
 
 
 def _unequal(expected: Any, found: Any, path: str) -> Iterator[str]:

@@ -9,8 +9,9 @@ from device.errors import PatchsqiError, UsageError
 from device.protocols import PROTOCOLS
 from firmware_model.codes import MAX_CHANNELS
 from firmware_model.port import PortError
-from firmware_model.port.targets import TARGETS
-from patchsqi.cli.commands.options import add_json, add_profile, add_signal, positive
+from firmware_model.port.methods import METHODS
+from firmware_model.port.targets import C_TARGET, TARGET_NAMES
+from patchsqi.cli.commands.options import adc_range, add_json, add_profile, add_signal, positive
 
 EXTRAS = {"build": ("ziglang",), "profile": ("ziglang", "unicorn", "elftools")}
 MOST_SECONDS = 86_400
@@ -20,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the four actions and their options."""
     parser.epilog = "Example: patchsqi firmware build --target cortex-m4 --out firmware"
     actions = parser.add_subparsers(dest="action", metavar="ACTION", required=True)
-    targets = ", ".join(TARGETS)
+    targets = ", ".join(TARGET_NAMES)
 
     def add_action(name: str, purpose: str) -> argparse.ArgumentParser:
         description = f"{purpose[0].upper()}{purpose[1:]}."
@@ -28,14 +29,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add_json(action)
         return action
 
-    build = add_action("build", "write a static library, its C header and an example")
+    build = add_action("build", "write C source or a library, its header and an example")
     build.add_argument("--target", required=True, help=f"one of {targets}")
     build.add_argument("--out", required=True, type=Path, metavar="DIR", help="the folder to fill")
     build.add_argument(
         "--profile",
-        default="epatch",
         metavar="NAME-OR-FILE",
-        help="epatch, generic, or a file from 'patchsqi train' (default: epatch)",
+        help="epatch, generic, or a file from 'patchsqi train' (default: epatch; generic with --adc)",
     )
     build.add_argument(
         "--channel-count", type=int, default=2, metavar="N", help="1 to 16 (default: 2)"
@@ -44,6 +44,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--hard-float",
         action="store_true",
         help="for RISC-V projects with the ilp32f ABI; a Cortex-M library suits both ABIs",
+    )
+
+    _add_method(build)
+    converter = build.add_argument_group("for patchsqi_push_raw, with a converter of your own")
+    converter.add_argument("--rate", type=positive, metavar="HZ", help="its rate (default: 512)")
+    converter.add_argument(
+        "--adc",
+        type=adc_range,
+        metavar="LOW:HIGH",
+        help="the range of its counts (a signed one: --adc=-8388608:8388607)",
+    )
+    converter.add_argument(
+        "--uv-per-count", type=positive, metavar="UV", help="microvolts in one of its counts"
     )
 
     profile = add_action("profile", "run each target in an emulator, check it and measure it")
@@ -56,6 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     profile.add_argument(
         "--block", type=int, default=32, metavar="N", help="sample times a call (default: 32)"
     )
+    _add_method(profile)
     _add_recording(profile)
 
     vectors = add_action("vectors", "write test vectors for a port of your own")
@@ -72,6 +86,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         metavar="OUTPUT",
         help="your seconds or minutes as CSV, or a folder with seconds.csv and minutes.csv",
+    )
+
+
+def _add_method(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--method",
+        choices=METHODS,
+        default="patch",
+        help="hold only what this method needs (default: patch, which holds all three)",
     )
 
 
@@ -95,7 +118,8 @@ def _add_recording(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Run the chosen action."""
     _check_options(args)
-    if not all(map(find_spec, EXTRAS.get(args.action, ()))):
+    is_source = args.action == "build" and args.target == C_TARGET
+    if not is_source and not all(map(find_spec, EXTRAS.get(args.action, ()))):
         raise PatchsqiError(
             f"'firmware {args.action}' needs the firmware extra; run: pip install '.[firmware]'"
         )
@@ -109,8 +133,8 @@ def run(args: argparse.Namespace) -> int:
 def _check_options(args: argparse.Namespace) -> None:
     named = getattr(args, "target", None)
     for name in [named] if isinstance(named, str) else named or []:
-        if name not in TARGETS:
-            raise UsageError(f"There is no target {name!r}; choose from {', '.join(TARGETS)}.")
+        if name not in TARGET_NAMES:
+            raise UsageError(f"There is no target {name!r}; choose from {', '.join(TARGET_NAMES)}.")
     for option, most in (
         ("channel-count", MAX_CHANNELS),
         ("block", 512),

@@ -2,22 +2,25 @@
 
 import argparse
 
-from firmware_model.port.build import EXAMPLE, HEADER, build
-from firmware_model.port.layout import state_record
+from firmware_model.port.build import EXAMPLE, build
+from firmware_model.port.c_source import HEADER, SOURCE
 from firmware_model.port.targets import TARGETS
 from firmware_model.port.toolchain import LIBRARY
+from patchsqi.cli.firmware.converter import front_end_of
 from patchsqi.cli.firmware.folder import prepare_folder, write_files
-from patchsqi.cli.firmware.source import announce_first_run, configuration_of
+from patchsqi.cli.firmware.source import configuration_of, default_profile
 from patchsqi.wording.phrases import counted
 from patchsqi.wording.terminal import print_json, printable, warn
 from stream.profile import load_profile
 
 
 def run(args: argparse.Namespace) -> int:
-    target = TARGETS[args.target]
-    configuration = configuration_of(load_profile(args.profile), args.channel_count)
-    prepare_folder(args.out, (LIBRARY, HEADER, EXAMPLE))
-    announce_first_run()
+    """Write the files, and list them."""
+    target = TARGETS.get(args.target)
+    profile = load_profile(args.profile or default_profile(args))
+    front_end = front_end_of(args, profile)
+    configuration = configuration_of(profile, args.channel_count, args.method, front_end)
+    prepare_folder(args.out, (LIBRARY if target else SOURCE, HEADER, EXAMPLE))
     files = dict(build(configuration, target, args.hard_float))
     example = args.out / EXAMPLE
     if example.is_file() and example.read_bytes() != files[EXAMPLE]:
@@ -26,11 +29,13 @@ def run(args: argparse.Namespace) -> int:
     write_files(args.out, files)
 
     paths = [str(args.out / name) for name in files]
-    state_bytes = state_record(configuration.channels).itemsize
+    state_bytes = configuration.state.itemsize
     if args.json:
         print_json(
             {
-                "target": target.name,
+                "target": args.target,
+                "method": args.method,
+                "rate_hz": configuration.rate_hz,
                 "profile": configuration.profile,
                 "channels": configuration.channels,
                 "state_bytes": state_bytes,
@@ -39,7 +44,9 @@ def run(args: argparse.Namespace) -> int:
         )
         return 0
     lines = [
-        f"Built for {target.name}: {counted(configuration.channels, 'channel')}, "
+        f"Built {f'for {target.name}' if target else 'as C source'}: "
+        f"{counted(configuration.channels, 'channel')} at {configuration.rate_hz} Hz, "
+        f"the method {args.method}, "
         f"the profile {configuration.profile}, {state_bytes:,} bytes of state.",
         *(f"  {path}" for path in paths),
     ]

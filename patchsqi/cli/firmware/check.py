@@ -10,6 +10,7 @@ from patchsqi.wording.terminal import print_json, printable, warn
 
 
 def run(args: argparse.Namespace) -> int:
+    """Compare each table. A difference gives the status 1."""
     findings = {
         path: check_table(args.vectors, path) for output in args.outputs for path in _tables(output)
     }

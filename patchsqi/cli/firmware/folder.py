@@ -16,6 +16,7 @@ def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[str] = (
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Each appears whole, or not at all."""
     for name, data in files.items():
         with whole_file(folder / name) as file:
             file.write(data)

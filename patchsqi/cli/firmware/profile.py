@@ -4,10 +4,9 @@ import argparse
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from firmware_model.codes import RATE_HZ
 from firmware_model.port.costs import ACCUMULATORS, LEARNED, Costs, measure_targets
-from firmware_model.port.targets import TARGETS
-from patchsqi.cli.firmware.source import Source, announce_first_run, read_source
+from firmware_model.port.targets import C_TARGET, TARGET_NAMES
+from patchsqi.cli.firmware.source import Source, read_source
 from patchsqi.wording.phrases import counted
 from patchsqi.wording.terminal import print_json, printable, warn
 
@@ -15,11 +14,11 @@ CAVEAT = "These are emulated instruction counts, not cycles on silicon."
 
 
 def run(args: argparse.Namespace) -> int:
+    """Measure each target. One that differs from the host gives the status 1."""
     source = read_source(args)
-    targets = [TARGETS[name] for name in dict.fromkeys(args.target or TARGETS)]
-    announce_first_run()
+    targets = list(dict.fromkeys(args.target or TARGET_NAMES))
     measured = []
-    for costs in measure_targets(source.configuration, targets, source.counts, args.block):
+    for costs in measure_targets(source.configuration, targets, source.samples, args.block):
         measured.append(costs)
         if args.json:
             print_json(_as_json(costs, source, args))
@@ -34,6 +33,9 @@ def run(args: argparse.Namespace) -> int:
 def _as_json(costs: Costs, source: Source, args: argparse.Namespace) -> dict[str, Any]:
     return {
         "target": costs.target,
+        "compiler": costs.compiler,
+        "method": args.method,
+        "rate_hz": source.configuration.rate_hz,
         "bit_exact": costs.difference is None,
         "first_difference": costs.difference,
         "instructions_per_sample": costs.instructions_per_sample,
@@ -46,7 +48,7 @@ def _as_json(costs: Costs, source: Source, args: argparse.Namespace) -> dict[str
         "clock_mhz": args.clock,
         "core_share": costs.core_share(args.clock * 1e6),
         "source": source.name,
-        "seconds": len(source.counts) / RATE_HZ,
+        "seconds": source.seconds,
         "channels": costs.channels,
         "profile": source.configuration.profile,
         "block": args.block,
@@ -61,20 +63,24 @@ def _as_text(measured: Sequence[Costs], source: Source, args: argparse.Namespace
     def kernel_row(label: str, names: Sequence[str]) -> str:
         return row(f"  {label}", lambda costs: f"{costs.per_sample(names):.1f}")
 
+    def group(label: str, names: Sequence[str]) -> list[str]:
+        rows = [kernel_row(f"  {name}", [name]) for name in names if name in kernels]
+        return [kernel_row(label, names), *rows] if rows else []
+
     kernels = dict.fromkeys(name for costs in measured for name in costs.kernels)
     clock_hz = args.clock * 1e6
     return [
-        f"{source.name}: {len(source.counts) / RATE_HZ:,.0f} s, "
-        f"{counted(source.configuration.channels, 'channel')}, "
-        f"the profile {source.configuration.profile}, blocks of {args.block}",
+        f"{source.name}: {source.seconds:,.0f} s, "
+        f"{counted(source.configuration.channels, 'channel')} "
+        f"at {source.configuration.rate_hz} Hz, "
+        f"the method {args.method}, the profile {source.configuration.profile}, "
+        f"blocks of {args.block}",
         "",
         row("", lambda costs: costs.target),
         row("Equals the host, bit for bit", lambda costs: "NO" if costs.difference else "yes"),
         row("Instructions a sample, a channel", lambda c: f"{c.instructions_per_sample:.1f}"),
-        kernel_row("the papers' four accumulators", ACCUMULATORS),
-        *(kernel_row(f"  {name}", [name]) for name in ACCUMULATORS),
-        kernel_row("the learned grader", LEARNED),
-        *(kernel_row(f"  {name}", [name]) for name in LEARNED),
+        *group("the papers' accumulators", ACCUMULATORS),
+        *group("the learned grader", LEARNED),
         *(kernel_row(name, [name]) for name in kernels if name not in ACCUMULATORS + LEARNED),
         row(f"Share of a core at {args.clock:g} MHz", lambda c: f"{c.core_share(clock_hz):.2%}"),
         row("Worst call, instructions", lambda costs: f"{costs.worst_call_instructions:,}"),
@@ -83,5 +89,10 @@ def _as_text(measured: Sequence[Costs], source: Source, args: argparse.Namespace
         row("Flash, bytes", lambda costs: f"{costs.flash_bytes:,}"),
         "",
         CAVEAT,
-        "The share of a core takes one instruction a cycle.",
+        "A sample is one of the kernels', at 512 Hz. The share takes one instruction a cycle.",
+        *(
+            f"{C_TARGET} is the C source, built for the Cortex-M4 by {costs.compiler} at plain -O2."
+            for costs in measured
+            if costs.target == C_TARGET
+        ),
     ]

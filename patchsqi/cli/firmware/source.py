@@ -1,4 +1,4 @@
-"""The counts that `firmware profile` and `firmware vectors` run on, as a patch would have them."""
+"""The samples that `firmware profile` and `firmware vectors` run on, as a patch would get them."""
 
 import argparse
 from dataclasses import dataclass
@@ -10,10 +10,12 @@ from device.files import ReadOptions, open_recording
 from device.simulator.patch import Fault, simulated_recording
 from device.spans import Recording
 from firmware_model.codes import RATE_HZ
-from firmware_model.port.layout import Configuration, Counts
-from firmware_model.port.portable_ir import cache_file
+from firmware_model.port.layout import Configuration, Counts, FrontEnd, Samples
+from firmware_model.port.methods import METHODS
+from patchsqi.cli.firmware.converter import as_converted, front_end_of, raw_samples
 from patchsqi.wording.terminal import warn
 from stream.conditioning import condition_spans
+from stream.heart_search import beating_seconds
 from stream.profile import Profile, load_profile
 
 DEFAULT_S = 600
@@ -34,47 +36,87 @@ SESSION = (
 
 @dataclass(frozen=True)
 class Source:
+    """What to run, and on which build. `files` are those that it was read from."""
+
     name: str
     files: tuple[str, ...]
-    counts: Counts
+    samples: Samples
     configuration: Configuration
 
+    @property
+    def seconds(self) -> float:
+        """Its length."""
+        return len(self.samples) / self.configuration.rate_hz
 
-def configuration_of(profile: Profile, channels: int) -> Configuration:
-    return Configuration(channels, *profile.constants(), profile.name)
+
+def configuration_of(
+    profile: Profile, channels: int, method: str = "patch", front_end: FrontEnd | None = None
+) -> Configuration:
+    """A build with this profile's constants."""
+    return Configuration(channels, *profile.constants(), profile.name, METHODS[method], front_end)
 
 
-def announce_first_run() -> None:
-    """Tell the user why a first build is slow."""
-    if not cache_file().exists():
-        warn("Compiling the kernels; later runs reuse the result.")
+def default_profile(args: argparse.Namespace) -> str:
+    """As `grade` chooses it for a converter's counts."""
+    return "epatch" if args.adc is None else "generic"
 
 
 def read_source(args: argparse.Namespace) -> Source:
-    options = ReadOptions(args.protocol, args.rate, args.unit, args.adc, args.channels)
-    if args.recording is not None:
-        recording = open_recording(args.recording, options)
-    elif options == ReadOptions():
+    """The recording that the options name, or else the simulated session."""
+    method = getattr(args, "method", "patch")
+    if args.recording is None:
+        if args.protocol or args.unit or args.channels:
+            raise UsageError("Those options describe a recording; name one, or leave them out.")
+        profile = load_profile(args.profile or default_profile(args))
+        front_end = front_end_of(args, profile)
         recording = simulated_recording(args.duration or SESSION_S, SESSION)
+        samples = patch_counts(recording, profile, args.duration or SESSION_S)
+        samples = as_converted(samples, front_end) if front_end else samples
     else:
-        raise UsageError("Those options describe a recording; name one, or leave them out.")
-    profile = load_profile(args.profile or recording.format.profile)
-    counts = patch_counts(recording, profile, args.duration)
-    if len(counts) < RATE_HZ:
+        signal = args.rate, args.unit, args.adc, args.channels, args.uv_per_count
+        options = ReadOptions(args.protocol, *signal, hearts=beating_seconds)
+        recording = open_recording(args.recording, options)
+        profile = load_profile(args.profile or recording.format.profile)
+        front_end = _recording_front_end(args, recording, profile)
+        rate_hz = front_end.rate_hz if front_end else RATE_HZ
+        wanted_s = args.duration or DEFAULT_S
+        if front_end:
+            samples = raw_samples(recording, front_end, round((wanted_s + 1) * rate_hz))
+        else:
+            samples = patch_counts(recording, profile, wanted_s + 1)
+        if len(samples) > wanted_s * rate_hz and args.duration is None:
+            warn(f"Only the first {DEFAULT_S} s are used; --duration takes more.")
+        samples = samples[: round(wanted_s * rate_hz)]
+    configuration = configuration_of(profile, samples.shape[1], method, front_end)
+    source = Source(recording.name, recording.files, samples, configuration)
+    if source.seconds < 1:
         raise InputError(f"{recording.name} is under a second long; give a longer recording.")
-    configuration = configuration_of(profile, counts.shape[1])
-    return Source(recording.name, recording.files, counts, configuration)
+    return source
 
 
-def patch_counts(recording: Recording, profile: Profile, duration_s: float | None) -> Counts:
+def _recording_front_end(
+    args: argparse.Namespace, recording: Recording, profile: Profile
+) -> FrontEnd | None:
+    """With `--adc` a file holds a converter's counts, which firmware takes if it can."""
+    if args.adc is None or args.unit:
+        return None
+    try:
+        return front_end_of(
+            argparse.Namespace(**vars(args) | {"rate": recording.format.rate_hz}), profile
+        )
+    except UsageError as error:
+        if args.uv_per_count:
+            raise
+        warn(f"{error} The host conditions this recording instead.")
+        return None
+
+
+def patch_counts(recording: Recording, profile: Profile, duration_s: float) -> Counts:
     """The recording's beginning, conditioned just as `patchsqi grade` conditions it."""
-    wanted = round((duration_s or DEFAULT_S) * RATE_HZ)
+    wanted = round(duration_s * RATE_HZ)
     pieces, length = [], 0
     for piece in condition_spans(recording.spans(), recording.format, profile, warn):
         pieces.append(piece.copy())
-        length += len(piece)
-        if length > wanted:
-            if duration_s is None:
-                warn(f"Only the first {DEFAULT_S} s are used; --duration takes more.")
+        if (length := length + len(piece)) >= wanted:
             break
     return np.concatenate(pieces)[:wanted]

@@ -2,9 +2,8 @@
 
 import argparse
 
-from firmware_model.codes import RATE_HZ
 from firmware_model.port.checking import MANIFEST, TABLES
-from firmware_model.port.vectors import INPUT, vector_files
+from firmware_model.port.vectors import INPUT, RAW_INPUT, vector_files
 from patchsqi.cli.firmware.folder import prepare_folder, write_files
 from patchsqi.cli.firmware.source import read_source
 from patchsqi.wording.phrases import counted
@@ -12,13 +11,14 @@ from patchsqi.wording.terminal import print_json, printable
 
 
 def run(args: argparse.Namespace) -> int:
+    """Write the vectors, and list their files."""
     source = read_source(args)
-    prepare_folder(args.out, (INPUT, *TABLES.values(), MANIFEST), source.files)
-    files = vector_files(source.configuration, source.counts)
+    prepare_folder(args.out, (INPUT, RAW_INPUT, *TABLES.values(), MANIFEST), source.files)
+    files = vector_files(source.configuration, source.samples)
     write_files(args.out, files)
 
     paths = [str(args.out / name) for name in files]
-    seconds, channels = len(source.counts) / RATE_HZ, source.configuration.channels
+    seconds, channels = source.seconds, source.configuration.channels
     profile = source.configuration.profile
     if args.json:
         print_json({"seconds": seconds, "channels": channels, "profile": profile, "files": paths})

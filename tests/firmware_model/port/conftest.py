@@ -6,8 +6,11 @@ from functools import cache
 import numpy as np
 import pytest
 
+from firmware_model.port.build import build, library_image
+from firmware_model.port.layout import FrontEnd
 from firmware_model.port.targets import TARGETS
 from patchsqi.cli.firmware.source import configuration_of
+from stream.conditioning import patch_converter
 from stream.profile import load_profile
 
 
@@ -23,8 +26,11 @@ def target(request):
 
 
 @cache
-def configured(profile="epatch", channels=2):
-    configuration = configuration_of(load_profile(profile), channels)
+def configured(profile="epatch", channels=2, method="patch", converter=None):
+    """`converter` is a rate, a range and the microvolts in a count."""
+    loaded = load_profile(profile)
+    front_end = converter and FrontEnd(*converter, patch_converter(*converter, loaded))
+    configuration = configuration_of(loaded, channels, method, front_end)
     if profile == "epatch":
         return configuration
     # Weights that no training would give reach the sums' and the clamps' far ends.
@@ -36,19 +42,15 @@ def configured(profile="epatch", channels=2):
 
 @cache
 def built(target, *options):
-    from firmware_model.port.build import build
-
     return build(configured(*options), target)
 
 
 @cache
 def linked(target, *options):
-    from firmware_model.port.build import library_image
-
     return library_image(built(target, *options), target)
 
 
 def fresh_patch(target, *options):
     from firmware_model.port.patch import EmulatedPatch
 
-    return EmulatedPatch(linked(target, *options), target, configured(*options).channels)
+    return EmulatedPatch(linked(target, *options), target, configured(*options))

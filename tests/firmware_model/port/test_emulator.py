@@ -30,7 +30,7 @@ def start(name, source, target):
 
 def test_instructions_and_untouched_stack_are_counted_exactly(target):
     code = (ARM if target.is_arm else RISC_V) + "\n"
-    core = start(LIBRARY, archive(code, target), target)
+    core = start(LIBRARY, archive(code.encode(), target), target)
     core.call("f")
     core.call("f")
     assert core.instructions == 2 * 34

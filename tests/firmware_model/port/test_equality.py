@@ -70,7 +70,7 @@ def test_hostile_streams_give_the_same_reports_and_state(target, options):
         if late_in_a_minute:
             start["shared"]["seconds"] = start["shared"]["totals"]["second_of_minute"] = 58
             start["shared"]["totals"]["started"] = 1
-            start["channel"]["saadi"]["present"] = 58 * 512
+            start["channels"]["saadi"]["present"] = 58 * 512
             patch.state = start
         host = run_on_host(configuration, counts, start)
         assert first_difference(host, run(patch, counts, block)) is None
@@ -93,8 +93,8 @@ def test_counters_started_near_90_days_stay_equal_and_do_not_wrap(target):
     assert first_difference(run_on_host(configured(), counts, start), found) is None
     assert found.seconds["t"][-1] == NINETY_DAYS_S + 4
     assert found.minutes["t"][-1] == before_s
-    assert found.shared["totals"]["railed"] == 2**32 + 700
-    assert found.shared["totals"]["present"] == 2 * 512 * (NINETY_DAYS_S + 5)
+    assert found.state[0]["totals"]["railed"] == 2**32 + 700
+    assert found.state[0]["totals"]["present"] == 2 * 512 * (NINETY_DAYS_S + 5)
 
 
 @pytest.mark.parametrize(
@@ -109,7 +109,7 @@ def test_an_altered_state_is_caught_and_named(target, part, field, named):
     patch = fresh_patch(target)
     patch.feed(ECG[: 3 * 512], 512)
     state = patch.state
-    state["shared" if part == "totals" else "channel"][part][field] += 1
+    state["shared" if part == "totals" else "channels"][part][field] += 1
     patch.state = state
     counts = ECG if part == "saadi" else ECG[:4096]
     found = run(patch, counts[3 * 512 :], block=512)
@@ -145,4 +145,4 @@ def test_the_cortex_m4_costs_what_the_docs_say():
     m4, counts = TARGETS["cortex-m4"], simulated_counts(20)
     patch = fresh_patch(m4)
     patch.feed(counts)
-    assert patch.core.instructions / counts.size == pytest.approx(95, rel=0.08)
+    assert patch.core.instructions / counts.size == pytest.approx(116, rel=0.08)

@@ -98,7 +98,7 @@ def test_the_library_exports_its_header_and_needs_only_integer_routines(target):
     others = "clzsi2 divdi3 udivdi3 moddi3 umoddi3"
     allowed = {f"__aeabi_{name}" for name in arm.split()} | {f"__{name}" for name in others.split()}
     assert needed <= allowed
-    assert len(exported) == 8
+    assert len(exported) == 9
     assert all(f" {name}(".encode() in files["patchsqi.h"] for name in exported)
 
 

@@ -53,7 +53,7 @@ def test_a_target_that_differs_is_named_and_fails_the_command(extra, firmware, m
     def finish_altered(patch):
         finish(patch)
         state = patch.state
-        state["shared"]["railed"] += 1
+        state["shared"]["totals"]["railed"] += 1
         patch.state = state
 
     monkeypatch.setattr(EmulatedPatch, "finish", finish_altered)
@@ -61,7 +61,7 @@ def test_a_target_that_differs_is_named_and_fails_the_command(extra, firmware, m
     assert status == 1
     assert "NO" in out
     assert "not cycles on silicon" in out
-    assert "rv32imc differs from the host (in the last state, shared.railed is 1" in error
+    assert "rv32imc differs from the host (in the last state, shared.totals.railed is 1" in error
 
 
 def test_build_writes_the_library_and_keeps_an_edited_example(extra, firmware, tmp_path):
@@ -84,7 +84,7 @@ def test_build_writes_the_library_and_keeps_an_edited_example(extra, firmware, t
         ("build --out x --target rv32imc --channel-count 17", "from 1 to 16"),
         ("profile --block 0", "from 1 to 512"),
         ("vectors --out x --duration 1e9", "from 1 to 86,400"),
-        ("vectors --out x --rate 250", "describe a recording"),
+        ("vectors --out x --unit mV", "describe a recording"),
     ],
 )
 def test_a_wrong_call_gets_one_sentence(firmware, tmp_path, monkeypatch, words, sentence):
@@ -179,5 +179,5 @@ def test_the_first_difference_is_named(firmware, vectors, tmp_path, edit, named)
 def test_other_folders_and_newer_vectors_are_refused(firmware, vectors, tmp_path):
     assert "holds no test vectors" in firmware("check", tmp_path, vectors)[2]
     assert "holds no seconds.csv" in firmware("check", vectors, tmp_path)[2]
-    (tmp_path / "vectors.json").write_text('{"format": "patchsqi-vectors", "version": 2}')
+    (tmp_path / "vectors.json").write_text('{"format": "patchsqi-vectors", "version": 3}')
     assert "newer format" in firmware("check", tmp_path, vectors)[2]

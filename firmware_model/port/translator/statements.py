@@ -1,0 +1,299 @@
+"""One kernel as a C function, with its own names, loops and comments."""
+
+import ast
+from itertools import count
+from typing import Any
+
+from firmware_model.port.translator.analysis import builtin_name
+from firmware_model.port.translator.expressions import Expressions, is_constant
+from firmware_model.port.translator.source import NOT_CONSTANT, loaded, stored
+from firmware_model.port.translator.text import (
+    INDENT,
+    Code,
+    comment,
+    declaration,
+    identifier,
+    literal,
+    remarked,
+    typed,
+)
+from firmware_model.port.translator.values import U8, Int, Number, Place, Several, pointee
+
+COMPOUND = ("+", "-", "*", "/", "%", "&", "|", "^", "<<", ">>")
+WHOLLY_UNROLLED, UNROLLED_BY = 16, 8
+
+
+class Statements(Expressions):
+    """Writes one function."""
+
+    def definition(self, attribute: str) -> list[str]:
+        """Its lines, with the docstring above them."""
+        tree, function = self.kernel.tree, self.function
+        self._read = loaded(tree)
+        self._outer = {self.file.name_of(f) for f in (function, *function.callees.values())}
+        self._taken = self._outer | {identifier(name) for name in self._read | stored(tree)}
+        parameters = [
+            self._declare(name, function.variables[name], self.kernel.restrict)
+            for name in function.parameters
+        ]
+        self._early = {name for name in stored(tree) if not _declares_itself(name, tree.body)}
+        body = self._block(tree.body)
+        unused = [self.scope[name][0] for name in function.parameters if name not in self.used]
+        name, result = self.file.name_of(function), function.result
+        kind = f"{name}_result" if type(result) is Several else result and result.holder.name
+        return [
+            *comment(ast.get_docstring(tree) or ""),
+            f"static {attribute}{kind or 'void'} {name}({', '.join(parameters) or 'void'})",
+            "{",
+            *(f"{INDENT}(void){name};" for name in unused),
+            *body,
+            "}",
+        ]
+
+    def _fresh(self, stem: str) -> str:
+        names = (f"{stem}_{n}" if n > 1 else stem for n in count(1))
+        self._taken.add(name := next(name for name in names if name not in self._taken))
+        return name
+
+    def _declare(self, name: str, value: Any, restrict: bool = False) -> str:
+        own = identifier(name)
+        if own in self._outer or (name != own and own in self._read):
+            own = self._fresh(f"the_{own}")
+        self.scope[name] = own, value
+        if type(value) is Number:
+            return f"{value.holder.name} {own}"
+        pointer = declaration(pointee(value.kind), f"*{'restrict ' * restrict}{own}")
+        return "const " * is_constant(self.function, value) + pointer
+
+    def _block(self, body: list[ast.stmt]) -> list[str]:
+        outer, source, lines = dict(self.scope), self.kernel.file, []
+        for before, node in zip([None, *body], body, strict=False):
+            own = []
+            for name in sorted(self._early & stored(node) - self.scope.keys()):
+                own.append(f"{self._declare(name, self.function.variables[name])} = 0;")
+            own += self._statement(node)
+            own = [line if line[:1] in "#" else INDENT + line for line in own]
+            last = node.lineno if hasattr(node, "body") else node.end_lineno or node.lineno
+            above, beside = source.remarks(node.lineno, last)
+            between = source.lines[before.end_lineno : node.lineno - 1] if before else []
+            lines += [""] * ("" in between and bool(lines))
+            lines += remarked(own, above, beside, INDENT)
+        self.scope = outer
+        return lines
+
+    def _statement(self, node: Any) -> list[str]:
+        for part in ("test", "iter"):
+            if hasattr(node, part):
+                self.check_order(getattr(node, part))
+        if not hasattr(node, "body"):
+            self.check_order(node)
+        match node:
+            case ast.Assign(targets, value):
+                return self._assignment(targets, value)
+            case ast.If(ast.Call(callee), body, []) if self._name(callee) == "is_packed":
+                inner = [line.removeprefix(INDENT) for line in self._block(body)]
+                return [f"#if {self.file.helper('PATCHSQI_PACKED')}", *inner, "#endif"]
+            case ast.If(test, body, orelse):
+                lines = [f"if ({self.truth(test).text}) {{", *self._block(body)]
+                if [type(other) for other in orelse] == [ast.If]:
+                    first, *rest = self._statement(orelse[0])
+                    above, beside = self.kernel.file.remarks(orelse[0].lineno, orelse[0].lineno)
+                    return [*lines, f"}} else {first}", *comment(above + beside, INDENT), *rest]
+                return [*lines, *(["} else {", *self._block(orelse)] if orelse else []), "}"]
+            case ast.While(test, body):
+                return [f"while ({self.truth(test).text}) {{", *self._block(body), "}"]
+            case ast.For():
+                return self._for(node)
+            case ast.Return(value):
+                return self._return(value)
+            case ast.Break() | ast.Continue():
+                return [f"{type(node).__name__.lower()};"]
+            case ast.Expr(ast.Call() as call) if call in self.function.callees:
+                return [f"{self.call(call)};"]
+        return []
+
+    def _name(self, callee: ast.expr) -> str:
+        return builtin_name(self.kernel.constant(callee))
+
+    def _return(self, value: ast.expr | None) -> list[str]:
+        result = self.function.result
+        if value is None or result is None:
+            return (
+                [f"{self.call(value)};", "return;"] if isinstance(value, ast.Call) else ["return;"]
+            )
+        if type(result) is Number:
+            return [f"return {self.stored(value, result.holder)};"]
+        lines, items = self._unpacked(value)
+        texts = (self._as(item, n.holder) for item, n in zip(items, result.items, strict=True))
+        name = self.file.name_of(self.function)
+        return [*lines, f"return ({name}_result){{{', '.join(texts)}}};"]
+
+    def _as(self, item: ast.expr | Code, kind: Int) -> str:
+        return item.stored_as(kind) if isinstance(item, Code) else self.stored(item, kind)
+
+    def _unpacked(self, value: ast.expr) -> tuple[list[str], list[Any]]:
+        """The items of a tuple, and the line that must come before them."""
+        if isinstance(value, ast.Tuple):
+            return [], value.elts
+        if not isinstance(value, ast.Call):
+            self.kernel.refuse(value, "a tuple is written out, or comes straight from a call")
+        callee, name = self.function.callees[value], self._fresh("got")
+        fields = zip(self.file.result_fields(callee), callee.result.items, strict=True)
+        items = [typed(f"{name}.{field}", item, item.holder) for field, item in fields]
+        return [f"{self.file.name_of(callee)}_result {name} = {self.call(value)};"], items
+
+    def _assignment(self, targets: list[ast.expr], value: ast.expr) -> list[str]:
+        """Python computes every value before it stores any."""
+        lines: list[str] = []
+        if isinstance(targets[0], ast.Tuple) and not targets[1:]:
+            targets = targets[0].elts
+            lines, items = self._unpacked(value)
+        elif type(self.facts[value]) is Several and not isinstance(value, ast.Tuple):
+            self.kernel.refuse(value, "a call's tuple is unpacked at once")
+        elif targets[1:] and any(self._varies(part) for part in ast.walk(value)):
+            items = [self._kept(value, "value", lines)] * len(targets)
+        else:
+            items = [value] * len(targets)
+        for n, item in enumerate(items):
+            if isinstance(item, ast.expr) and any(self._spoils(t, item) for t in targets[:n]):
+                stem = getattr(targets[n], "id", getattr(targets[n], "attr", "item"))
+                items = [*items[:n], self._kept(item, f"new_{stem}", lines), *items[n + 1 :]]
+        return lines + [self._store(*pair) for pair in zip(targets, items, strict=True)]
+
+    def _varies(self, node: ast.AST) -> bool:
+        """Whether it is a kernel's result, or is read from memory."""
+        reads = isinstance(node, ast.Attribute | ast.Subscript) and node.value in self.facts
+        return reads or node in self.function.callees
+
+    def _spoils(self, target: ast.expr, value: ast.expr) -> bool:
+        """Whether storing to `target` may change `value`."""
+        if isinstance(target, ast.Name):
+            return target.id in loaded(value)
+        return any(
+            part in self.function.callees or self._may_overlap(target, part)
+            for part in ast.walk(value)
+            if self._varies(part) and type(self.facts[part]) is Number
+        )
+
+    def _may_overlap(self, a: Any, b: Any) -> bool:
+        if type(a) is not type(b):  # bytes_of reaches a record's fields
+            return U8 in [self.storage(n) for n in (a, b) if isinstance(n, ast.Subscript)]
+        return a.attr == b.attr if isinstance(a, ast.Attribute) else True
+
+    def _kept(self, value: ast.expr, stem: str, lines: list[str]) -> Any:
+        name, fact = self._fresh(stem), self.facts[value]
+        text = self.stored(value, fact.holder) if type(fact) is Number else self.pointer(value)
+        lines.append(f"{self._declare(name, fact)} = {text};")
+        self.facts[kept := ast.Name(name, ast.Load())] = fact
+        return kept
+
+    def _store(self, target: Any, item: Any) -> str:
+        if isinstance(target, ast.Tuple):
+            self.kernel.refuse(target, "a tuple is unpacked on a line of its own")
+        fact = self.facts[target]
+        if not isinstance(target, ast.Name):
+            if type(fact) is Place:
+                return f"{self.lvalue(target)} = {f'*{self.pointer(item)}'.removeprefix('*&')};"
+            return self._update(self.lvalue(target), self.storage(target), item)
+        name, value = target.id, self.function.variables.get(target.id, fact)
+        if type(fact) is Number:
+            if name not in self._read:
+                return f"(void){(item if isinstance(item, Code) else self.number(item)).operand};"
+            if name in self.scope:
+                return self._update(self.scope[name][0], self.scope[name][1].holder, item)
+            text = self._as(item, value.holder)
+            return f"{self._declare(name, value)} = {text};"
+        is_new = isinstance(item, ast.Call) and self._name(item.func) == "local_array"
+        if name in self.scope and (is_new or isinstance(item, ast.Tuple)):
+            self.kernel.refuse(target, "an array is made once, before the branches that use it")
+        if is_new:
+            self._declare(name, value)
+            size = item.args[1]
+            named = all(self.kernel.constant(ast.Name(n)) is not NOT_CONSTANT for n in loaded(size))
+            length = self.number(size).text if named else fact.kind.length
+            array = f"{fact.kind.item.name} {self.scope[name][0]}[{length}]"
+            return f"{self.file.helper('ALIGNED')} {array};"
+        text = self.pointer_as(item, is_constant(self.function, value))
+        return (
+            f"{self.scope[name][0] if name in self.scope else self._declare(name, value)} = {text};"
+        )
+
+    def _update(self, target: str, kind: Int, item: Any) -> str:
+        code = item if isinstance(item, Code) else self.number(item, max(kind.bits, 32))
+        if code.op in COMPOUND and code.sides[:1] == (target,):
+            return f"{target} {code.op}= {code.sides[1]};"
+        return f"{target} = {code.stored_as(kind)};"
+
+    def _for(self, node: Any) -> list[str]:
+        name, items, outer = node.target.id, node.iter, dict(self.scope)
+        changed = {name for statement in node.body for name in stored(statement)}
+        before: list[str] = []
+        inside: list[str] = []
+        if isinstance(items, ast.Call) and self._name(items.func) == "range":
+            direct = name not in self.scope and name not in changed
+            counter = name if direct else self._fresh("turn")
+            head, turns = self._counting(counter, items, changed | {name})
+            if not direct:
+                self.facts[source := ast.Name(counter, ast.Load())] = self.facts[node.target]
+                inside = [self._store(node.target, source)]
+        else:
+            length, counter = self.length(items), self._fresh(f"{identifier(name)}_index")
+            if isinstance(items, ast.Tuple):
+                array = self._fresh(f"{identifier(name)}_values")
+                before = [f"const int64_t {array}[] = {self.pointer(items).partition(')')[2]};"]
+                self.scope[array] = array, None
+                self.facts[whole := ast.Name(array, ast.Load())] = self.facts[items]
+                items = whole
+            elif loaded(items) & changed:
+                self.kernel.refuse(node, "the loop changes a name that says what it runs over")
+            head, turns = f"int32_t {counter} = 0; {counter} < {length.text}; {counter}++", None
+            self.scope[counter] = counter, length.value
+            self.facts[index := ast.Name(counter, ast.Load())] = length.value._replace(low=0)
+            self.facts[item := ast.Subscript(items, index, ast.Load())] = self.facts[node.target]
+            inside = [self._store(node.target, item)]
+        innermost = not any(
+            isinstance(n, ast.For | ast.While) for s in node.body for n in ast.walk(s)
+        )
+        if self.kernel.hot and innermost and turns:
+            times = turns if turns <= WHOLLY_UNROLLED else UNROLLED_BY
+            before.append(f"{self.file.helper('UNROLLED')}({times})")
+        body = [*(INDENT + line for line in inside), *self._block(node.body)]
+        self.scope = outer
+        return [*before, f"for ({head}) {{", *body, "}"]
+
+    def _counting(self, counter: str, call: ast.Call, changed: set[str]) -> tuple[str, int]:
+        """A `for` loop's three parts, and its most turns. Python reads the limits only once."""
+        span, nodes = self.facts[call], call.args
+        kind = span.holder
+        given = [self.number(node) for node in nodes]
+        start, stop, step = [*([] if given[1:] else [literal(0)]), *given, literal(1)][:3]
+        turns = (span.high - span.low) // min(map(abs, step.value[:2]))
+        first, limits = f"{self._declare(counter, span)} = {start.text}", []
+        own = self.scope[counter][0]
+        for node, code, role in zip(
+            nodes[-1:] if len(nodes) < 3 else nodes[1:], (stop, step), ("end", "step"), strict=False
+        ):
+            if loaded(node) & changed or any(map(self._varies, ast.walk(node))):
+                limits.append(self._fresh(f"{own}_{role}"))
+                first += f", {limits[-1]} = {code.text}"
+            else:
+                code = code if code.kind.signed == kind.signed else code.cast(kind)
+                limits.append(code.text if code.op in ("", "+", "-", "*", "/") else code.operand)
+        move = {1: "++", -1: "--"}.get(step.value.low if step.value.low == step.value.high else 0)
+        test = f"{own} {'<' if step.value.low > 0 else '>'} {limits[0]}"
+        return f"{first}; {test}; {own}{move or f' += {limits[1]}'}", turns
+
+
+def _declares_itself(name: str, body: list[Any]) -> bool:
+    """Whether every read of a local has an assignment before it, in its own block or around it."""
+    for node in body:
+        if isinstance(node, ast.Assign) and name in stored(node):
+            return name not in loaded(node)
+        if not hasattr(node, "body"):
+            if name in loaded(node):
+                return False
+        elif name in loaded(node.iter if isinstance(node, ast.For) else node.test) or (name not in stored(getattr(node, "target", ast.Pass())) and not all(
+            _declares_itself(name, branch) for branch in (node.body, node.orelse)
+        )):
+            return False
+    return True
