@@ -86,4 +86,6 @@ def _why(summary: Summary) -> str:
     # However brief, a pause is not left to hide behind noise.
     if Cause.NO_BEATS in causes[1:]:
         why.append(f"no heartbeat for {duration(max(summary.lost_seconds[str(Cause.NO_BEATS)]))}")
+    elif not summary.worn_seconds and Cause.NO_BEATS not in causes:
+        why.append("no heartbeat seen")
     return "; ".join(why)

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from device.runs import runs
 from firmware_model.codes import Cause, Level
 from patchsqi.findings.graded import Graded
 from patchsqi.report.clock import DAY_S, HOUR_S, MINUTE_S, Clock
 from patchsqi.report.markup import Html, joined, legend, section, table, tag
 from patchsqi.report.shades import CAUSE_SHADES, SHADES, binned, in_key, shades
 from patchsqi.report.timeline import column_rates
-from patchsqi.wording.phrases import capitalised, duration
+from patchsqi.wording.phrases import capitalised, counted, duration
 from stream.advice import CAUSE_WORDS
 
 CALENDAR_FROM_S = 2 * DAY_S
@@ -106,14 +107,18 @@ def _rows(periods: Periods, clock: Clock, result: Graded, step_s: int) -> Html:
 
 
 def _calendar(periods: Periods, clock: Clock, channel: int, name: str) -> Html:
-    first_hour = clock.offset_s // HOUR_S
-    cells = [tag("td")] * first_hour
-    cells += [periods.cell(period, channel) for period in range(len(periods.lost))]
-    cells += [tag("td")] * (-len(cells) % 24)
-    rows = (
-        joined(tag("th", clock.day(day * DAY_S), scope="row"), cells[24 * day : 24 * day + 24])
-        for day in range(len(cells) // 24)
-    )
+    first_hour, count = clock.offset_s // HOUR_S, len(periods.worn)
+    days = np.arange(-first_hour, count + -(first_hour + count) % 24).reshape(-1, 24)
+    absent = periods.lost[:, channel, Cause.MISSING] == np.diff(periods.edges)
+    blank = absent[days.clip(0, count - 1)].all(axis=1)
+    rows = []
+    # Days without data share a row, and every other day has its own.
+    for day, end in zip(*runs(np.where(blank, -1, np.arange(len(days)))), strict=True):
+        cells = [periods.cell(k, channel) if 0 <= k < count else tag("td") for k in days[day]]
+        if blank[day]:
+            words = tag("span", f"No data for {counted(end - day, 'day')}")
+            cells = [tag("td.missing", words, colspan=24)]
+        rows.append(joined(tag("th", clock.day(day * DAY_S), scope="row"), cells))
     hours = (f"{hour:02}" if clock.start else f"+{hour}" for hour in range(24))
     return tag("figure", table("grid.calendar", (name, *hours), rows))
 

@@ -61,6 +61,6 @@ def floors(shade: NDArray[np.uint8], edges: NDArray[np.int64], height: int) -> N
     A column is divided by how its time was graded, and even one second of it leaves a mark.
     """
     counts = binned((shade == np.array(TOP_DOWN, np.uint8)[:, None]).T, edges).T
-    heights = -(-counts * height // np.diff(edges))
+    heights = np.maximum(counts * height // np.diff(edges), (counts > 0) * max(height // 50, 1))
     heights[counts.argmax(axis=0), np.arange(len(edges) - 1)] -= heights.sum(axis=0) - height
     return heights.cumsum(axis=0)

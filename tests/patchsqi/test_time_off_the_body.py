@@ -106,6 +106,7 @@ def test_a_recording_without_any_beat_keeps_its_causes():
     assert "no heartbeat found" in words(part(page, "verdict"))
     assert "Mains hum" in words(part(page, "worst"))
     assert "Not worn" not in words(page)
+    assert CohortTable(["a"]).row(result.summary).endswith("mains hum; no heartbeat seen")
 
 
 def test_a_patch_that_was_hardly_worn_is_not_called_noisy_and_still_shows_its_beats():

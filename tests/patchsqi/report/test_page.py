@@ -88,6 +88,13 @@ def test_days_become_a_calendar_with_each_hour_in_its_place():
     assert days[3][1:] == ["100"] + [""] * 23
 
 
+def test_days_without_data_share_one_row_of_the_calendar():
+    letters = "." * 60 + " " * 5 * 86_400 + "." * 60
+    _, *days = cells(part(parsed(graded(letters, start=EVENING)), "hours"))
+    assert [day[0] for day in days] == ["Sun 1 Mar", "Mon 2 Mar", "Fri 6 Mar"]
+    assert days[1][1:] == ["No data for 4 days"]
+
+
 def test_a_time_of_day_without_a_date_gets_none():
     result = graded("m" * 5400 + "." * 600, start=datetime.combine(NO_DATE, EVENING.time()))
     assert "1 h 40 min recorded from 22:30 " in words(parsed(result))
@@ -107,7 +114,7 @@ def test_only_a_short_record_of_several_leads_has_the_noise_table():
 
 def test_one_lost_second_in_a_day_leaves_a_mark_at_its_time():
     timeline = part(parsed(graded("." * 43_200 + "m" + "." * 43_199)), "timeline")
-    assert painted(timeline, "unusable") == ["M0 100V100H43200V99H43500V100H86400V100Z"]
+    assert painted(timeline, "unusable") == ["M0 100V100H43200V98H43500V100H86400V100Z"]
 
 
 def test_a_pause_in_a_clean_recording_is_pointed_out_and_not_drawn_as_noise():
