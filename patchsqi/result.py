@@ -13,6 +13,7 @@ from patchsqi.exports import mask, tables
 from patchsqi.exports.output_files import FilePath, whole_file
 from patchsqi.findings.graded import Graded
 from patchsqi.findings.strips import STRIP_S
+from patchsqi.wording.phrases import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -101,4 +102,4 @@ class Result(Graded):
 
     def __repr__(self) -> str:
         seconds, channels = self.rows.seconds.shape
-        return f"<Result {self.verdict}: {seconds} s, {channels} channels>"
+        return f"<Result {self.verdict}: {seconds} s, {counted(channels, 'channel')}>"

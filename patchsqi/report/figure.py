@@ -92,14 +92,8 @@ def _label(ax: Axes, text: str) -> None:
 
 
 def _paint(shade: Shade) -> dict[str, Any]:
-    if shade.paint in HATCHES:
-        return {
-            "facecolor": "white",
-            "edgecolor": "#8a939e",
-            "hatch": HATCHES[shade.paint],
-            "lw": 0,
-        }
-    return {"facecolor": shade.paint, "lw": 0}
+    hatch = HATCHES.get(shade.paint)
+    return {"fc": "white" if hatch else shade.paint, "ec": "#8a939e", "hatch": hatch, "lw": 0}
 
 
 def _levels(ax: Axes, shade: NDArray[np.uint8], edges: NDArray[np.int64]) -> None:
@@ -124,13 +118,7 @@ def _traces(axes: list[Axes], result: Graded, first: int, stop: int) -> None:
         extremes = envelope(rereadable(result), first, stop, step)
     except (PatchsqiError, OSError):
         for ax in axes:
-            ax.text(
-                0.5,
-                0.6,
-                "The samples could not be read again.",
-                ha="center",
-                transform=ax.transAxes,
-            )
+            ax.text(0.02, 0.6, "The samples could not be read again.", transform=ax.transAxes)
             ax.set_yticks([])
         return
     edges = np.minimum(first + step * np.arange(len(extremes) + 1), stop) / result.rate
@@ -138,14 +126,13 @@ def _traces(axes: list[Axes], result: Graded, first: int, stop: int) -> None:
     lost = np.pad(~result.usable(), ((1, 1), (0, 0))).cumsum(axis=0)
     after = np.ceil(edges[1:]).astype(int).clip(max=len(lost) - 1)
     usable = lost[after] == lost[edges[:-1].astype(int)]
+    above_band = Bbox.from_extents(0, TRACE_FLOOR / 100, 1, 1)
     for channel, ax in enumerate(axes):
         trace = extremes[..., channel]
         low, high = _limits(trace, usable[:, channel])
         ink = INK if step == 1 else ENVELOPE_INK
         [line] = ax.plot(np.repeat(edges[:-1], 2), trace.ravel(), color=ink, lw=0.6)
-        line.set_clip_box(
-            TransformedBbox(Bbox.from_extents(0, TRACE_FLOOR / 100, 1, 1), ax.transAxes)
-        )
+        line.set_clip_box(TransformedBbox(above_band, ax.transAxes))
         ax.set_ylim(low - (high - low) * TRACE_FLOOR / (100 - TRACE_FLOOR), high)
 
 

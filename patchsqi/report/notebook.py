@@ -2,15 +2,12 @@
 
 from collections.abc import Iterator
 
-from firmware_model.codes import Cause
 from patchsqi.findings.graded import Graded
 from patchsqi.report import overview, timeline
 from patchsqi.report.clock import Clock
 from patchsqi.report.markup import Content, Html, joined, tag
 from patchsqi.report.shades import INK, RULE, SOFT, in_key, shades
-from patchsqi.wording.phrases import capitalised
-from patchsqi.wording.summary import loss_phrase, off_body_phrase
-from stream.advice import CAUSE_WORDS
+from patchsqi.wording.summary import losses, off_body_phrase
 
 # Its own paper, to be legible in a dark theme.
 CARD = (
@@ -30,13 +27,9 @@ def notebook_view(result: Graded) -> str:
     summary, clock = result.summary, Clock(result.start, result.summary.seconds)
     style, words = overview.headline(result)
     warning = overview.pause_warning(result, clock)
-    lines = []
-    for cause, advice in summary.advice.items():
-        name = capitalised(CAUSE_WORDS[Cause[cause.upper()]])
-        lost = loss_phrase(summary.lost_seconds[cause], summary.channels)
-        lines.append([tag("b", name), f": {lost}. {advice}"])
+    lines = [(tag("b", name), f": {cost}. {advice}") for _, name, cost, advice in losses(summary)]
     if result.off_body.any():
-        lines.append([tag("b", "Not worn"), f": {off_body_phrase(summary)}."])
+        lines.append((tag("b", "Not worn"), f": {off_body_phrase(summary)}."))
     # These two classes keep MathJax from taking a name with dollar signs for a formula.
     return tag(
         "div.tex2jax_ignore.mathjax_ignore",

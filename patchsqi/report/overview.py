@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from device.spans import NO_DATE
-from firmware_model.codes import Cause, Level
+from firmware_model.codes import Level
 from firmware_model.recording.verdict import WORN_ENOUGH_S, WORN_PERCENT
 from patchsqi.findings.graded import Graded
 from patchsqi.findings.stretches import true_runs
@@ -14,9 +14,8 @@ from patchsqi.report.clock import Clock
 from patchsqi.report.excerpts import pauses
 from patchsqi.report.markup import Html, joined, section, table, tag
 from patchsqi.report.shades import CAUSE_SHADES
-from patchsqi.wording.phrases import capitalised, counted, duration, percent
-from patchsqi.wording.summary import loss_phrase, off_body_phrase
-from stream.advice import CAUSE_WORDS
+from patchsqi.wording.phrases import counted, duration, percent
+from patchsqi.wording.summary import losses, off_body_phrase
 
 MOSTLY = 0.5
 SIGNS = {"clean": "✓", "noisy": "✕", "silent": "!"}
@@ -116,18 +115,10 @@ def time_lost(result: Graded) -> Html:
         return section("causes", heading, "No time was lost.")
     most = max(sum(lost) for lost in summary.lost_seconds.values())
     rows = []
-    for key, advice in summary.advice.items():
-        cause, lost = Cause[key.upper()], summary.lost_seconds[key]
-        bar = tag(
-            f"i.bar.{CAUSE_SHADES.get(cause, 'unusable')}", style=f"width:{sum(lost) / most:.1%}"
-        )
-        rows.append(
-            joined(
-                tag("th", capitalised(CAUSE_WORDS[cause]), scope="row"),
-                tag("td", bar, loss_phrase(lost, summary.channels)),
-                tag("td", advice),
-            )
-        )
+    for cause, name, cost, advice in losses(summary):
+        width = f"width:{sum(summary.lost_seconds[str(cause)]) / most:.1%}"
+        bar = tag(f"i.bar.{CAUSE_SHADES.get(cause, 'unusable')}", style=width)
+        rows.append(joined(tag("th", name, scope="row"), tag("td", bar, cost), tag("td", advice)))
     causes = table("causes", ("Cause", "Time lost", "Advice for the wearer"), rows)
     return section("causes", heading, "The costliest cause comes first.", causes)
 

@@ -50,9 +50,9 @@ def timeline(result: Graded, clock: Clock) -> Html:
     return section("timeline", "Quality over time", note, figure)
 
 
-def column_edges(first: int, stop: int, most: int = MAX_COLUMNS) -> NDArray[np.int64]:
+def column_edges(first: int, stop: int) -> NDArray[np.int64]:
     """Where columns of a round length begin, and where the last ends."""
-    return np.r_[np.arange(first, stop, round_step(stop - first, most)), stop]
+    return np.r_[np.arange(first, stop, round_step(stop - first, MAX_COLUMNS)), stop]
 
 
 def usable_shares(result: Graded) -> list[str]:
@@ -66,7 +66,7 @@ def band(shade: NDArray[np.uint8], edges: NDArray[np.int64], label: str) -> Html
 
     A pattern would stretch with the drawing, so those shades show through from behind it.
     """
-    floor = floors(shade, edges, HEIGHT)
+    floor, x = floors(shade, edges, HEIGHT), edges / len(shade)
     behind: list[Html] = []
     paths: list[Html] = []
     for index, top, bottom in zip(TOP_DOWN, [0 * floor[0], *floor], floor, strict=False):
@@ -75,9 +75,7 @@ def band(shade: NDArray[np.uint8], edges: NDArray[np.int64], label: str) -> Html
             continue
         if index in (Level.MISSING, OFF):
             starts, ends = runs(top)
-            steps = zip(
-                edges[starts] / len(shade), edges[ends] / len(shade), top[starts], strict=True
-            )
+            steps = zip(x[starts], x[ends], top[starts], strict=True)
             outline = "".join(f"{left:.2%} {y}%,{right:.2%} {y}%," for left, right, y in steps)
             style = f"background:{paint};clip-path:polygon({outline}100% 100%,0 100%)"
             behind.append(tag("div", style=f"position:absolute;inset:0;{style}"))

@@ -2,6 +2,7 @@
 
 import textwrap
 import unicodedata
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 from device.spans import NO_DATE
@@ -145,10 +146,15 @@ def loss_phrase(seconds: tuple[int, ...], names: tuple[str, ...]) -> str:
     return f"{phrase}, and time on {counted(others, 'more channel')}" if others > 0 else phrase
 
 
+def losses(summary: Summary) -> Iterator[tuple[Cause, str, str, str]]:
+    """Each cause that cost time, the costliest first, with its name, its cost and its advice."""
+    for key, advice in summary.advice.items():
+        cause, cost = Cause[key.upper()], loss_phrase(summary.lost_seconds[key], summary.channels)
+        yield cause, capitalised(CAUSE_WORDS[cause]), cost, advice
+
+
 def _time_lost(summary: Summary) -> list[str]:
     lines = []
-    for cause, advice in summary.advice.items():
-        words = capitalised(CAUSE_WORDS[Cause[cause.upper()]])
-        lost = loss_phrase(summary.lost_seconds[cause], summary.channels)
-        lines += _wrapped(lost, f"  {words}: ") + _wrapped(advice, "    ")
+    for _, name, cost, advice in losses(summary):
+        lines += _wrapped(cost, f"  {name}: ") + _wrapped(advice, "    ")
     return ["Time lost", *lines] if lines else []

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -41,6 +43,11 @@ def test_the_spectrum_agrees_with_nstdbs_names(data, name, kind):
         [span.samples for span in recording.spans() if isinstance(span, Block)]
     )
     assert noise_of(samples, 360).kind == recorded_noise(recording, None).kind == kind
+
+
+def test_nstdbs_names_come_before_the_spectrum():
+    recording = array_recording(hiss(20 * RATE), ReadOptions(rate_hz=RATE))
+    assert recorded_noise(replace(recording, name="nstdb/em.hea"), None).kind == "motion"
 
 
 def test_flat_and_lost_parts_of_a_noise_are_never_drawn():

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from patchsqi.wording.phrases import duration, percent
 from patchsqi.wording.summary import columns, format_summary, loss_phrase
 from stream.events import EpatchFeatures, OffBody, Summary
+from tests.patchsqi.graded import graded
 
 NIGHT = Summary(
     source="night.edf",
@@ -67,6 +68,13 @@ def test_any_name_stays_text_within_eighty_columns(name):
     for line in format_summary(named).split("\n"):
         assert line.isprintable()
         assert columns(line) <= 80
+
+
+def test_a_recording_under_a_second_has_no_table():
+    result = graded("")
+    assert "shorter than a second" in format_summary(result.summary)
+    assert "Usable time" not in format_summary(result.summary)
+    assert repr(result) == "<Result noisy: 0 s, 1 channel>"
 
 
 def test_a_loss_on_many_channels_names_the_costliest():
