@@ -62,6 +62,7 @@ def _longest(result: Graded, level: Level) -> list[Trouble]:
     """The longest few for each channel and cause, of those that a strip can show."""
     troubles = []
     at_fault = (result.level == level) & (result.cause != Cause.NONE) & ~result.off_body[:, None]
+    at_fault &= (result.cause != Cause.NO_BEATS) | ~result.usable().any(axis=1, keepdims=True)
     for channel, flags in enumerate(at_fault.T):
         lost = np.flatnonzero(flags)
         causes = result.cause[lost, channel]

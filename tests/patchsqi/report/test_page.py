@@ -157,7 +157,7 @@ def test_the_worst_episodes_begin_with_a_pause_and_cover_each_cause():
 
 
 def test_a_caption_says_where_and_for_how_long():
-    result = graded("." * 150 + "nnn" + "..mm.mm", "." * 150 + "nnn" + "." * 7)
+    result = graded("n" * 9 + "." * 141 + "nnn" + "..mm.mm", "." * 150 + "nnn" + "." * 7)
     worst = part(parsed(with_samples(result, Block(np.zeros((16_000, 2))))), "worst")
     assert [words(caption) for caption in worst.iter("figcaption")] == [
         "No heartbeat found on every channel, for 3 s. Begins at 2 min 30 s from the start.",
