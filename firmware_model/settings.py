@@ -19,7 +19,9 @@ class Settings:
     rail_high: U16
     t2_thousandths: U16
     t3: U16
-    high_pass_shift: U8  # 0 takes the baseline to be mid-scale, and filters nothing
+    band_pass: U8
+    peak_floor: U8  # Q8
+    high_pass_shift: U8  # with neither filter, the baseline is taken to be mid-scale
     low_pass_shift: U8
     score_good: U8
     score_fair: U8

@@ -19,7 +19,8 @@ from stream.models import Model, load_model
 
 SHIPPED = Path(__file__).parent / "shipped"
 SHIPPED_PROFILES = ("epatch", "generic")
-PROFILE_VERSION = 1
+PROFILE_VERSION = 2
+SINCE_VERSION_2 = ("band_pass", "peak_floor")  # their defaults are what version 1 means
 MAX_PROFILE_BYTES = 1 << 20
 MIN_DEVIATION = 1e-4
 
@@ -27,8 +28,8 @@ MIN_DEVIATION = 1e-4
 PerClass = tuple[tuple[float, ...], ...]
 
 
-def _within(low: float, high: float) -> Any:
-    return field(metadata={"range": (low, high)})
+def _within(low: float, high: float, **default: Any) -> Any:
+    return field(metadata={"range": (low, high)}, **default)
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,8 @@ class Profile:
     score_good: int = _within(0, 100)
     score_fair: int = _within(0, 100)
     models: dict[str, Model] = field(default_factory=dict, compare=False, repr=False)
+    band_pass: bool = _within(0, 1, default=False)
+    peak_floor: float = _within(0, 0.5, default=0.0)
 
     def model(self, method: str) -> Model:
         """The profile's own model for `method`, or else the shipped one."""
@@ -75,6 +78,7 @@ class Profile:
 
 _RANGES = {f.name: (f.type, *f.metadata["range"]) for f in fields(Profile) if f.metadata}
 _FIXED_POINT = {
+    "peak_floor": 256,
     "hf_weight": 256,
     "wander_weight": 256,
     "noise_fair": NOISE_UNITS,
@@ -140,11 +144,17 @@ def _read(path: Path) -> Profile:
         method in METHODS and isinstance(file, str) for method, file in models.items()
     ):
         raise InputError(f"In the profile {path}, 'models' must give a file for a method's name.")
-    return Profile(
+    profile = Profile(
         name=str(name),
         models={method: load_model(path.parent / file, method) for method, file in models.items()},
         **{key: _checked(path, key, value) for key, value in entries.items()},
     )
+    if profile.band_pass and profile.high_pass_shift:
+        raise InputError(
+            f"The profile {path} asks for two filters; set 'band_pass' to false, "
+            "or 'high_pass_shift' to 0."
+        )
+    return profile
 
 
 def _entries(path: Path) -> dict[str, Any]:
@@ -170,6 +180,8 @@ def _entries(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path} is a version {version} profile, from a newer patchsqi; upgrade to open it."
         )
+    if version < 2:
+        entries = {name: getattr(Profile, name) for name in SINCE_VERSION_2} | entries
     return entries
 
 
@@ -182,6 +194,10 @@ def _checked(path: Path, key: str, value: Any) -> Any:
     def is_list(items: Any, length: int) -> bool:
         return isinstance(items, list) and len(items) == length
 
+    if kind is bool:
+        if isinstance(value, bool):
+            return value
+        raise InputError(f"In the profile {path}, {key!r} must be true or false.")
     if kind in (int, float):
         if fits(value) and kind(value) == value:
             return kind(value)

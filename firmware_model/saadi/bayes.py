@@ -6,7 +6,9 @@ equation 5 prints another constant; a Gaussian needs −½ ln|Σ|. Features are 
 """
 
 from firmware_model.compiler import i64, kernel, u64
+from firmware_model.fields import Array
 from firmware_model.records import CLEAN, NO_CLASS, NOISY
+from firmware_model.saadi.division import quotient
 from firmware_model.saadi.state import Totals
 from firmware_model.settings import Settings
 
@@ -14,7 +16,7 @@ from firmware_model.settings import Settings
 @kernel
 def _feature(count: int, total: int) -> int:
     """count / total, scaled to two channels. After 90 days the numerator is under 2^58."""
-    return i64(u64(u64(count) << u64(21)) // u64(total))
+    return i64(quotient(u64(u64(count) << u64(21)), u64(total)))
 
 
 @kernel
@@ -29,6 +31,14 @@ def bayes_class(totals: Totals, settings: Settings) -> int:
     )
     clean_cost = _cost(features, settings, i64(0))
     return CLEAN if clean_cost <= _cost(features, settings, i64(1)) else NOISY
+
+
+@kernel
+def report_class(totals: Totals, channels: Array, settings: Settings) -> None:
+    """Put the class so far into each channel's minute report."""
+    verdict = bayes_class(totals, settings)
+    for channel in channels:
+        channel.saadi.minute.verdict = verdict
 
 
 @kernel

@@ -1,49 +1,50 @@
 """The x of Saadi's equations: a sample's distance from the baseline.
 
 The ePatch's own front end holds the baseline at mid-scale, so x is the count minus 2048. For other
-devices a one-pole high-pass and low-pass come first; a shift of k puts a corner near 81 / 2^k Hz.
-Their state is Q12, at most 2^25, and x is then in quarter counts, at most 16,380.
+devices a filter comes first, which the paper does not have: see `filters.py`.
 """
 
-from firmware_model.codes import FULL_SCALE, MID_SCALE, RATE_HZ
+from firmware_model.codes import FULL_SCALE, MID_SCALE
 from firmware_model.compiler import hot, i32, kernel
-from firmware_model.compiler.intrinsics import HAS_VECTORS
 from firmware_model.fields import Array
-from firmware_model.saadi.state import Running
+from firmware_model.saadi.filters import STRIDE, band_pass, mark_unsettled, one_pole_filters
+from firmware_model.saadi.state import ABSENT, Running
 from firmware_model.settings import Settings
 
-PIECE = RATE_HZ if HAS_VECTORS else RATE_HZ // 2  # a microcontroller has less stack
-ABSENT = 0x7FFF  # above any x, so that a gap is never on the low side of a peak
+
+@kernel
+def samples_a_value(settings: Settings) -> int:
+    """How many samples one value of x stands for."""
+    return i32(STRIDE) if settings.band_pass else i32(1)
+
+
+@kernel
+def centre(
+    running: Running, settings: Settings, samples: Array, count: int, has_gaps: bool, x: Array
+) -> tuple[int, int]:
+    """Fill `x` from `count` samples. Returns how many values it holds, and how many are ABSENT."""
+    if settings.band_pass:
+        values = i32(count >> 2)
+        band_pass(running, samples, values, x)
+        return values, mark_unsettled(running, samples, values, has_gaps, x)
+    if settings.high_pass_shift:
+        one_pole_filters(running, settings, samples, count, x)
+    else:
+        _from_mid_scale(samples, count, x)
+    return i32(count), _mark_gaps(samples, count, x) if has_gaps else i32(0)
 
 
 @hot
 @kernel
-def centre(running: Running, settings: Settings, samples: Array, has_gaps: bool, x: Array) -> None:
-    """Fill `x` from PIECE samples."""
-    if settings.high_pass_shift:
-        _band_pass(running, settings, samples, x)
-    else:
-        for n in range(PIECE):
-            x[n] = samples[n] - MID_SCALE
-    if has_gaps:
-        for n in range(PIECE):
-            x[n] = x[n] if samples[n] <= FULL_SCALE else ABSENT
+def _from_mid_scale(samples: Array, count: int, x: Array) -> None:
+    for n in range(count):
+        x[n] = samples[n] - MID_SCALE
 
 
 @kernel
-def _band_pass(running: Running, settings: Settings, samples: Array, x: Array) -> None:
-    """A step across a gap is not signal, so the filter starts afresh from the sample after one."""
-    high_shift, low_shift = settings.high_pass_shift & 15, settings.low_pass_shift & 15
-    baseline, smoothed = running.baseline, running.smoothed
-    if not running.filter_running:
-        baseline, smoothed = i32(samples[0] << 12), i32(0)
-    for n in range(PIECE):
-        if samples[n] > FULL_SCALE:
-            baseline, smoothed = i32(samples[min(n + 1, PIECE - 1)] << 12), i32(0)
-            continue
-        above = i32(i32(samples[n] << 12) - baseline)
-        baseline = i32(baseline + (above >> high_shift))
-        smoothed = i32(smoothed + (i32(above - smoothed) >> low_shift))
-        x[n] = i32(smoothed + 512) >> 10
-    running.baseline, running.smoothed = baseline, smoothed
-    running.filter_running = samples[PIECE - 1] <= FULL_SCALE
+def _mark_gaps(samples: Array, count: int, x: Array) -> int:
+    absent = i32(0)
+    for n in range(count):
+        x[n] = x[n] if samples[n] <= FULL_SCALE else ABSENT
+        absent = i32(absent + (samples[n] > FULL_SCALE))
+    return absent

@@ -1,21 +1,23 @@
 """Joins Saadi's three accumulators: a second goes in, and every sixtieth a minute comes out."""
 
 from firmware_model.codes import MINUTE_SAMPLES, RATE_HZ
-from firmware_model.compiler import i16, kernel
-from firmware_model.compiler.intrinsics import local_array
+from firmware_model.compiler import i16, i32, kernel, u64
+from firmware_model.compiler.intrinsics import HAS_VECTORS, local_array
 from firmware_model.fields import Array
-from firmware_model.saadi.centring import ABSENT, PIECE, centre
-from firmware_model.saadi.peaks import count_peaks, scale_to_minute
+from firmware_model.saadi.centring import centre, samples_a_value
+from firmware_model.saadi.division import quotient
+from firmware_model.saadi.peaks import count_peaks, peak_bounds, scale_to_minute
 from firmware_model.saadi.scaled_mean import (
     add_magnitudes,
-    discount_absent,
+    clear_absent,
     is_above_t2,
     take_twice_scale,
 )
-from firmware_model.saadi.state import PEAK_REACH, Running, Totals
+from firmware_model.saadi.state import ABSENT, MAXIMA, PEAK_REACH, Running, Totals
 from firmware_model.settings import Settings
 
 MEMORY = 2 * PEAK_REACH
+PIECE = RATE_HZ if HAS_VECTORS else RATE_HZ // 4  # a microcontroller has less stack
 PIECE_WITH_MEMORY = MEMORY + PIECE
 
 
@@ -28,6 +30,8 @@ def minute_is_due(totals: Totals) -> bool:
 @kernel
 def next_second(totals: Totals) -> None:
     """Call once every channel's second is in."""
+    if minute_is_due(totals):
+        totals.left_out = False
     totals.second_of_minute = totals.second_of_minute + 1 if totals.second_of_minute < 59 else 0
     totals.started = True
 
@@ -39,45 +43,101 @@ def add_second(
     """Run one channel's second through the three accumulators."""
     x = local_array(i16, PIECE_WITH_MEMORY)
     for start in range(0, RATE_HZ, PIECE):
-        for n in range(MEMORY):
-            x[n] = running.recent[n] if totals.started or start else ABSENT
-        centre(running, settings, samples[start:], present < RATE_HZ, x[MEMORY:])
-        peaks = count_peaks(x, PIECE)
-        if start == 0 and minute_is_due(totals):
-            late = count_peaks(x, PEAK_REACH)
-            running.peaks += late
-            peaks -= late
-            _close_minute(totals, running, settings)
-        running.peaks += peaks
-        add_magnitudes(running, x[MEMORY:], totals.second_of_minute >> 1)
-        for n in range(MEMORY):
-            running.recent[n] = x[PIECE + n]
-    discount_absent(running, RATE_HZ - present)
+        piece = samples[start:]
+        add_piece(totals, running, settings, piece, i32(PIECE), start == 0, present < RATE_HZ, x)
     running.saturated += railed
     running.present += present
+
+
+@kernel
+def add_piece(
+    totals: Totals,
+    running: Running,
+    settings: Settings,
+    samples: Array,
+    count: int,
+    starts_second: bool,
+    has_gaps: bool,
+    x: Array,
+) -> None:
+    """F2 and F3 for a part of a second. `x` is room for MEMORY + `count` values.
+
+    `count` is a power of two from 16 to 512, and changes no result.
+    """
+    if starts_second:
+        _start_second(totals, running)
+    for n in range(MEMORY):
+        x[n] = running.recent[n]
+    values, absent = centre(running, settings, samples, count, has_gaps, x[MEMORY:])
+    floor, ceiling = peak_bounds(running, settings)
+    if starts_second and minute_is_due(totals):
+        late = count_peaks(x, i32(PEAK_REACH), floor, ceiling)
+        running.peaks += late
+        _close_minute(totals, running, settings)
+        running.peaks -= late  # the next line counts them again
+    running.peaks += count_peaks(x, values, floor, ceiling)
+    for n in range(MEMORY):
+        running.recent[n] = x[values + n]
+    if absent:
+        clear_absent(x[MEMORY:], values)
+    if absent < values:
+        add_magnitudes(running, x[MEMORY:], values, totals.second_of_minute >> 1)
+        running.measured += (values - absent) * samples_a_value(settings)
+
+
+@kernel
+def _start_second(totals: Totals, running: Running) -> None:
+    if not totals.started:
+        for n in range(MEMORY):
+            running.recent[n] = ABSENT
+    if not totals.second_of_minute & 1:
+        window = totals.second_of_minute >> 1
+        before = running.maxima[window - 1 if window else MAXIMA - 1]
+        if before:
+            running.last_maximum = before - 1
 
 
 @kernel
 def _close_minute(totals: Totals, running: Running, settings: Settings) -> None:
     minute = running.minute
     minute.magnitude = running.magnitude
+    if settings.band_pass and running.measured:  # as if each present sample had a value of x
+        magnitude = u64(running.magnitude) * u64(samples_a_value(settings) * running.present)
+        minute.magnitude = quotient(magnitude, u64(running.measured))
     minute.twice_scale = take_twice_scale(running.maxima)
     minute.present = running.present
     minute.saturated = running.saturated
-    minute.counted = running.present >= MINUTE_SAMPLES // 2
-    minute.peaks = scale_to_minute(running.peaks, running.present) if minute.counted else 0
-    totals.railed += running.saturated
-    totals.present += running.present
-    if minute.counted:
+    minute.counted = running.measured >= MINUTE_SAMPLES // 2
+    minute.peaks = scale_to_minute(running.peaks, running.measured) if minute.counted else 0
+    if minute.counted and not totals.left_out:
         totals.minutes += 1
         totals.above_t2 += is_above_t2(minute, settings.t2_thousandths)
         totals.above_t3 += minute.peaks > settings.t3
-    running.magnitude = running.present = running.saturated = running.peaks = 0
+    add_part_minute(totals, running)
+    running.magnitude = running.measured = running.peaks = 0
 
 
 @kernel
 def add_part_minute(totals: Totals, running: Running) -> None:
     """At the end of a recording. F1 covers every sample; F2 and F3 leave a part-minute out."""
-    totals.railed += running.saturated
-    totals.present += running.present
+    if not totals.left_out:
+        totals.railed += running.saturated
+        totals.present += running.present
     running.present = running.saturated = 0
+
+
+@kernel
+def leave_out_minute(totals: Totals, settings: Settings) -> None:
+    """Keep the running minute out of F1 to F3, as time off the body. It is still reported.
+
+    The paper counts every minute, and so does any profile without the band-pass.
+    """
+    totals.left_out = settings.band_pass
+
+
+@kernel
+def leave_out_all_so_far(totals: Totals, settings: Settings) -> None:
+    """The same for the running minute and all before it: the patch has only now been put on."""
+    leave_out_minute(totals, settings)
+    if settings.band_pass:
+        totals.railed = totals.present = totals.minutes = totals.above_t2 = totals.above_t3 = 0

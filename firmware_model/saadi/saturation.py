@@ -1,10 +1,12 @@
 """Saadi's F1: the samples at either rail. The same pass finds the samples that have no reading."""
 
-from firmware_model.codes import FULL_SCALE, LEAD_OFF_MARK, RATE_HZ
-from firmware_model.compiler import hot, kernel, u16, u32
+from firmware_model.codes import FULL_SCALE, LEAD_OFF_MARK, MID_SCALE, RATE_HZ
+from firmware_model.compiler import hot, i32, kernel, u16, u32
 from firmware_model.compiler.intrinsics import needed, ushort
 from firmware_model.fields import Array
 from firmware_model.settings import Settings
+
+QUARTER_SCALE = MID_SCALE // 2
 
 
 @hot
@@ -24,14 +26,36 @@ def extremes(samples: Array) -> tuple[int, int]:
 @kernel
 def count_samples(samples: Array, low: int, high: int, settings: Settings) -> tuple[int, int, int]:
     """How many of a second's samples are railed, present and marked lead-off: 512 at most."""
-    rail_low, rail_high = settings.rail_low, settings.rail_high
-    if rail_low < low and high < rail_high:
+    if settings.rail_low < low and high < settings.rail_high:
         return u16(0), u16(RATE_HZ), u16(0)
-    railed = present = lead_off = u16(0)
-    for n in range(RATE_HZ):
-        x = samples[n]
-        reading = x <= FULL_SCALE
-        present = u16(present + reading)
-        railed = u16(railed + (reading & ((x <= rail_low) | (x >= rail_high))))
-        lead_off = u16(lead_off + (x == LEAD_OFF_MARK))
-    return railed, present, lead_off
+    return count_each(samples, i32(RATE_HZ), settings)
+
+
+@hot
+@kernel
+def count_each(samples: Array, count: int, settings: Settings) -> tuple[int, int, int]:
+    """The same for up to 512 samples whose extremes are not known."""
+    lowest, highest = ushort(settings.rail_low + 1), ushort(settings.rail_high - 1)
+    railed = absent = lead_off = u16(0)
+    for n in range(count):
+        x = ushort(samples[n])
+        if needed(u32(x - lowest) > u32(highest - lowest)):
+            railed = u16(railed + ((x < lowest) | ((x > highest) & (x <= FULL_SCALE))))
+            absent = u16(absent + (x > FULL_SCALE))
+            lead_off = u16(lead_off + (x == LEAD_OFF_MARK))
+    return railed, u16(count - absent), lead_off
+
+
+@kernel
+def spread(sample: int) -> int:
+    """Under 2048 for a reading in the middle half of the scale, and so is the OR of any such."""
+    return u32(sample - QUARTER_SCALE)
+
+
+@kernel
+def is_clear(spreads: int, settings: Settings) -> bool:
+    """Whether the OR of some samples' spreads rules out rails and marks, as it mostly does."""
+    rails_are_outside = (
+        settings.rail_low < QUARTER_SCALE and settings.rail_high >= 3 * QUARTER_SCALE
+    )
+    return rails_are_outside and spreads < MID_SCALE

@@ -1,34 +1,33 @@
 """Saadi's F2: a minute's mean |x| over s, the median of its thirty two-second maxima of |x|.
 
-A minute's sum of |x| is under 2^29. A maximum is kept plus one, so that 0 means no samples.
+A minute's sum of |x| is under 2^30. A maximum is kept plus one, so that 0 means no samples.
 """
 
 from firmware_model.arithmetic import insert_sorted
-from firmware_model.compiler import hot, i16, i32, i64, kernel, u32
-from firmware_model.compiler.intrinsics import needed, short
+from firmware_model.compiler import i32, i64, kernel, u32
+from firmware_model.compiler.intrinsics import needed, short, ushort
 from firmware_model.fields import Array
-from firmware_model.saadi.centring import ABSENT, PIECE
-from firmware_model.saadi.state import MAXIMA, Minute, Running
+from firmware_model.saadi.state import ABSENT, MAXIMA, Minute, Running
 
 
-@hot
 @kernel
-def add_magnitudes(running: Running, x: Array, window: int) -> None:
-    """Add PIECE values of x to the minute, and to its two-second `window`."""
-    total, top = i32(0), short(running.maxima[window])
-    for n in range(PIECE):
-        size = abs(short(x[n]))
-        total = i32(total + size)
-        if needed(size >= top):
-            top = max(top, short(i16(size + 1)))  # ABSENT + 1 wraps round to the lowest value
+def add_magnitudes(running: Running, x: Array, values: int, window: int) -> None:
+    """Add an even number of values of x to the minute, and to its two-second `window`."""
+    total, top, half = i32(0), short(max(running.maxima[window] - 1, 0)), i32(values >> 1)
+    for n in range(half):  # two sizes still fit in 16 bits, which halves the host's widening
+        first, second = abs(short(x[n])), abs(short(x[u32(half + n)]))
+        total = i32(total + ushort(first + second))
+        if needed(first | second > top):
+            top = max(top, first, second)
     running.magnitude += total
-    running.maxima[window] = top
+    running.maxima[window] = top + 1
 
 
 @kernel
-def discount_absent(running: Running, absent: int) -> None:
-    """Take the ABSENT values out of the sum again, which is quicker than passing over each."""
-    running.magnitude -= absent * ABSENT
+def clear_absent(x: Array, values: int) -> None:
+    """Make the ABSENT values zero, which adds to no sum and no maximum."""
+    for n in range(values):
+        x[n] = 0 if x[n] == ABSENT else x[n]
 
 
 @kernel

@@ -6,6 +6,8 @@ from firmware_model.fields import I16, I32, U8, U16, U32, U64, Array, layout
 
 PEAK_REACH = 3
 MAXIMA = 30
+SUMS_KEPT = 3
+ABSENT = 0x7FFF  # above any x, so that a gap is never on the low side of a peak
 
 
 class Minute:
@@ -28,11 +30,14 @@ class Running:
     baseline: I32
     smoothed: I32
     present: U16
+    measured: U16  # the samples that x stands for: the band-pass loses some after a gap
     saturated: U16
     peaks: U16
+    last_maximum: U16  # of the last two seconds that had one
     maxima: Annotated[Array, U16, MAXIMA]
     recent: Annotated[Array, I16, 2 * PEAK_REACH]
-    filter_running: U8
+    sums: Annotated[Array, U16, SUMS_KEPT]  # of four samples each, for the band-pass
+    settled: U8  # how much of the filter's memory is signal
 
 
 class Totals:
@@ -45,6 +50,7 @@ class Totals:
     above_t3: U32
     second_of_minute: U8
     started: U8
+    left_out: U8  # the running minute is not to count
 
 
 MINUTE = layout(Minute)

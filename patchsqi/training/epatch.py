@@ -1,18 +1,18 @@
-"""Fits Saadi's classifier: T2, T3, the filter ahead of them, and each class's Gaussians.
+"""Fits Saadi's classifier: T2, T3, the floor under F3's peaks, and each class's Gaussians.
 
 As in the paper, validation has five folds and the thresholds are searched within each. The paper's
-recordings are private, so the public fit is on MIT-BIH with and without added noise.
+recordings are private, so the public fit is on Holter records with and without added noise.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
+from scipy import ndimage, signal
 from scipy.special import expit
 
 from device.errors import InputError
@@ -27,26 +27,34 @@ from stream.rows import scaled_means
 
 Array = NDArray[Any]
 
-FILTERS = list(product((2, 3, 4, 5, 7), (0, 1, 2)))  # high-pass and low-pass shifts
+PEAK_FLOORS = (0.125, 0.156, 0.188, 0.219)
 T2_VALUES = np.arange(20, 601, 5) / 1000
 T3_VALUES = np.arange(200, 4401, 50)
+T3_VALUES_FILTERED = np.arange(20, 1001, 10)
 DEVIATION_FLOORS = (0.035, 0.12, 0.12)  # clean recordings can all have the same value
 MOST_MARKED = 0.1
 
 
 @dataclass(frozen=True)
 class Features:
-    """F1 shaped (1, examples), and F2 and F3 shaped (thresholds, examples), behind one filter."""
+    """F1 shaped (1, examples), and F2 and F3 shaped (thresholds, examples), under `settings`."""
 
-    shifts: tuple[int, int]
+    settings: dict[str, Any]
     t2_values: Array
     t3_values: Array
     values: tuple[Array, ...]
 
 
-def _measure(example: Example, shifts: tuple[int, int], t2: Array, t3: Array) -> list[Array]:
-    profile = replace(example.profile, high_pass_shift=shifts[0], low_pass_shift=shifts[1])
-    minutes = kernel_records(example.counts, profile)[1]
+def _filters(profile: Profile) -> list[dict[str, Any]]:
+    """The settings to try: none for a device that holds its own baseline at mid-scale."""
+    if not (profile.band_pass or profile.high_pass_shift):
+        return [{}]
+    band_pass = {"high_pass_shift": 0, "low_pass_shift": 0, "band_pass": True}
+    return [band_pass | {"peak_floor": floor} for floor in PEAK_FLOORS]
+
+
+def _measure(example: Example, settings: dict[str, Any], t2: Array, t3: Array) -> list[Array]:
+    minutes = kernel_records(example.counts, replace(example.profile, **settings))[1]
     counted = minutes[minutes["counted"] > 0]
     if not len(counted):
         raise InputError(
@@ -73,13 +81,18 @@ def _log_odds(values: Array, mean: Array, deviation: Array) -> Array:
     return likelihood[0] - likelihood[1]
 
 
+def _most_central(best: Array) -> tuple[int, ...]:
+    depth = ndimage.distance_transform_edt(np.pad(best, 1))[1:-1, 1:-1]
+    return tuple(map(int, np.unravel_index(depth.argmax(), depth.shape)))
+
+
 def search(
     candidates: Sequence[Features], clean: Array, fit: Array
 ) -> tuple[dict[str, Any], Array]:
     """The best settings for the examples `fit`, and every example's log odds under them.
 
     The best are those that give the right class the highest mean probability: unlike accuracy,
-    that seldom ties.
+    that seldom ties. Where it does, the thresholds keep as far as they can from worse ones.
     """
     sign, best = np.where(clean[fit], 1, -1), -1.0
     weights = 1 / np.where(clean[fit], clean[fit].sum(), (~clean[fit]).sum())
@@ -90,7 +103,7 @@ def search(
         odds = f1 + f2[:, None] + f3
         merit = expit(sign * odds[..., fit]) @ weights
         if merit.max() > best:
-            best, (i, j) = merit.max(), np.unravel_index(merit.argmax(), merit.shape)
+            best, (i, j) = merit.max(), _most_central(merit == merit.max())
             chosen = np.array(
                 [np.array(g)[:, :, k, 0] for g, k in zip(fitted, (0, i, j), strict=True)]
             )
@@ -99,8 +112,7 @@ def search(
             )
             found = (
                 {
-                    "high_pass_shift": features.shifts[0],
-                    "low_pass_shift": features.shifts[1],
+                    **features.settings,
                     "t2": float(features.t2_values[i]),
                     "t3": int(features.t3_values[j]),
                     "bayes_mean": mean,
@@ -111,22 +123,18 @@ def search(
     return found
 
 
-def fit_labelled(
-    examples: Iterable[Example], t2_values: Array = T2_VALUES, t3_values: Array = T3_VALUES
-) -> Fit:
-    """The filter is searched too, unless the examples' profile takes the baseline as mid-scale."""
-    rows: dict[tuple[int, int], list[list[Array]]] = {}
-    labels, patients = [], []
+def fit_labelled(examples: Iterable[Example], thresholds: tuple[Array, Array] | None = None) -> Fit:
+    """Search `thresholds`, the values of T2 and of T3, or else all that could serve."""
+    rows, labels, patients = [], [], []
     for example in examples:
-        for shifts in FILTERS if example.profile.high_pass_shift else [(0, 0)]:
-            rows.setdefault(shifts, []).append(_measure(example, shifts, t2_values, t3_values))
+        filters = _filters(example.profile)
+        t2, t3 = thresholds or (T2_VALUES, T3_VALUES_FILTERED if filters[0] else T3_VALUES)
+        rows.append([_measure(example, settings, t2, t3) for settings in filters])
         labels.append(example.clean)
         patients.append(example.patient)
     candidates = [
-        Features(
-            shifts, t2_values, t3_values, tuple(map(np.column_stack, zip(*table, strict=True)))
-        )
-        for shifts, table in rows.items()
+        Features(settings, t2, t3, tuple(map(np.column_stack, zip(*table, strict=True))))
+        for settings, table in zip(filters, zip(*rows, strict=True), strict=True)
     ]
     clean, odds = np.array(labels), np.empty(len(labels))
     for fit, test in patient_folds(clean, patients):
@@ -137,20 +145,20 @@ def fit_labelled(
 
 def fit_public(data: Path) -> Fit:
     """For the `generic` profile."""
-    return fit_labelled(_recordings(data, load_profile("generic")))
+    return fit_labelled(_recordings(data, ("mitdb", "svdb"), load_profile("generic")))
 
 
 def fit_public_mid_scale(data: Path) -> Fit:
     """For the `epatch` profile, which keeps the paper's T2 and T3."""
-    profile = load_profile("epatch")
-    return fit_labelled(_recordings(data, profile), np.array([0.2]), np.array([2000]))
+    recordings = _recordings(data, ("mitdb",), load_profile("epatch"))
+    return fit_labelled(recordings, (np.array([0.2]), np.array([2000])))
 
 
-def _recordings(data: Path, profile: Profile) -> Iterator[Example]:
+def _recordings(data: Path, sets: Sequence[str], profile: Profile) -> Iterator[Example]:
     """Half hours of known class: with noise for up to 3% of the time, or for 30 to 70%."""
     random = np.random.default_rng(0)
     noises = [channels_at_512_hz(public.noise(data, kind)) for kind in ("motion", "muscle")]
-    for notes in public.annotated(data, "mitdb"):
+    for notes in chain.from_iterable(public.annotated(data, name) for name in sets):
         if notes.noisy.mean(axis=0).max() > MOST_MARKED:
             continue
         heart = channels_at_512_hz(notes.record)
@@ -173,7 +181,7 @@ def _recordings(data: Path, profile: Profile) -> Iterator[Example]:
 
 def _front_end(mv: Array, record: public.Record, profile: Profile) -> Array:
     """The ePatch's own band, 0.67 to 40 Hz, holds its baseline at mid-scale."""
-    if profile.high_pass_shift:
+    if profile.band_pass:
         return replace(record, mv=mv, rate_hz=RATE_HZ).counts(profile)
     band = signal.butter(2, (0.67, 40), "bandpass", fs=RATE_HZ, output="sos")
     counts = MID_SCALE + COUNTS_PER_MV * signal.sosfilt(band, mv - mv[0], axis=0)

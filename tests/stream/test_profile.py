@@ -28,6 +28,7 @@ def test_the_epatch_profile_has_the_papers_constants():
     profile = load_profile("epatch")
     assert (profile.t2, profile.t3, profile.high_pass_shift) == (0.2, 2000, 0)
     assert (profile.rail_low, profile.rail_high) == (0, 4095)
+    assert not profile.band_pass
 
 
 def test_a_version_1_profile_and_model_open_whole():
@@ -47,6 +48,13 @@ def test_a_version_1_profile_and_model_open_whole():
     assert (result.verdict, result.summary.profile) == ("clean", "version1")
 
 
+def test_a_version_2_profile_opens_whole_and_saves_as_it_was(tmp_path):
+    profile = load_profile(FIXTURES / "version2.json")
+    assert (profile.band_pass, profile.peak_floor, profile.t3) == (True, 0.17, 180)
+    save_own(profile, tmp_path / "again.json")
+    assert load_profile(tmp_path / "again.json") == profile
+
+
 def test_a_profiles_own_model_replaces_the_shipped_one(tmp_path):
     model = {name: np.zeros_like(a) for name, a in load_profile("generic").model("patch").items()}
     model["bias3"][0] = 50 << 14
@@ -60,9 +68,12 @@ def test_a_profiles_own_model_replaces_the_shipped_one(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"patchsqi_profile_version": 2, "new": 1}, "version 2 profile, from a newer patchsqi"),
+        ({"patchsqi_profile_version": 3, "new": 1}, "version 3 profile, from a newer patchsqi"),
         ({"patchsqi_profile_version": None}, "not a patchsqi profile"),
         ({"t2": None}, "lacks the entry 't2'"),
+        ({"band_pass": None}, "lacks the entry 'band_pass'"),
+        ({"band_pass": "yes"}, "'band_pass' must be true or false"),
+        ({"high_pass_shift": 2}, "asks for two filters"),
         ({"t4": 1}, "unknown entry 't4'"),
         ({"t3": 2.5}, "'t3' must be a whole number from 0 to 7680"),
         ({"t2": float("nan")}, "'t2' must be a number"),

@@ -114,7 +114,7 @@ def test_the_search_finds_the_threshold_that_parts_the_classes():
     clean = np.arange(20) < 10
     f2 = np.array([np.full(20, 2.0), 2.0 * ~clean, np.zeros(20)])
     values = np.zeros((1, 20)), f2, np.zeros((1, 20))
-    features = epatch.Features((0, 0), np.array([0.1, 0.2, 0.3]), np.array([2000]), values)
+    features = epatch.Features({}, np.array([0.1, 0.2, 0.3]), np.array([2000]), values)
     settings, odds = epatch.search([features], clean, np.arange(20))
     assert (settings["t2"], settings["bayes_mean"]) == (0.2, ((0, 0, 0), (0, 2, 0)))
     assert ((odds > 0) == clean).all()

@@ -1,0 +1,1 @@
+"""Steps that hold only what one method needs. Their reports equal those of the full step."""
