@@ -1,4 +1,4 @@
-"""Seeded random and mutated input for every decoder and the capture reader.
+"""Seeded random and mutated input for every decoder, the capture reader and the page's gate.
 
 python -m benchmarks.fuzz [--inputs N] [--seed S]
 
@@ -12,6 +12,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from random import Random
 
@@ -22,15 +23,19 @@ from device.captures.layout import Header, encode_arrival, encode_header
 from device.captures.reader import CaptureReader
 from device.errors import PatchsqiError
 from device.protocols import PROTOCOLS, Settings, make_decoder
+from device.protocols.lsl import describe
 from device.protocols.movesense import REFERENCE
 from device.span_parts import length
 from device.spans import Block
+from patchsqi.live.page.gate import gate_for
 from tests.standins import frames
 
 RUN_INPUTS = 200
 HELD_LIMIT_BYTES = 1 << 16
 HUNG_S = 120
 RATES_HZ = {"lines": 250}
+WORDS = (b"!\n", b"Leads off!\n", b"LO+:1\n", b"Battery low\n", "导联脱落\n".encode(), b"nan\n")
+DESCRIPTION = describe(250, ["I", "II"], ["mV", ""])
 
 
 def valid_inputs(protocol: str) -> list[bytes]:
@@ -40,13 +45,15 @@ def valid_inputs(protocol: str) -> list[bytes]:
     def packet(n: int) -> bytes:
         rows = list(enumerate(counts[8 * n : 8 * n + 8], 8 * n))
         many = counts[73 * n : 73 * n + 73, 0]
+        words = WORDS[n % len(WORDS)] * (n % 5) if n % 40 > 10 else b""
         return {
             "patch": lambda: frames.patch_frame(8 * n, [row[:2] for _, row in rows]),
             "raw": lambda: b"".join(row[:2].astype("<u2").tobytes() for _, row in rows),
-            "lines": lambda: b"".join(b"a:%d,b:%d\r\n" % tuple(r[:2]) for _, r in rows) + b"!\n",
+            "lines": lambda: b"".join(b"a:%d,b:%d mV\r\n" % tuple(r[:2]) for _, r in rows) + words,
             "olimex": lambda: b"".join(frames.olimex_packet(*each) for each in rows),
             "bitalino": lambda: b"".join(frames.bitalino_frame(k, row[:1]) for k, row in rows),
             "polar": lambda: frames.polar_frame(n * 561_538_462, many),
+            "lsl": lambda: np.array([[k / 250, *row[:2]] for k, row in rows], "<f8").tobytes(),
             "movesense": lambda: frames.movesense_packet(REFERENCE, int(31.25 * n), many[:16]),
         }[protocol]()
 
@@ -82,6 +89,7 @@ def try_decoder(protocol: str, valid: list[bytes], random: Random) -> int:
     decoder = make_decoder(protocol, Settings(rate_hz, live=random.random() < 0.9))
     samples = taken = 0
     try:
+        decoder.reply(mutated(DESCRIPTION, random))
         for taken, data in enumerate(valid, 1):
             spans = decoder.feed(mutated(data, random), taken / 30)
             if random.random() < 0.02:
@@ -93,7 +101,7 @@ def try_decoder(protocol: str, valid: list[bytes], random: Random) -> int:
                 samples += length(span)
                 if isinstance(span, Block):
                     assert span.samples.shape[1] == len(decoder.format.names)
-                    assert span.samples.dtype.kind != "f" or np.isfinite(span.samples).all()
+                    assert protocol == "lsl" or np.isfinite(span.samples).all()
             assert samples == decoder.samples, "the spans do not add up"
             assert decoder.held_bytes < HELD_LIMIT_BYTES, "the buffer grows"
     except PatchsqiError:
@@ -103,9 +111,9 @@ def try_decoder(protocol: str, valid: list[bytes], random: Random) -> int:
 
 def try_capture(captures: list[list[bytes]], random: Random) -> int:
     """One short capture, whose header and records are the inputs."""
-    header, *records = random.choice(captures)
+    header, reply, *records = random.choice(captures)
     first = random.randrange(len(records))
-    parts = [mutated(part, random) for part in (header, *records[first : first + 20])]
+    parts = [mutated(part, random) for part in (header, reply, *records[first : first + 20])]
     try:
         capture = CaptureReader("fuzz", frames.cut(b"".join(parts), random.randrange(50, 3000)))
         for _ in capture.spans(capture.receiver(Settings())):
@@ -118,20 +126,33 @@ def try_capture(captures: list[list[bytes]], random: Random) -> int:
 def capture_parts(protocol: str, valid: list[bytes], random: Random) -> list[bytes]:
     kinds = random.choices(list(Kind), [60, 1, 1, 1, 1, 1], k=len(valid))
     arrivals = map(Arrival, kinds, np.arange(len(valid)) / 30, valid)
+    reply = Arrival(Kind.REPLY, 0, DESCRIPTION)
     header = Header(protocol, Settings(RATES_HZ.get(protocol), live=True), duration_s=600)
-    return [encode_header(header), *map(encode_arrival, arrivals)]
+    return [encode_header(header), *map(encode_arrival, [reply, *arrivals])]
+
+
+def try_address(random: Random) -> int:
+    """What --web is given, and a request's Host and token."""
+    valid = random.choice([b"8000", b"localhost:80", b"[::1]:0", b"192.0.2.1:8000"])
+    texts = [mutated(valid, random).decode(errors="surrogateescape") for _ in range(3)]
+    with suppress(PatchsqiError):
+        gate = gate_for(texts[0])
+        assert gate.url(1).startswith("http://")
+        assert gate.admits(texts[1]) == (gate.token is None)
+        assert not gate.knows(f"{texts[2]}.example")
+    return 4
 
 
 def targets() -> dict[str, Callable[[Random], int]]:
     valid = {protocol: valid_inputs(protocol) for protocol in PROTOCOLS}
     captures = [capture_parts(*each, Random(0)) for each in valid.items()]
     decoders = {protocol: partial(try_decoder, protocol, valid[protocol]) for protocol in valid}
-    return decoders | {"capture": partial(try_capture, captures)}
+    return decoders | {"capture": partial(try_capture, captures), "address": try_address}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--inputs", type=int, default=500_000, help="for each of the eight")
+    parser.add_argument("--inputs", type=int, default=500_000, help="for each target")
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
     warnings.simplefilter("error", RuntimeWarning)

@@ -44,6 +44,7 @@ class Feed:
     receiver: Receiver | None = None
     start: datetime | None = None
     rest: Callable[[], None] = lambda: None
+    recorder: Recorder | None = None
 
 
 def link_feed(
@@ -78,7 +79,9 @@ def link_feed(
         if not receiver.samples:
             raise watchdog.no_frames()
 
-    return Feed(link.name, lambda: receiver.format, items(), receiver, link.start, link.rest)
+    return Feed(
+        link.name, lambda: receiver.format, items(), receiver, link.start, link.rest, recorder
+    )
 
 
 def capture_feed(
@@ -135,7 +138,8 @@ def bytes_feed(
     def format() -> SignalFormat | None:
         return receiver.format
 
-    return Feed(name, format, paced(items(), format, speed, stopped), receiver, header.start)
+    spans = paced(items(), format, speed, stopped)
+    return Feed(name, format, spans, receiver, header.start, recorder=recorder)
 
 
 def recording_feed(

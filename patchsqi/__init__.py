@@ -1,4 +1,4 @@
-"""Streaming ECG signal quality. Start with `grade` for a recording, or `Monitor` for a stream.
+"""Streaming ECG signal quality. `grade` takes a recording, `watch` a sensor, `Monitor` samples.
 
 Names are imported on first use, so that the command line starts without NumPy or Numba.
 """
@@ -24,6 +24,7 @@ for _name in ("device", "stream", "firmware_model"):
 _EXPORTS = {
     "patchsqi.api": ("grade",),
     "patchsqi.monitor": ("Monitor",),
+    "patchsqi.live.watch": ("watch", "Watch"),
     "patchsqi.result": ("Result",),
     "patchsqi.cohort": ("grade_many", "Failure"),
     "patchsqi.findings.episodes": ("Episode",),
@@ -44,6 +45,8 @@ if TYPE_CHECKING:
     from patchsqi.api import grade as grade
     from patchsqi.cohort import Failure as Failure
     from patchsqi.cohort import grade_many as grade_many
+    from patchsqi.live.watch import Watch as Watch
+    from patchsqi.live.watch import watch as watch
     from patchsqi.monitor import Monitor as Monitor
     from patchsqi.result import Result as Result
     from stream.events import *  # noqa: F403

@@ -60,6 +60,7 @@ def encode_header(header: Header) -> bytes:
         "adc": settings.adc,
         "channels": settings.channels,
         "live": settings.live,
+        **({"uv_per_count": settings.uv_per_count} if settings.uv_per_count else {}),
     }
     return MAGIC + json.dumps(fields).encode() + b"\n"
 
@@ -102,6 +103,7 @@ def _header(fields: dict[str, Any]) -> Header:
         optional("adc", rising_pair),
         optional("channels", lambda names: tuple(map(str, names))),
         live=bool(fields.get("live")),
+        uv_per_count=optional("uv_per_count", positive),
     )
     return Header(
         str.strip(fields["protocol"]),

@@ -91,13 +91,15 @@ class CaptureReader:
     def receiver(self, given: Settings, protocol: str | None = None) -> Receiver:
         """A receiver as the live session had it, but for what the user now says otherwise."""
         header, recorded = self.header, self.header.settings
+        scale = given if given.unit or given.uv_per_count else recorded
         settings = Settings(
             given.rate_hz or recorded.rate_hz,
-            given.unit or recorded.unit,
+            scale.unit,
             given.adc or recorded.adc,
             given.channels or recorded.channels,
             live=recorded.live,
             streamed=recorded.channels or (),
+            uv_per_count=scale.uv_per_count,
         )
         return Receiver(protocol or header.protocol, settings, header.duration_s)
 

@@ -24,12 +24,14 @@ HOLE = "The disk was full or too slow for part of the capture; that part counts 
 class Recorder:
     """Creates the file at once, and removes it again if no data ever came.
 
-    What cannot be written is kept and tried again. `take_warnings` tells the user about it.
+    What cannot be written is kept and tried again. `take_warnings` tells the user about it,
+    and once it is closed, `loss` is the error if any of it never was written.
     """
 
     def __init__(self, path: str | Path, backlog_bytes: int = BACKLOG_BYTES) -> None:
         self.path = Path(path)
         self.failure: str | None = None
+        self.loss: InputError | None = None
         self._is_stream = self.path.is_fifo() or self.path.is_char_device()
         try:
             self._file = self.path.open("wb" if self._is_stream else "xb", buffering=0)
@@ -56,17 +58,21 @@ class Recorder:
         self.close()
 
     def begin(self, header: Header) -> None:
+        """Start writing."""
         self._unwritten = encode_header(header)
         self._thread.start()
 
     def append(self, arrival: Arrival) -> None:
+        """Returns at once."""
         self._has_data |= arrival.kind == Kind.DATA
         self._backlog.put(arrival, OVERHEAD_BYTES + len(arrival.data))
 
     def take_warnings(self) -> list[str]:
+        """What has gone wrong, or right again, since the last call."""
         return [self._warnings.popleft() for _ in range(len(self._warnings))]
 
     def close(self) -> None:
+        """Write what is left."""
         if self._closing.is_set():
             return
         self._closing.set()
@@ -74,7 +80,7 @@ class Recorder:
             self._thread.join(CLOSE_WITHIN_S)
         if self._thread.is_alive() or self._unwritten:
             reason = self.failure or "the disk does not answer"
-            self._warnings.append(
+            self.loss = InputError(
                 f"THE CAPTURE IS INCOMPLETE: the end of {self.path} could not be written "
                 f"({reason}); what it holds still replays."
             )
@@ -106,6 +112,7 @@ class Recorder:
                 f"THE CAPTURE HAS A HOLE: {refused:,} bytes never reached {self.path}; "
                 "record to a faster disk with more room."
             )
+            self.loss = InputError(f"The capture {self.path} has a hole; the rest still replays.")
         self._unwritten = b"".join(map(encode_arrival, arrivals))
 
     def _write(self) -> bool:

@@ -14,7 +14,7 @@ from device.arrivals import Arrival, Kind
 from device.errors import LinkError, PatchsqiError
 from device.links.ble_search import find, protocol_for
 from device.links.link import COMMAND_PAUSE_S, POLL_S, Link, Patience
-from device.protocols import NORDIC_UART, PROTOCOLS, Settings, make_decoder
+from device.protocols import NORDIC_UART, PROTOCOLS, SERVICES, Settings, make_decoder
 
 # On Windows an H10's first frame can take half a minute.
 BLE_PATIENCE = Patience(first_bytes_s=40, stall_s=4, first_retry_s=0.25, longest_retry_s=10)
@@ -51,6 +51,7 @@ class BleLink(Link):
         return super().take(timeout_s)
 
     def advice(self) -> str:
+        """A sensor of whole notifications is mostly silent because it is not worn."""
         if self.protocol and PROTOCOLS[self.protocol].baud:
             return f"check the device, and --protocol (now {self.protocol})"
         other_rate = ", try another --rate" if self.protocol == "movesense" else ""
@@ -147,7 +148,7 @@ class BleLink(Link):
                 f"{label} offers no ECG service that patchsqi knows (Polar H10, Movesense, "
                 "BITalino or Nordic UART); run 'patchsqi scan' to find a sensor that does."
             )
-        service = PROTOCOLS[self.protocol].service
+        service = SERVICES.get(self.protocol, NORDIC_UART)
         if PROTOCOLS[self.protocol].baud and offered == "patch":
             service = NORDIC_UART  # which can carry any stream of bytes
         control, data = map(client.services.get_characteristic, (service.control, service.data))

@@ -11,7 +11,7 @@ from bleak.backends.scanner import AdvertisementData
 from bleak.exc import BleakBluetoothNotAvailableError
 
 from device.errors import LinkError
-from device.protocols import NORDIC_UART, PROTOCOLS
+from device.protocols import NORDIC_UART, SERVICES
 
 # An H10 advertises its heart-rate service, not the one that carries the ECG.
 PROTOCOL_BY_NAME = {"polar h10": "polar", "movesense": "movesense", "bitalino": "bitalino"}
@@ -44,8 +44,8 @@ class Sighting:
 def protocol_for(service_uuids: Iterable[str], name: str = "") -> str | None:
     """A maker's own service decides. The Nordic UART Service may carry any, so it comes last."""
     uuids = {uuid.lower() for uuid in service_uuids}
-    for protocol, kind in PROTOCOLS.items():
-        if kind.service != NORDIC_UART and kind.service.uuid in uuids:
+    for protocol, service in SERVICES.items():
+        if service != NORDIC_UART and service.uuid in uuids:
             return protocol
     for beginning, protocol in PROTOCOL_BY_NAME.items():
         if name.casefold().startswith(beginning):
@@ -121,7 +121,7 @@ async def _connected_sensors() -> list[Sighting]:
     sightings = []
     with suppress(Exception):  # bleak can list them from 3.1, and not on every system
         adapter = await bleak.BleakAdapter.get()
-        for uuid in {kind.service.uuid for kind in PROTOCOLS.values()}:
+        for uuid in {service.uuid for service in SERVICES.values()}:
             for device in await adapter.get_connected_devices([uuid]):
                 sightings.append(Sighting(device, device.name or "", None, protocol_for([uuid])))
     return sightings

@@ -46,6 +46,7 @@ class SerialLink(Link):
         self._adapter: tuple[object, ...] | None = None
 
     def advice(self) -> str:
+        """A URL has no baud rate to get wrong."""
         if "://" in self.name:
             return f"check the device, and --protocol (now {self.protocol})"
         return f"check the device, --baud (now {self.baud}) and --protocol (now {self.protocol})"

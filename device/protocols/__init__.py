@@ -24,6 +24,7 @@ class Settings:
     channels: tuple[str | int, ...] | None = None
     live: bool = False
     streamed: tuple[str | int, ...] | None = None
+    uv_per_count: float | None = None
 
 
 @dataclass(frozen=True)
@@ -37,11 +38,11 @@ class Service:
 
 @dataclass(frozen=True)
 class Protocol:
-    """`baud` is None for a protocol of whole BLE notifications, which no byte stream can carry."""
+    """`baud` is None for whole messages, which no byte stream can carry; `service` is for BLE."""
 
     decoder: str
     baud: int | None
-    service: Service
+    service: Service | None
 
 
 def _service(suffix: str, *prefixes: str) -> Service:
@@ -65,13 +66,20 @@ PROTOCOLS = {
     "bitalino": Protocol("BitalinoDecoder", 115_200, BITALINO_BLE),
     "polar": Protocol("PolarDecoder", None, POLAR_PMD),
     "movesense": Protocol("MovesenseDecoder", None, MOVESENSE_GSP),
+    "lsl": Protocol("LslDecoder", None, None),
 }
+SERVICES = {name: kind.service for name, kind in PROTOCOLS.items() if kind.service}
+
+
+def check_protocol(protocol: str) -> None:
+    """Refuse a name that is not in PROTOCOLS."""
+    if protocol not in PROTOCOLS:
+        raise UsageError(f"There is no protocol {protocol!r}; choose from {', '.join(SERVICES)}.")
 
 
 def make_decoder(protocol: str, settings: Settings | None = None) -> "Decoder":
     """A fresh decoder. Only now is its module imported, with NumPy and perhaps Numba."""
-    if protocol not in PROTOCOLS:
-        raise UsageError(f"There is no protocol {protocol!r}; choose from {', '.join(PROTOCOLS)}.")
+    check_protocol(protocol)
     module = import_module(f"device.protocols.{protocol}")
     decoder: Decoder = getattr(module, PROTOCOLS[protocol].decoder)(settings or Settings())
     return decoder

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from device.channels import requested
 from device.errors import InputError, UsageError
 from device.protocols import Settings
+from device.signal_format import with_given_scale
 from device.span_parts import length
 from device.spans import (
     MAX_GAP_S,
@@ -117,9 +118,15 @@ class Decoder(ABC):
         spans, self._spans = self._spans, []
         return spans
 
+    def _scaled(self, format: SignalFormat) -> SignalFormat:
+        """With the user's own scale, if one is given."""
+        return with_given_scale(format, self.settings.unit, self.settings.uv_per_count)
+
     def _declare(self, format: SignalFormat, wanted: Sequence[str | int] | None) -> None:
         """Set the format, narrowed to the wanted channels."""
         self._rate_hz = format.rate_hz
+        if self.settings.uv_per_count:
+            format = with_given_scale(format, None, self.settings.uv_per_count)
         if wanted:
             try:
                 self._columns = columns = requested(format.names, wanted)

@@ -11,7 +11,8 @@ SETTLE_S, SETTLE_PIECES = 0.5, 3
 MAX_WAITING = 4096
 KNOWN_PIECES, USUAL_PIECES = 4, 64
 # How far a lag must exceed the least of late, in multiples of how far it usually does.
-JITTERS = 4
+# While few lags are known, that is taken to be more than it seems.
+JITTERS, UNSTEADY_S = 3, 0.03
 
 
 @dataclass
@@ -74,7 +75,9 @@ class Lateness:
         if not self._lags:
             return 0
         lags = sorted(self._lags)
-        tolerance_s = self._least_s + JITTERS * (lags[(len(lags) - 1) // 2] - lags[0])
+        jitter_s = (lags[(len(lags) - 1) // 2] - lags[0]) * (1 + USUAL_PIECES / 2 / len(lags))
+        is_unsteady = lags[-1] - lags[0] > self._least_s
+        tolerance_s = self._least_s + JITTERS * jitter_s + UNSTEADY_S * is_unsteady
         counted = any(isinstance(span, Missing) for span in piece.spans)
         if not counted and len(lags) < KNOWN_PIECES:
             tolerance_s += 2 * SETTLE_S

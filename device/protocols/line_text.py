@@ -5,10 +5,10 @@ from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
 
+from device.cell_text import cell_pattern
 from device.protocols.line_words import says_lead_off
 
-_NUMBER = r"[-+]?(?:\d{1,15}(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d)?"
-_FIELD = re.compile(rf"(?:>?([^\W\d][^:=,;\t]{{0,40}})[:=] *)?({_NUMBER})(?:[ \t,;]+|$)", re.ASCII)
+_FIELD = cell_pattern(end=r"(?:[ \t,;}]+|$)")
 _BANG = re.compile(r"([\d.:]+[ \t,;]+)?![! \t,;]*")
 # The label of a value that tells the state of the leads, as in `Leads off: 1`.
 _FLAG = re.compile(r"(leads?|electrodes?|l)[ _-]?(off|error)|lod?[+-]", re.IGNORECASE)
@@ -38,25 +38,27 @@ class Line(NamedTuple):
     values: tuple[float, ...] = ()
     labels: tuple[str, ...] = ()
     text: str = ""
+    units: tuple[str, ...] = ()
 
 
 def parse_line(line: bytes, max_bytes: int) -> Line:
     """`line` has no line end. Its `size` counts one byte for that."""
     size = len(line) + 1
     if line.isdigit() and size < 16:
-        return Line(Meaning.VALUES, size, (float(line),), ("",))
+        return Line(Meaning.VALUES, size, (float(line),), ("",), units=("",))
     if len(line) > max_bytes:
         return Line(Meaning.TEXT, size)
     text = line.decode(errors="replace").lstrip("\ufeff").strip()
     if _BANG.fullmatch(text):
         return Line(Meaning.LEAD_OFF, size, text="!")
-    at, values, labels = 0, [], []
+    at, values, labels, units = 0, [], [], []
     while field := _FIELD.match(text, at):
-        labels.append((field[1] or "").strip())
-        values.append(float(field[2]))
+        labels.append((field["name"] or "").strip())
+        values.append(float(field["number"]))
+        units.append(field["unit"] or "")
         at = field.end()
     if values and at == len(text) and not all(map(_FLAG.fullmatch, labels)):
-        return Line(Meaning.VALUES, size, tuple(values), tuple(labels))
+        return Line(Meaning.VALUES, size, tuple(values), tuple(labels), units=tuple(units))
     words = " ".join(text.split())
     words = words[:MAX_WORDS] if words.isprintable() and "\ufffd" not in words else ""
     if _says_lead_off(words) or (values and at == len(text)):

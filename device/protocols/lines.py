@@ -11,7 +11,7 @@ from device.protocols.decoder import Decoder
 from device.protocols.line_rate import RateMeter
 from device.protocols.line_text import Line, Meaning, parse_line
 from device.protocols.line_words import Speech, gist, quoted, says_lead_off
-from device.signal_format import checked_unit, column_names
+from device.signal_format import column_names, mv_per_unit
 from device.spans import SignalFormat, Span
 
 MAX_LINE_BYTES = 512
@@ -31,6 +31,7 @@ class LinesDecoder(Decoder):
         self._heading: tuple[str, ...] = ()
         self._maybe_heading: tuple[str, ...] = ()
         self._width = 0
+        self._units: tuple[str, ...] = ()
         self._in_broken_line = False
         self._samples_per_lead_off = 1.0
         self._warned_of_range = False
@@ -162,16 +163,21 @@ class LinesDecoder(Decoder):
         labels = rows[-1].labels if rows and any(rows[-1].labels) else self._heading
         names = column_names(labels if len(labels) == self._width else None, self._width)
         values = np.array([row.values for row in rows]).reshape(-1, self._width)
+        spelled = Counter(row.units for row in rows).most_common(1)
+        units = self._units = spelled[0][0] if spelled else ("",) * self._width
         wanted = self.settings.channels
         if not wanted:
-            signals = [n for n in range(self._width) if not _counts_up(values[:, n])]
-            chosen, _ = ecg_channels(names, [""] * self._width, signals or range(self._width))
+            clocks = [
+                units[n].endswith("s") or _counts_up(values[:, n]) for n in range(self._width)
+            ]
+            signals = [n for n, is_clock in enumerate(clocks) if not is_clock]
+            chosen, _ = ecg_channels(names, units, signals or range(self._width))
             check_count(names, chosen)
             wanted = tuple(chosen)
-        unit = self.settings.unit
-        scales = (checked_unit(unit),) * self._width if unit else None
-        ranges = None if unit else tuple(map(_likely_range, values.T))
-        self._declare(SignalFormat(rate_hz, names, scales, self.settings.adc, ranges), wanted)
+        scales = tuple(map(mv_per_unit, units)) if any(units) else None
+        ranges = None if scales or self.settings.unit else tuple(map(_likely_range, values.T))
+        format = SignalFormat(rate_hz, names, scales, self.settings.adc, ranges)
+        self._declare(self._scaled(format), wanted)
 
     def _emit(self, lines: list[Line]) -> None:
         def sort(line: Line) -> Meaning:
@@ -245,7 +251,7 @@ class LinesDecoder(Decoder):
             self._notice(quoted(text))
 
     def _is_sample(self, line: Line) -> bool:
-        if len(line.values) != self._width:
+        if len(line.values) != self._width or (any(self._units) and line.units != self._units):
             return False
         if not self.settings.adc:
             return True

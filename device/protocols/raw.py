@@ -5,7 +5,6 @@ import numpy as np
 from device.errors import InputError, UsageError
 from device.protocols import Settings
 from device.protocols.decoder import Decoder
-from device.signal_format import checked_unit
 from device.spans import MAX_CHANNELS, SignalFormat
 
 NAMES = ("ECG1", "ECG2")
@@ -39,9 +38,10 @@ class RawDecoder(Decoder):
         self._width = len(names)
         self._locked = not settings.live
         self._passed = 0
-        scales = (checked_unit(settings.unit),) * len(names) if settings.unit else None
-        format = SignalFormat(settings.rate_hz or 512.0, names, scales, self._adc, profile="epatch")
-        self._declare(format, None if settings.channels == names else settings.channels)
+        format = SignalFormat(settings.rate_hz or 512.0, names, None, self._adc, profile="epatch")
+        self._declare(
+            self._scaled(format), None if settings.channels == names else settings.channels
+        )
 
     def _decode(self, data: bytes, final: bool) -> bytes:
         row_bytes = 2 * self._width

@@ -28,19 +28,23 @@ class Outlet(ABC):
         self.close()
 
     @abstractmethod
-    def plug(self) -> None: ...
+    def plug(self) -> None:
+        """Appear."""
 
     @abstractmethod
-    def unplug(self) -> None: ...
+    def unplug(self) -> None:
+        """Disappear, as when a cable is pulled."""
 
     @abstractmethod
-    def has_listener(self) -> bool: ...
+    def has_listener(self) -> bool:
+        """Whether a program has it open."""
 
     @abstractmethod
     def write(self, data: bytes, timeout_s: float) -> int:
         """How many bytes went out in this time. With no listener they all do, and are lost."""
 
     def close(self) -> None:
+        """For good."""
         self.unplug()
 
 

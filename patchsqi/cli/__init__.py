@@ -1,19 +1,20 @@
 """The command line. Only the chosen command's module is imported, so that `--help` is quick."""
 
 import argparse
+import errno
 import io
-import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
 from device.errors import PatchsqiError, UsageError
 from patchsqi._version import __version__
+from patchsqi.live.stopping import discard_output
 from patchsqi.wording.terminal import warn
 
 COMMANDS = {
     "demo": "watch a simulated patch for a minute; needs nothing",
-    "monitor": "grade a sensor live, or replay a capture",
+    "monitor": "grade one sensor or several live, or replay a capture",
     "grade": "grade files and folders at full speed",
     "scan": "list serial ports and BLE sensors",
     "simulate": "play a patch on a pseudo-terminal, a local port or into a file",
@@ -58,15 +59,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         status: int = args.run(args)
         sys.stdout.flush()
         return status
-    except BrokenPipeError:
-        # Python flushes standard output again on its way out, and would complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     except KeyboardInterrupt:
         return INTERRUPTED
     except PatchsqiError as error:
         warn(str(error))
         return 2 if isinstance(error, UsageError) else 1
     except OSError as error:
+        # On Windows, writing to a closed pipe is an invalid argument.
+        on_windows = sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+        if isinstance(error, BrokenPipeError) or on_windows:
+            discard_output()
+            return 0
         warn(f"{error.filename or 'A file'} cannot be used: {error.strerror or error}.")
         return 1

@@ -1,1 +1,1 @@
-"""Sessions that are watched as they happen: the loop, its alerts and its displays."""
+"""Live sessions: `watch`, and the terminal, the page and the LSL stream that show one."""

@@ -1,61 +1,138 @@
-"""What the live view knows of a session. Its size does not grow with the session's length."""
+"""What a display knows of one source. Its size does not grow with the session's length."""
 
+import threading
 from collections import deque
-from dataclasses import dataclass, field
 
-from device.spans import SignalFormat
+from device.arrivals import host_clock_s
+from device.feeds import Feed
+from device.spans import SignalFormat, Span
 from firmware_model.codes import Level
-from patchsqi.live.event_text import clock, describe
+from patchsqi.live.event_text import describe, stamped
+from patchsqi.live.listener import Listener
+from patchsqi.live.sources import Source
+from patchsqi.live.timeline import Timeline, second_shades
 from patchsqi.live.trace import Trace
+from patchsqi.wording.phrases import counted
 from patchsqi.wording.terminal import printable
+from stream.event_stream import EventStream
 from stream.events import Alert, Event, Gap, Link, Minute, Second
 
 HISTORY_S = 1800
-LOG_LINES = 3
+LOG_LINES = 5
 
 
-@dataclass
-class Board:
-    source: str = ""
-    protocol: str | None = None
-    format: SignalFormat | None = None
-    trace: Trace | None = None
-    t: float = 0.0
-    latest: Second | None = None
-    levels: deque[tuple[Level, ...]] = field(default_factory=lambda: deque(maxlen=HISTORY_S))
-    verdict: str | None = None
-    bayes_class: str | None = None
-    # Alerts that stand, by channel; the link's is under None.
-    alerts: dict[str | None, Alert] = field(default_factory=dict)
-    link_state: str | None = None
-    outages: int = 0
-    missing_samples: int = 0
-    skipped_bytes: int = 0
-    capture: str | None = None
-    capture_failure: str | None = None
-    caption: str = ""
-    log: deque[str] = field(default_factory=lambda: deque(maxlen=LOG_LINES))
+class Board(Listener):
+    """Written by the source's thread. Hold `lock` while reading it."""
 
-    def note(self, sentence: str) -> None:
-        self.log.append(f"{clock(self.t)}  {printable(sentence)}")
+    def __init__(self, source: Source, method: str = "patch") -> None:
+        self.name, self.method = source.name, method
+        self.lock = threading.Lock()
+        self.format: SignalFormat | None = None
+        self.trace: Trace | None = None
+        self.timeline: Timeline | None = None
+        self.t = 0.0
+        self.latest: Second | None = None
+        self.shades: deque[tuple[int, ...]] = deque(maxlen=HISTORY_S)
+        self.was_worn = self.has_ended = False
+        self.verdict: str | None = None
+        self.bayes_class: str | None = None
+        self.alerts: dict[tuple[str, str | None], Alert] = {}  # those that stand
+        self.link: Link | None = None
+        self.log: deque[str] = deque(maxlen=LOG_LINES)
+        self.heard_s = host_clock_s()
+        self._captions = source.captions
+        self._outages = self._missing_samples = 0
+        self._feed: Feed | None = None
+        self._monitor: EventStream | None = None
 
-    def take(self, event: Event) -> None:
+    @property
+    def caption(self) -> str:
+        """What the source itself has to say of this moment."""
+        begun = [t for t in self._captions if t <= self.t]
+        return self._captions[max(begun)] if begun else ""
+
+    @property
+    def says(self) -> str:
+        """The words that the device now sends in place of samples."""
+        return self._feed.receiver.decoder.says if self._feed and self._feed.receiver else ""
+
+    @property
+    def capture_failure(self) -> str | None:
+        """Why the capture is not being saved."""
+        return self._feed.recorder.failure if self._feed and self._feed.recorder else None
+
+    def facts(self) -> str:
+        """The link's health, in a line."""
+        receiver = self._feed.receiver if self._feed else None
+        recorder = self._feed.recorder if self._feed else None
+        facts = [f"Link {self.link.state}"] if self.link else []
+        facts += [receiver.protocol] if receiver else []
+        if self.format:
+            facts.append(f"{self.format.rate_hz:g} Hz")
+            facts.append(f"{self._missing_samples / self.format.rate_hz:.1f} s missing")
+        if self._outages:
+            facts.append(counted(self._outages, "outage"))
+        if receiver and receiver.decoder.skipped_bytes:
+            facts.append(counted(receiver.decoder.skipped_bytes, "bad byte"))
+        if recorder and not recorder.failure:
+            facts.append(f"saving {printable(recorder.path.name)}")
+        return ", ".join(facts)
+
+    def begin(self, feed: Feed, monitor: EventStream | None) -> None:
+        """Make room for the channels, once they are known."""
+        with self.lock:
+            self._feed, self._monitor = feed, monitor
+            if monitor:
+                self.format, self.trace = monitor.format, Trace(monitor.format)
+                self.timeline = Timeline(len(monitor.format.names))
+
+    def draw(self, span: Span) -> None:
+        """Add to the trace."""
+        assert self.trace and self._monitor
+        with self.lock:
+            self.trace.add(span)
+            self.t, self.heard_s = self._monitor.t, host_clock_s()
+
+    def show(self, events: list[Event]) -> None:
+        """Keep what a display needs of these events."""
+        with self.lock:
+            self.t = self._monitor.t if self._monitor else 0.0
+            for event in events:
+                self._take(event)
+            seconds = [event for event in events if isinstance(event, Second)]
+            if seconds and self._monitor and self.trace:
+                self.verdict = str(self._monitor.verdict()) if self.was_worn else None
+                self.trace.keep_size([level == Level.GOOD for level in seconds[-1].level])
+
+    def warn(self, sentence: str) -> None:
+        """Add to the log."""
+        with self.lock:
+            self.log.append(stamped(self.t, printable(sentence)))
+
+    def close(self) -> None:
+        """Its last grade no longer holds."""
+        self.has_ended = True
+
+    def _take(self, event: Event) -> None:
         match event:
             case Second():
+                assert self.timeline
                 self.latest = event
-                self.levels.append(event.level)
+                self.was_worn |= event.worn
+                self.shades.append(second_shades(event))
+                self.timeline.add(self.shades[-1])
                 return
             case Minute():
-                self.bayes_class = event.verdict
+                self.bayes_class = event.verdict if self.method == "epatch" else None
                 return
             case Gap():
-                self.missing_samples += event.samples
+                self._missing_samples += event.samples
             case Link() if event.state != "overflow":
-                self.link_state = event.state
+                self.link, self.latest = event, None
             case Alert(active=True):
-                self.alerts[event.channel] = event
-                self.outages += event.kind == "link"
+                self.alerts[event.kind, event.channel] = event
+                self._outages += event.kind == "link"
             case Alert():
-                self.alerts.pop(event.channel, None)
-        if line := describe(event, ()):
-            self.log.append(line)
+                self.alerts.pop((event.kind, event.channel), None)
+        if text := describe(event, self.t, (), self.method):
+            self.log.append(stamped(self.t, text))

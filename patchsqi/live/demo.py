@@ -1,54 +1,48 @@
 """The demo: a simulated patch's frames, through the same decoder and monitor as a real one's."""
 
-import argparse
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from device.captures.layout import Header
-from device.feeds import bytes_feed
+from device.captures.recorder import Recorder
+from device.feeds import Feed, Stopped, bytes_feed
 from device.protocols import Settings
-from device.simulator.patch import Fault, simulate
+from device.simulator.patch import HANDLING_S, Fault, simulate, worn_between
 from device.simulator.wire import Wire
-from patchsqi.live.display import Display, wants_view
-from patchsqi.live.lines import LinesDisplay
-from patchsqi.live.printer import Printer
-from patchsqi.live.session import Session
-from patchsqi.live.stopping import stop_requests
-from stream.event_stream import warm_up
-from stream.profile import load_profile
+from patchsqi.live.sources import Source
 
-SECONDS = 66
-STORY = {
-    "The wearer tugs at the first electrode": Fault("motion", 6, 7, channel=0),
-    "A charger is plugged in beside the second lead": Fault("mains", 18, 7, channel=1),
-    "The radio drops two seconds": Fault("lost", 30, 2),
-    "The wearer tenses their chest": Fault("muscle", 36, 6),
-    "The second electrode comes off": Fault("lead_off", 50, 6, channel=1),
+NAME = "simulated patch"
+SECONDS = 78
+ON_S, OFF_S = 13, 60
+TROUBLES = {
+    "the wearer tugs at the first electrode": Fault("motion", 22, 7, channel=0),
+    "the radio drops two seconds": Fault("lost", 38, 2),
+    "a charger is plugged in beside the second lead": Fault("mains", 44, 7, channel=1),
 }
-AT_REST = "The wearer sits still"
+AT_REST = "the wearer sits still"
 
 
-def captions() -> dict[int, str]:
-    lines = {0: AT_REST}
-    for line, episode in STORY.items():
-        lines |= {int(episode.start_s): line, int(episode.start_s + episode.duration_s): AT_REST}
-    return {
-        t: f"Simulated: {line[0].lower()}{line[1:]}. (Ctrl-C ends.)" for t, line in lines.items()
+def _captions() -> dict[int, str]:
+    lines = {
+        0: "the patch is switched on, and lies on the table",
+        ON_S - HANDLING_S: "it is pressed onto the chest",
+        ON_S: AT_REST,
+        OFF_S: "the patch is pulled off",
+        OFF_S + HANDLING_S: "it lies on the table again",
     }
+    for line, fault in TROUBLES.items():
+        lines |= {int(fault.start_s): line, int(fault.start_s + fault.duration_s): AT_REST}
+    return {t: f"Simulated: {line}." for t, line in lines.items()}
 
 
-def demo(args: argparse.Namespace) -> None:
-    profile = load_profile(args.profile) if args.profile else None
-    in_view = wants_view(args.json)
-    speed = args.speed or (1 if in_view else math.inf)
-    if speed != math.inf:
-        warm_up(args.method)
-    display: Display = LinesDisplay(Printer(), args.json)
-    if in_view:
-        from patchsqi.live.view import LiveView
+def demo_source(seconds: float | None, speed: float) -> Source:
+    """A patch from putting on to taking off."""
 
-        display = LiveView(captions=captions())
-    chunks = map(Wire().send, simulate(args.duration or SECONDS, list(STORY.values())))
-    with stop_requests() as stopped, display:
-        header = Header("patch", Settings())
-        feed = bytes_feed("simulated patch", chunks, header, None, speed, stopped)
-        Session(feed, display, args.method, profile).run()
+    @contextmanager
+    def opened(recorder: Recorder | None, stopped: Stopped) -> Iterator[Feed]:
+        script = [*worn_between(ON_S, OFF_S), *TROUBLES.values()]
+        chunks = map(Wire().send, simulate(seconds or SECONDS, script))
+        yield bytes_feed(NAME, chunks, Header("patch", Settings()), recorder, speed, stopped)
+
+    return Source(NAME, opened, is_paced=speed != math.inf, captions=_captions())

@@ -8,11 +8,14 @@ STEADY_S = 2
 
 
 class LinkAlerts:
+    """One link's alert."""
+
     def __init__(self) -> None:
         self.active = False
         self._back_since: float | None = None
 
     def change(self, t: float, arrival: Arrival) -> list[Event]:
+        """The link has changed at this device time."""
         events: list[Event] = [Link(t, arrival.kind.name.lower(), arrival.message)]
         if arrival.kind == Kind.LOST:
             self._back_since = None

@@ -40,6 +40,7 @@ def ble_devices(seconds: float) -> list[Entry]:
 
 
 def scan(seconds: float, show_all: bool, as_json: bool) -> None:
+    """Print what is there. Trouble with one kind of link does not hide the other."""
     try:
         _show("Serial ports", serial_ports(), "none; plug the sensor in", as_json)
     except (OSError, TypeError, ValueError) as error:

@@ -29,6 +29,7 @@ from patchsqi.live.stopping import stop_requests
 from patchsqi.wording.phrases import duration
 from patchsqi.wording.terminal import print_json, printable, warn
 from stream.conditioning import condition_spans
+from stream.heart_search import beating_seconds
 from stream.profile import load_profile
 
 FILE_SECONDS = 60
@@ -37,6 +38,7 @@ DRAIN_S = 0.3
 
 
 def simulate(args: argparse.Namespace) -> None:
+    """Play until the recording ends, or the user stops it."""
     if args.output and is_capture(args.output):
         raise UsageError(
             f"{args.output} is a capture, which is never replaced; choose another name."
@@ -82,7 +84,15 @@ def _recording(args: argparse.Namespace) -> Recording:
         return simulated_recording(None, [Fault(*fault) for fault in args.fault], args.seed)
     if args.fault:
         raise UsageError("--fault spoils the synthetic patch only; for a recording, use 'stress'.")
-    options = ReadOptions(args.protocol, args.rate, args.unit, args.adc, args.channels)
+    options = ReadOptions(
+        args.protocol,
+        args.rate,
+        args.unit,
+        args.adc,
+        args.channels,
+        args.uv_per_count,
+        beating_seconds,
+    )
     source = open_recording(args.recording, options)
     names = source.format.names
     if len(names) == 1:

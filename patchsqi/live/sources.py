@@ -1,11 +1,13 @@
-"""Opens what `patchsqi monitor` was given, and watches it."""
+"""What a source's name means: a link, a pipe, a capture or a recording, and how it is opened."""
 
-import argparse
 import math
 import re
-from contextlib import ExitStack
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 from device import feeds
@@ -18,120 +20,161 @@ from device.feeds import Feed, Stopped
 from device.files import ReadOptions, open_recording
 from device.links.link import Link
 from device.protocols import Settings, make_decoder
-from patchsqi.live.display import Display, wants_view
-from patchsqi.live.lines import LinesDisplay
-from patchsqi.live.printer import BackgroundPrinter, Printer
-from patchsqi.live.session import Session
-from patchsqi.live.stopping import stop_requests
-from patchsqi.wording.terminal import warn
-from stream.event_stream import warm_up
-from stream.profile import load_profile
+from stream.heart_search import beating_seconds
 
-BLE = "ble:"
+BLE, LSL = "ble:", "lsl:"
+MAX_SOURCES = 256
 # Bytes that are being recorded are read in pieces as small as a link's.
 RECORDED_CHUNK_BYTES = 512
 
 
-def monitor(args: argparse.Namespace) -> None:
-    profile = load_profile(args.profile) if args.profile else None
-    settings = Settings(args.rate, args.unit, args.adc, args.channels and tuple(args.channels))
-    in_view = wants_view(args.json)
-    link = _link(args, settings)
-    if link:
-        warm_up(args.method)
-    # Left in reverse: the sensor is stopped and the capture closed before the output is waited for.
-    with stop_requests() as stopped, ExitStack() as showing, ExitStack() as reading:
-        recorder = reading.enter_context(Recorder(args.record)) if args.record else None
-        if link is None:
-            feed = _stored_feed(args, settings, recorder, in_view, stopped)
-        elif reading.enter_context(link).open(stopped):
-            feed = feeds.link_feed(link, args.duration, recorder, stopped)
-        else:
-            raise KeyboardInterrupt
-        display: Display
-        if in_view:
-            from patchsqi.live.view import LiveView
+@dataclass(frozen=True)
+class Options:
+    """What the user says about every source. With `is_watched`, files play in real time."""
 
-            display = LiveView(recorder)
-        else:
-            display = LinesDisplay(BackgroundPrinter() if link else Printer(), args.json)
-        Session(feed, showing.enter_context(display), args.method, profile, recorder).run()
+    protocol: str | None = None
+    settings: Settings = field(default_factory=Settings)
+    baud: int | None = None
+    pair: bool = False
+    duration_s: float | None = None
+    speed: float | None = None
+    is_watched: bool = False
 
 
-def _link(args: argparse.Namespace, settings: Settings) -> Link | None:
-    """The link that the source names, not yet open; None for a file or a pipe."""
-    source = args.source
-    is_ble = source.lower().startswith(BLE)
-    if args.pair and not is_ble:
+@dataclass(frozen=True)
+class Source:
+    """`open` gives its feed, or None if stopped first. `captions` are shown from their seconds.
+
+    A link cannot wait for whoever reads its events, and what `is_paced` cannot wait for a compiler.
+    """
+
+    name: str
+    open: Callable[[Recorder | None, Stopped], AbstractContextManager[Feed | None]]
+    is_link: bool = False
+    is_paced: bool = True
+    capture: Path | None = None
+    captions: Mapping[int, str] = field(default_factory=dict)
+
+
+def sources(names: Sequence[str], options: Options, record: Path | None) -> list[Source]:
+    """Check the whole call, and open nothing yet."""
+    if not 1 <= len(names) <= MAX_SOURCES:
+        raise UsageError(f"Give from 1 to {MAX_SOURCES} sources; 'patchsqi scan' lists them.")
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise UsageError(f"{twice[0]} is given twice; name each source once.")
+    if options.pair and not any(name.lower().startswith(BLE) for name in names):
         raise UsageError("--pair is for BLE sensors; leave it out, or give ble:NAME.")
-    if not is_ble and _is_stored(source):
+    found = []
+    for name, capture in zip(names, _captures(names, record), strict=True):
+        if link := _link(name, options):
+            source = Source(name, partial(_link_feed, link, options), is_link=True)
+        else:
+            paced = _is_pipe(name) or options.is_watched or len(names) > 1
+            source = Source(source_name(name), partial(_stored, name, options), is_paced=paced)
+        found.append(replace(source, capture=capture))
+    return found
+
+
+def _captures(names: Sequence[str], record: Path | None) -> Sequence[Path | None]:
+    """With several sources, `night.cap` gives `night-ttyUSB0.cap`, and a folder `ttyUSB0.cap`."""
+    if record is None or len(names) == 1:
+        return [record] * len(names)
+    ends = [re.split(r"[/\\]", name.rstrip("/"))[-1] for name in names]
+    labels = [re.sub(r"\W+", "-", end).strip("-")[-60:] or "input" for end in ends]
+    if len({label.casefold() for label in labels}) < len(labels):
+        labels = [f"{number}-{label}" for number, label in enumerate(labels, 1)]
+    if record.is_dir():
+        return [record / f"{label}.cap" for label in labels]
+    return [record.with_name(f"{record.stem}-{label}{record.suffix}") for label in labels]
+
+
+def _link(name: str, options: Options) -> Link | None:
+    """The link that the name stands for, not yet open; None for a file or a pipe."""
+    scheme, wanted = name[: len(BLE)].lower(), name[len(BLE) :].strip()
+    if scheme not in (BLE, LSL) and _is_stored(name):
         return None
-    if args.speed not in (None, 1):
+    if options.speed not in (None, 1):
         raise UsageError(
-            f"There is no file {source}, and a live link sets its own pace; "
+            f"There is no file {name}, and a live link sets its own pace; "
             "check the path, or leave out --speed."
         )
-    settings = replace(settings, live=True)
-    if not is_ble:
+    protocol, settings = options.protocol, replace(options.settings, live=True)
+    if scheme == LSL:
+        from device.links.lsl_link import LslLink
+
+        return LslLink(wanted, settings)
+    if scheme != BLE:
         from device.links.serial_link import SerialLink
 
-        check_dumpable(args.protocol)
-        return SerialLink(source, args.protocol or "patch", settings, args.baud)
-    if not (wanted := source[len(BLE) :].strip()):
+        check_dumpable(protocol or "patch")
+        return SerialLink(name, protocol or "patch", settings, options.baud)
+    if not wanted:
         raise UsageError("A name or an address must follow ble:; run 'patchsqi scan' to find it.")
     from device.links.ble_link import BleLink
 
-    # Checks the settings, and loads the one compiled decoder that a sensor's services can choose.
-    make_decoder(args.protocol or "patch", settings if args.protocol else None)
-    if wants_view(args.json):
-        warn(f"Looking for {wanted}...")
-    return BleLink(wanted, args.protocol, settings, args.pair)
+    # Checks the settings, and loads the usual compiled decoder before samples wait for it.
+    make_decoder(protocol or "patch", settings if protocol else None)
+    return BleLink(wanted, protocol, settings, options.pair)
 
 
-def _is_stored(source: str) -> bool:
-    if re.fullmatch(r"(\\\\\.\\)?COM\d+", source, re.IGNORECASE):  # to look at one is to open it
+def _is_stored(name: str) -> bool:
+    if re.fullmatch(r"(\\\\\.\\)?COM\d+", name, re.IGNORECASE):  # to look at one is to open it
         return False
-    path = Path(source)
+    path = Path(name)
     try:
         exists = path.exists() and not path.is_char_device()
-        return source == "-" or exists or Path(f"{source}.hea").is_file()
+        return name == "-" or exists or Path(f"{name}.hea").is_file()
     except OSError:  # opening it as a port will say why
         return False
 
 
+def _is_pipe(name: str) -> bool:
+    path = Path(name)
+    return name == "-" or (path.exists() and not (path.is_file() or path.is_dir()))
+
+
+@contextmanager
+def _link_feed(
+    link: Link, options: Options, recorder: Recorder | None, stopped: Stopped
+) -> Iterator[Feed | None]:
+    with link:
+        is_open = link.open(stopped)
+        yield feeds.link_feed(link, options.duration_s, recorder, stopped) if is_open else None
+
+
+@contextmanager
+def _stored(
+    source: str, options: Options, recorder: Recorder | None, stopped: Stopped
+) -> Iterator[Feed | None]:
+    yield _stored_feed(source, options, recorder, stopped)
+
+
 def _stored_feed(
-    args: argparse.Namespace,
-    settings: Settings,
-    recorder: Recorder | None,
-    in_view: bool,
-    stopped: Stopped,
-) -> Feed:
-    source, name = args.source, source_name(args.source)
-    is_pipe = source == "-" or (Path(source).exists() and not Path(source).is_file())
-    is_pipe &= not Path(source).is_dir()
+    source: str, options: Options, recorder: Recorder | None, stopped: Stopped
+) -> Feed | None:
+    name, is_pipe = source_name(source), _is_pipe(source)
+    protocol, settings, duration_s = options.protocol, options.settings, options.duration_s
     # Bytes with no times of their own are slowed down only for someone who is watching.
-    speed = args.speed or (1 if in_view and not is_pipe else math.inf)
-    if not (is_pipe or args.protocol or recorder or is_capture(source)):
-        options = ReadOptions(None, args.rate, args.unit, args.adc, args.channels)
-        return feeds.recording_feed(open_recording(source, options), args.duration, speed, stopped)
+    speed = options.speed or (1 if options.is_watched and not is_pipe else math.inf)
+    if not (is_pipe or protocol or recorder or is_capture(source)):
+        given = settings.rate_hz, settings.unit, settings.adc, settings.channels
+        reading = ReadOptions(None, *given, settings.uv_per_count, beating_seconds)
+        return feeds.recording_feed(open_recording(source, reading), duration_s, speed, stopped)
 
     chunks = read_chunks(source, RECORDED_CHUNK_BYTES) if recorder else read_chunks(source)
-    if is_pipe:
-        warm_up(args.method)
-        chunks = feeds.polled(chunks, stopped)
-    head, chunks = peek(chunks)
+    head, chunks = peek(feeds.polled(chunks, stopped) if is_pipe else chunks)
     if stopped():
-        raise KeyboardInterrupt
+        return None
     if not head.startswith(MAGIC):
-        check_dumpable(args.protocol)
-        if args.protocol == "lines" and not (args.rate or is_pipe):
+        check_dumpable(protocol or "patch")
+        if protocol == "lines" and not (settings.rate_hz or is_pipe):
             raise UsageError(f"{name} does not tell its sample rate; give it with --rate.")
         start = datetime.now().replace(microsecond=0) if is_pipe and recorder else None
-        header = Header(args.protocol or "patch", settings, name, start, args.duration)
+        header = Header(protocol or "patch", settings, name, start, duration_s)
         return feeds.bytes_feed(name, chunks, header, recorder, speed, stopped)
     if recorder:
         raise UsageError(f"{name} is a capture already; copy the file, and leave out --record.")
     capture = CaptureReader(name, chunks)
-    receiver = capture.receiver(settings, args.protocol)
-    receiver.duration_s = min(filter(None, (receiver.duration_s, args.duration)), default=None)
-    return feeds.capture_feed(capture, receiver, args.speed or 1, stopped)
+    receiver = capture.receiver(settings, protocol)
+    receiver.duration_s = min(filter(None, (receiver.duration_s, duration_s)), default=None)
+    return feeds.capture_feed(capture, receiver, options.speed or 1, stopped)

@@ -1,4 +1,4 @@
-"""--duration and --speed, for the commands that run in time."""
+"""Options of the commands that run in time: their pace, and where else they are shown."""
 
 import argparse
 import math
@@ -19,6 +19,18 @@ def add_pace(parser: argparse.ArgumentParser, default_speed: str) -> None:
         type=_speed,
         metavar="FACTOR",
         help=f"1 is real time, and max or 0 is as fast as possible (default: {default_speed})",
+    )
+
+
+def add_outlets(parser: argparse.ArgumentParser) -> None:
+    """Declare --web and --lsl-out."""
+    parser.add_argument(
+        "--web",
+        metavar="[HOST:]PORT",
+        help="also serve a live page, on 127.0.0.1 unless a HOST is given; PORT 0 is any free one",
+    )
+    parser.add_argument(
+        "--lsl-out", action="store_true", help="also publish the grades on Lab Streaming Layer"
     )
 
 

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from contextlib import suppress
 
-from device.protocols import PROTOCOLS
+from device.protocols import SERVICES
 from patchsqi.cli.commands.options import add_json, add_signal, positive
 from patchsqi.cli.commands.pace import MAX_DURATION_S, add_pace
 
@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_pace(parser, "1, or max into a file")
     parser.add_argument("--seed", type=_whole(2**32), default=0, help="another heart, other luck")
-    parser.add_argument("--protocol", choices=PROTOCOLS, help="RECORDING is a dump of such bytes")
+    parser.add_argument("--protocol", choices=SERVICES, help="RECORDING is a dump of such bytes")
     add_json(parser)
 
     faults = parser.add_argument_group("faults")

@@ -155,3 +155,13 @@ def test_on_a_link_words_at_any_pace_take_their_true_time(every_s, before, rate_
     entries = timeline(spans)
     assert entries.count("off") == pytest.approx(2000, abs=3)
     assert (entries[-999:], entries.count("gap")) == ((FIRST * 5)[1:], 0)
+
+
+def test_a_printed_unit_is_the_devices_word_and_a_given_one_the_users():
+    data = [b"4 ms, 1.2e-04 V\n", b"8 ms, -0.5V\n"] * 40
+    decoder, spans = decode("lines", data, rate_hz=250)
+    assert timeline(spans)[:2] == [[1.2e-4], [-0.5]]
+    assert (decoder.format.mv_per_step, decoder.format.scale_given) == ((1000,), False)
+    for given in ({"unit": "uV"}, {"uv_per_count": 1}):
+        format = decode("lines", data, rate_hz=250, **given)[0].format
+        assert (format.mv_per_step, format.scale_given) == ((0.001,), True)

@@ -54,6 +54,21 @@ def read_until(process, **wanted):
     return events
 
 
+def until(session, **wanted):
+    """A watch's events as data, up to the first with these keys and values."""
+    guard, events = threading.Timer(HUNG_S, session.stop), []
+    guard.start()
+    try:
+        for event in session:
+            events.append(event.to_dict())
+            if wanted.items() <= events[-1].items():
+                return events
+    finally:
+        guard.cancel()
+        guard.join()
+    raise AssertionError(f"no {wanted} in {events}")
+
+
 def send(outlet, data):
     while data:
         data = data[outlet.write(data, 1) :]

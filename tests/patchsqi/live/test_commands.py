@@ -13,13 +13,15 @@ from tests.standins.frames import timeline
 from tests.standins.sensors import Lamp, Polar, UartPatch
 
 
-def test_the_demo_falls_and_recovers_and_ends_with_both_classes(capsys):
+def test_the_demo_goes_from_putting_on_through_two_troubles_to_taking_off(capsys):
     events = run_json(capsys, "demo")
-    alerts = [(alert["channel"], alert["active"]) for alert in of_kind(events, "alert")]
-    assert alerts[:2] == [("ECG1", True), ("ECG1", False)]
-    assert alerts[-2:] == [("ECG2", True), ("ECG2", False)]
-    assert of_kind(events, "second")[3]["level"] == ["good", "good"]
-    assert (events[-1]["seconds"], events[-1]["missing_samples"]) == (66, 1024)
+    alerts = [(a["channel"] or a["kind"], a["active"]) for a in of_kind(events, "alert")]
+    assert alerts[:6] == [(what, on) for what in ("wear", "ECG1", "ECG2") for on in (True, False)]
+    assert ("wear", True) in alerts[6:]
+    worn, off = of_kind(events, "second")[35], of_kind(events, "second")[-1]
+    assert (worn["level"], worn["worn"], off["worn"]) == (["good", "good"], True, False)
+    assert worn["heart_rate"] == pytest.approx(68, abs=8)
+    assert (events[-1]["seconds"], events[-1]["missing_samples"]) == (78, 1024)
     assert events[-1]["epatch"]["verdict"] is not None
     assert run_json(capsys, "demo", "--speed", 500) == events
 

@@ -1,6 +1,5 @@
 import io
-import math
-import threading
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -8,57 +7,127 @@ from rich.cells import cell_len
 from rich.console import Console
 
 from device.arrivals import Kind, change
-from device.feeds import Feed, recording_feed
-from device.simulator.patch import FORMAT, Fault, simulated_counts, simulated_recording
+from device.feeds import Feed
+from device.simulator.patch import (
+    FORMAT,
+    Fault,
+    simulate,
+    simulated_counts,
+    worn_between,
+)
 from device.spans import Block, SignalFormat
+from firmware_model.codes import Cause
+from patchsqi.live.board import Board
 from patchsqi.live.link_alerts import LinkAlerts
-from patchsqi.live.printer import BackgroundPrinter
 from patchsqi.live.session import Session
-from patchsqi.live.trace import Trace, plot
-from patchsqi.live.view import LiveView
+from patchsqi.live.sources import Source
+from patchsqi.live.terminal.plot import plot
+from patchsqi.live.terminal.view import frame
+from patchsqi.live.timeline import Timeline
+from patchsqi.live.trace import Trace
+from stream.advice import ADVICE
 from stream.events import Alert
 
+LOST = change(Kind.LOST, 3, "The link was lost.")
 
-def last_frame(feed, width=80, height=24, encoding="utf-8"):
+
+@pytest.fixture(autouse=True)
+def _never_stale(monkeypatch):
+    monkeypatch.setattr("patchsqi.live.status.STALE_S", 600)
+
+
+def board_after(items, format=FORMAT, name="port", method="patch"):
+    board = Board(Source(name, nullcontext), method)
+    Session(Feed(name, lambda: format, iter(items)), board, method).run()
+    return board
+
+
+def shown(*boards, width=80, height=24, encoding="utf-8"):
     file = io.TextIOWrapper(io.BytesIO(), encoding)
     console = Console(file=file, width=width, height=height, color_system=None)
-    with LiveView(console=console) as view:
-        Session(feed, view).run()
-        with console.capture() as captured:
-            console.print(view.frame())
+    with console.capture() as captured:
+        console.print(frame(boards, console))
     return captured.get()
 
 
+def said(*boards, **options):
+    return " ".join(shown(*boards, **options).split())
+
+
 @pytest.mark.parametrize(("encoding", "strip"), [("utf-8", "··"), ("ascii", "..")])
-def test_the_view_reads_without_colour_at_80_columns(encoding, strip):
-    recording = simulated_recording(70, [Fault("lost", 30, 2), Fault("lead_off", 62, 8, 1)])
-    frame = last_frame(recording_feed(recording, None, math.inf, lambda: False), encoding=encoding)
-    for words in ("ECG1  GOOD", "ECG2  UNUSABLE", "ALERT: a flat line on ECG2. Check that the"):
-        assert words in frame
-    for words in ("0:01:10  so far: noisy", "2.0 s missing", strip, "xxxxxxxx\n"):
-        assert words in frame
-    assert frame.isascii() == (encoding == "ascii")
+def test_the_view_reads_without_colour_at_80_columns_with_its_advice_whole(encoding, strip):
+    board = board_after(simulate(70, [Fault("lost", 30, 2), Fault("mains", 60, 20, 1)]))
+    text = said(board, encoding=encoding)
+    for words in ("ECG1 GOOD", "ECG2 UNUSABLE", f"Mains hum on ECG2. {ADVICE[Cause.MAINS]}"):
+        assert words in text
+    for words in ("0:01:10 so far: noisy", "2.0 s missing", strip, "xxxxxxxx "):
+        assert words in text
+    assert 60 < int(text.split()[1]) < 80
+    assert (text.isascii(), "Bayes" in text) == (encoding == "ascii", False)
+
+
+def test_the_bayes_class_shows_with_its_own_method():
+    assert "Bayes class: clean" in said(board_after(simulate(62), method="epatch"))
 
 
 @pytest.mark.parametrize(
+    ("seconds", "words"), [(8, "Waiting for a heartbeat; if the patch"), (60, "seems to be off")]
+)
+def test_time_off_the_body_is_drawn_as_such_and_gets_no_advice_about_noise(seconds, words):
+    text = said(board_after(simulate(seconds, worn_between(20, 35, "unworn_hum"))))
+    above_the_log = text[: text.index("not worn")]
+    assert words in above_the_log
+    assert "_____ " in above_the_log
+    assert not any(word in above_the_log for word in ("hum", "UNUSABLE", "GOOD"))
+
+
+def test_the_logs_times_never_run_back_and_a_gap_names_every_channel():
+    board = board_after(simulate(34, [Fault("mains", 5, 8, 0), Fault("lost", 30, 4)]))
+    assert list(board.log) == sorted(board.log, key=lambda line: line[:7])
+    assert "Missing data on both channels." in said(board)
+
+
+@pytest.mark.parametrize("sources", [1, 30])
+@pytest.mark.parametrize(
     ("channels", "width", "height"), [(1, 200, 60), (5, 80, 24), (16, 80, 24), (2, 15, 5)]
 )
-def test_the_view_fits_any_terminal_and_names_stay_text(channels, width, height):
+def test_the_view_fits_any_terminal_and_names_stay_text(channels, width, height, sources):
     names = tuple(f"[red]心\x1b{number:x}" for number in range(channels))
     format = SignalFormat(512, names, adc=(0, 4095))
-    items = iter([Block(simulated_counts(3)[:, [0] * channels])])
-    frame = last_frame(Feed("[/a]\x07", lambda: format, items), width, height)
-    assert len(frame.splitlines()) <= height
-    assert max(map(cell_len, frame.splitlines())) <= width
-    assert frame.replace("\n", "").isprintable()
-    assert frame.count("[red]") >= channels or height < 24
+    board = board_after([Block(simulated_counts(3)[:, [0] * channels])], format, "[/a]\x07")
+    text = shown(*[board] * sources, width=width, height=height)
+    assert len(text.splitlines()) <= height
+    assert max(map(cell_len, text.splitlines())) <= width
+    assert text.replace("\n", "").isprintable()
+    assert text.count("[red]") >= channels or height < 24 or sources > 1
 
 
-def test_a_lost_link_replaces_the_last_grade():
-    items = iter([Block(simulated_counts(3)), change(Kind.LOST, 3, "The link was lost.")])
-    frame = last_frame(Feed("port", lambda: FORMAT, items))
-    assert (frame.count("NO LINK"), frame.count("GOOD")) == (2, 0)
-    assert "Link lost" in frame
+def test_a_lost_link_or_a_silent_source_replaces_the_last_grade(monkeypatch):
+    text = said(board_after([*simulate(5), LOST]))
+    assert ("NO LINK" in text, "GOOD" in text, "Link lost" in text) == (True, False, True)
+    monkeypatch.setattr("patchsqi.live.status.STALE_S", -1)
+    text = said(board_after(simulate(5)))
+    assert ("NO DATA" in text, "GOOD" in text) == (True, False)
+
+
+def test_each_source_has_a_row_and_those_in_need_are_never_the_ones_left_out():
+    well = board_after(simulate(12), name="well")
+    humming = board_after(simulate(20, [Fault("mains", 10, 20)]), name="humming")
+    lost = board_after([*simulate(5), LOST], name="lost")
+    text = said(well, humming, lost)
+    assert text.index("well yes GOOD") < text.index("humming yes UNUSABLE") < text.index("lost ?")
+    text = said(*[well] * 30, humming, lost)
+    for words in ("2 need attention", "NO LINK", ADVICE[Cause.MAINS], "more; a taller window"):
+        assert words in text
+
+
+def test_a_long_timeline_keeps_its_size_and_one_bad_second():
+    timeline = Timeline(1)
+    for t in range(5000):
+        timeline.add((2 if t == 1000 else 0,))
+    (picture,) = timeline.picture()
+    assert (timeline.column_s, picture.shape) == (64, (79, 8))
+    assert np.argwhere(picture).tolist() == [[1000 // 64, 7]]
 
 
 def test_a_spike_of_one_sample_is_drawn_at_its_time():
@@ -81,21 +150,3 @@ def test_a_flapping_link_is_one_alert():
     events += alerts.samples(5, 9)
     told = [(event.t, event.active) for event in events if isinstance(event, Alert)]
     assert told == [(0, True), (4.5, False)]
-
-
-def test_a_reader_who_stalls_holds_nothing_up_and_is_told_what_was_dropped(capsys):
-    class Stalled(io.StringIO):
-        def write(self, text):
-            resumed.wait(30)
-            return super().write(text)
-
-    resumed, stream, printer = threading.Event(), Stalled(), BackgroundPrinter(capacity=100)
-    for _ in range(1000):
-        printer.print(stream, "line\n")
-    printer.print(stream, "summary\n", keep=True)
-    assert stream.getvalue() == ""
-    resumed.set()
-    printer.close()
-    assert stream.getvalue().endswith("line\nsummary\n")
-    assert len(stream.getvalue()) <= 208
-    assert "were dropped" in capsys.readouterr().err

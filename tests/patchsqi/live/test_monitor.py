@@ -1,3 +1,4 @@
+import errno
 import os
 import signal
 import subprocess
@@ -21,7 +22,7 @@ from tests.patchsqi.live.running import (
 from tests.standins.frames import patch_frames, timeline
 from tests.standins.sensors import Polar
 
-COUNTS = simulated_counts(70, [Fault("saturation", 20, 8)])
+COUNTS = simulated_counts(70, [Fault("mains", 20, 8)])
 FRAMES = patch_frames(COUNTS)
 
 
@@ -77,7 +78,7 @@ def test_a_killed_recorder_leaves_a_capture_that_replays(pty, tmp_path):
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
-def test_a_full_disk_is_loud_and_a_closed_pipe_is_quiet(pty):
+def test_a_full_disk_is_loud_and_fails_even_if_the_pipe_is_closed(pty):
     with started("monitor", pty.source, "--record", "/dev/full") as process:
         read_until(process, state="connected")
         send(pty, seconds(0, 1))
@@ -90,7 +91,21 @@ def test_a_full_disk_is_loud_and_a_closed_pipe_is_quiet(pty):
             if process.poll() is None:
                 send(pty, seconds(second, second + 1))
                 time.sleep(0.1)
-        assert (process.wait(30), process.stderr.read()) == (0, b"")
+        assert process.wait(30) == 1
+        (last_words,) = process.stderr.read().splitlines()
+        assert b"THE CAPTURE IS INCOMPLETE" in last_words
+
+
+@pytest.mark.parametrize("number", [errno.EPIPE, errno.EINVAL])
+def test_a_closed_pipe_is_quiet_also_as_windows_reports_it(dump, capfd, monkeypatch, number):
+    def refuse(_):
+        raise OSError(number, os.strerror(number))
+
+    with (dump.parent / "out").open("w") as out:
+        monkeypatch.setattr(out, "write", refuse)
+        monkeypatch.setattr("sys.stdout", out)
+        assert main(["monitor", str(dump)]) == 0
+    assert capfd.readouterr().err == ""
 
 
 def test_a_ble_session_stops_at_its_duration_and_its_capture_does_too(bluetooth, tmp_path, capsys):
@@ -126,10 +141,13 @@ def test_a_dump_gives_the_same_events_paced_recorded_or_at_full_speed(dump, tmp_
 def test_piped_output_is_plain_lines_and_then_the_summary(dump, capsys):
     assert main(["monitor", str(dump), "--duration", "30"]) == 0
     text = capsys.readouterr().out
-    assert "0:00:22  ECG1   0 unusable (saturation)" in text
-    assert "ALERT: ECG2: saturation. Press each electrode down" in text
+    assert "0:00:22  ECG1" in text
+    assert " unusable (mains hum)" in text
+    assert "ALERT: ECG2: mains hum. Unplug chargers" in text
     assert "30 s, 2 channels at 512 Hz" in text
     assert "\x1b" not in text
+    times = [line[:7] for line in text.splitlines() if line.startswith("0:")]
+    assert times == sorted(times)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,253 @@
+"""`watch`: any sources of `patchsqi monitor`, as an iterator of events."""
+
+import asyncio
+import logging
+import math
+import os
+from collections.abc import AsyncIterator, Iterator, Sequence
+from contextlib import ExitStack
+from numbers import Real
+from pathlib import Path
+from typing import Any, Self
+
+from device.captures.recorder import Recorder
+from device.channels import as_list
+from device.errors import PatchsqiError, UsageError
+from device.links.link import POLL_S
+from device.protocols import Settings, check_protocol
+from device.signal_format import checked_adc, checked_rate
+from device.spans import Notice
+from patchsqi.exports.output_files import FilePath
+from patchsqi.live.board import Board
+from patchsqi.live.mailbox import Mail, Mailbox
+from patchsqi.live.page.gate import gate_for
+from patchsqi.live.runner import Runner
+from patchsqi.live.sources import Options, Source, sources
+from stream.event_stream import warm_up
+from stream.events import Event, Summary
+from stream.methods import check_method
+from stream.profile import Profile, load_profile
+
+_log = logging.getLogger("patchsqi")
+
+
+def watch(
+    *source: FilePath | Sequence[FilePath],
+    protocol: str | None = None,
+    baud: int | None = None,
+    pair: bool = False,
+    record: FilePath | None = None,
+    duration: float | None = None,
+    speed: float | str | None = None,
+    rate: float | None = None,
+    unit: str | None = None,
+    adc: tuple[int, int] | None = None,
+    uv_per_count: float | None = None,
+    channels: Sequence[str | int] | str | int | None = None,
+    method: str = "patch",
+    profile: FilePath | Profile | None = None,
+    web: int | str | None = None,
+    lsl_out: bool = False,
+) -> "Watch":
+    """Grade one or more sources as they run. The options are those of `patchsqi monitor`.
+
+        with patchsqi.watch("/dev/ttyUSB0", protocol="lines") as session:
+            for event in session:
+                print(event.to_dict())
+
+    `async with` and `async for` work too. Leaving stops the sensors and closes the captures.
+    """
+    names = [
+        name for each in source for name in (each if isinstance(each, list | tuple) else [each])
+    ]
+    if not all(isinstance(name, str | os.PathLike) for name in names):
+        raise UsageError("A source is a name or a path; for samples in memory, use Monitor.")
+    if protocol is not None:
+        check_protocol(protocol)
+    settings = Settings(
+        None if rate is None else checked_rate(rate),
+        unit,
+        checked_adc(adc),
+        None if channels is None else tuple(map(str, as_list(channels))),
+        uv_per_count=_positive("uv_per_count", uv_per_count),
+    )
+    options = Options(
+        protocol,
+        settings,
+        baud and math.ceil(_positive("baud", baud) or 0),
+        pair,
+        _positive("duration", duration),
+        math.inf if speed in ("max", 0, math.inf) else _positive("speed", speed),
+        is_watched=web is not None or lsl_out,
+    )
+    found = sources(list(map(str, names)), options, None if record is None else Path(record))
+    return Watch(found, method, profile, web, lsl_out)
+
+
+def _positive(name: str, value: Any) -> float | None:
+    if value is not None and not (isinstance(value, Real) and 0 < float(value) < math.inf):
+        raise UsageError(f"{name}={value!r} is not a positive number; give one, or leave it out.")
+    return None if value is None else float(value)
+
+
+class Watch:
+    """A live session, made by `watch`. Each source's last event is its summary.
+
+    With several sources each event has a `source`, and one that fails gives a "failed" link event
+    while the others go on. Notices go to the logger "patchsqi".
+    """
+
+    def __init__(
+        self,
+        sources: Sequence[Source],
+        method: str = "patch",
+        profile: FilePath | Profile | None = None,
+        web: int | str | None = None,
+        lsl_out: bool = False,
+    ) -> None:
+        check_method(method)
+        self.sources, self.method = tuple(sources), method
+        self.url: str | None = None
+        self.is_open = False
+        self._profile = None if profile is None else load_profile(profile)
+        self._gate = None if web is None else gate_for(web)
+        self._lsl_out = lsl_out
+        self._mailbox = Mailbox(len(sources))
+        self._runners = [Runner(source, self._mailbox, len(sources) > 1) for source in sources]
+        self._boards: list[Board] = []
+        self._cleanup = ExitStack()
+        self._is_used = self._is_stopping = self._has_raised = False
+
+    @property
+    def summaries(self) -> dict[str, Summary]:
+        """By source, for those that have ended with something graded. Also after leaving."""
+        return {each.source.name: each.summary for each in self._runners if each.summary}
+
+    @property
+    def failures(self) -> dict[str, Exception]:
+        """By source, for those that could not be opened, read or recorded."""
+        return {each.source.name: each.failure for each in self._runners if each.failure}
+
+    def channels(self, source: str | None = None) -> tuple[str, ...]:
+        """The names of a source's channels, which are known by its first second."""
+        runner = next(each for each in self._runners if source in (None, each.source.name))
+        return runner.monitor.format.names if runner.monitor else ()
+
+    def stop(self) -> None:
+        """End every source, from any thread. The last events and the summaries still come."""
+        self._is_stopping = True
+
+    def __enter__(self) -> Self:
+        """A single source is open on return. Several open side by side."""
+        if self._is_used:
+            raise UsageError("This session has been opened before; call watch() again.")
+        self._is_used = True
+        try:
+            self._open()
+        except BaseException:
+            self._close()
+            raise
+        self.is_open = True
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None = None, *_: object) -> None:
+        self._close()
+        if kind is None:
+            self._raise_failure()
+
+    def __iter__(self) -> Iterator[Event]:
+        if not self._is_used:
+            with self:
+                yield from self
+        yield from filter(None, map(_event, self.mail()))
+
+    async def __aenter__(self) -> Self:
+        opening = asyncio.ensure_future(asyncio.to_thread(self.__enter__))
+        try:
+            return await asyncio.shield(opening)
+        except asyncio.CancelledError:
+            self.stop()
+            await asyncio.gather(opening, return_exceptions=True)
+            await asyncio.to_thread(self._close)
+            raise
+
+    async def __aexit__(self, kind: type[BaseException] | None = None, *_: object) -> None:
+        await asyncio.to_thread(self.__exit__, kind)
+
+    async def __aiter__(self) -> AsyncIterator[Event]:
+        if not self._is_used:
+            async with self:
+                async for each in self:
+                    yield each
+        while not self._mailbox.is_finished:
+            if (mail := self._mailbox.take()) is None:
+                await asyncio.to_thread(self._mailbox.wait, POLL_S)
+            elif event := _event(mail):
+                yield event
+                await asyncio.sleep(0)
+        self._raise_failure()
+
+    def mail(self) -> Iterator[Mail]:
+        """The events with the notices among them, for a program that shows both."""
+        while not self._mailbox.is_finished:
+            if mail := self._mailbox.take():
+                yield mail
+            else:
+                self._mailbox.wait(POLL_S)
+        self._raise_failure()
+
+    def boards(self) -> list[Board]:
+        """What a display shows of each source. The first call must come before the opening."""
+        if not self._boards:
+            self._boards = [Board(each.source, self.method) for each in self._runners]
+            for runner, board in zip(self._runners, self._boards, strict=True):
+                runner.listeners.append(board)
+        return self._boards
+
+    def _open(self) -> None:
+        if self._lsl_out:
+            from patchsqi.live.lsl_outlet import LslOutlet
+
+            for runner in self._runners:
+                runner.listeners.append(LslOutlet(is_alone=len(self._runners) == 1))
+        if self._gate:
+            from patchsqi.live.page.server import PageServer
+
+            server = self._cleanup.enter_context(PageServer(self._gate, self.boards()))
+            self.url = server.url
+            for runner in self._runners:
+                runner.listeners.append(server.events)
+        for runner in self._runners:
+            runner.recorder = Recorder(runner.source.capture) if runner.source.capture else None
+        if any(runner.source.is_paced for runner in self._runners):
+            warm_up(self.method)
+        for runner in self._runners:
+            runner.start(self.method, self._profile, lambda: self._is_stopping)
+        first, *others = self._runners
+        while not (others or first.settled.wait(POLL_S)):
+            pass
+        if not (others or first.has_begun):
+            self._raise_failure()
+
+    def _close(self) -> None:
+        self.stop()
+        self._mailbox.abandon()
+        with self._cleanup:
+            for runner in self._runners:
+                runner.join()
+        self.is_open = False
+
+    def _raise_failure(self) -> None:
+        """Once: a single source's failure, or one that is no source's fault."""
+        failures = list(self.failures.values())
+        ours = [error for error in failures if not isinstance(error, PatchsqiError | OSError)]
+        if not self._has_raised and (ours or (failures and len(self._runners) == 1)):
+            self._has_raised = True
+            raise (ours or failures)[-1]
+
+
+def _event(mail: Mail) -> Event | None:
+    if isinstance(mail, Notice):
+        _log.warning("%s", mail.text)
+        return None
+    return mail
