@@ -55,6 +55,7 @@ def grade_learned(
         score = max(score, i32(FIBRILLATION_SCORE), i32(settings.score_fair))
         level = Level.GOOD if score >= settings.score_good else Level.FAIR
         _set(second, score, i32(level), i32(Cause.NONE))
+        learned.doubt = _chance(outputs[MISCOUNT])
     elif outputs[NO_BEATS] > 0 or outputs[NOT_ECG] > 0 or score < settings.score_fair:
         # Noise that is too small to hide the last beats is not why they are gone.
         if outputs[NO_BEATS] > 0 or peak + SHRUNK <= learned.beat_size:

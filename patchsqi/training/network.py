@@ -1,125 +1,128 @@
-"""Fits the learned grader's network in floating point, and rounds it to the kernels' integers.
+"""Fits the learned grader's network with JAX, and rounds it to the kernels' integers."""
 
-No library fits this loss: a score within bounds, a clip's mean on one side of a pivot, and two
-classifiers, from one set of hidden units.
-"""
-
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit, softmax
-from threadpoolctl import threadpool_limits
 
+from device.errors import UsageError
 from firmware_model.learned.network import MAX_HIDDEN, SCORE_BITS, WEIGHT_BITS
-from firmware_model.learned.state import INPUTS, MAX_WEIGHT, NETWORK, OUTPUTS, WIDE
-from firmware_model.learned.state import NO_BEATS as NO_BEATS_OUTPUT
-from patchsqi.training.lessons.lesson import CLIP_S, UNKNOWN
+from firmware_model.learned.state import (
+    FIRST_VOTE,
+    INPUTS,
+    MAX_WEIGHT,
+    NARROW,
+    NETWORK,
+    NO_BEATS,
+    OUTPUTS,
+    SCORE,
+    VOTES,
+    WIDE,
+)
+from patchsqi.training.lessons.lesson import FINDINGS, UNKNOWN
 from stream.models import Model
 
-Array = NDArray[Any]
-Layers = list[Array]  # each layer's weights, shaped (inputs, outputs), and then its biases
+Array = Any  # NumPy's or JAX's
+Layers = list[tuple[Array, Array]]  # each one's weights, shaped (inputs, outputs), and its biases
 
 # What 1.0 is worth in the kernels' integers: an input, a hidden unit, an output.
 UNITS = (16, 128, 128, 256)
+SCALES = [UNITS[k + 1] / UNITS[k] * 2**WEIGHT_BITS for k in range(3)]
 SCORE_UNIT = UNITS[-1] >> SCORE_BITS  # points of score
-HIDDEN_CAP = MAX_HIDDEN / UNITS[1]
-WEIGHT_CAPS = [MAX_WEIGHT / 2**WEIGHT_BITS * UNITS[k] / UNITS[k + 1] for k in range(3)]
 
-BATCH_CLIPS = 32
+BATCH_CLIPS = 48
 HUBER_POINTS = 8
 PIVOT_POINTS = 4
-WEAK_WEIGHT, CAUSE_WEIGHT, NO_BEATS_WEIGHT = 0.6, 0.35, 1.0
-RATE = 4e-3
+WEAK_WEIGHT, CAUSE_WEIGHT = 0.6, 0.35
+FINDING_WEIGHTS = {"no_beats": 1.2, "not_ecg": 0.6, "fibrillation": 0.8, "miscount": 0.5}
+RATE = 5e-3
 DECAY = 0.08
 JITTER = 0.07  # noise on the inputs, in octaves
 
 
-def forward(layers: Layers, inputs: Array) -> list[Array]:
-    """The values of every layer, from the inputs to the outputs."""
-    values = [inputs]
-    for k in (0, 2):
-        values.append(np.clip(values[-1] @ layers[k] + layers[k + 1], 0, HIDDEN_CAP))
-    return [*values, values[-1] @ layers[4] + layers[5]]
+def _library(name: str) -> Any:
+    try:
+        return import_module(name)
+    except ImportError:
+        raise UsageError(
+            "Refitting the network needs JAX; install it with: pip install '.[network]'"
+        ) from None
 
 
-def output_gradient(outputs: Array, lessons: NDArray[np.void]) -> Array:
-    """The loss's slope for each output. Both are shaped (clips, seconds, outputs)."""
-    gradient, seen = np.zeros_like(outputs), lessons["seen"]
-    score = outputs[..., 0] * SCORE_UNIT
-    excess = score - np.clip(score, lessons["low"], lessons["high"])
-    mean = (score * seen).sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
-    side = lessons["side"]
-    weak = -side * expit(-side * (mean - lessons["pivot"]) / PIVOT_POINTS)
-    gradient[..., 0] = np.clip(excess / HUBER_POINTS, -1, 1) + WEAK_WEIGHT * weak[:, None]
-
-    cause = lessons["cause"][..., None]
-    votes = softmax(outputs[..., 1:NO_BEATS_OUTPUT], axis=-1)
-    chosen = cause == np.arange(votes.shape[-1])
-    gradient[..., 1:NO_BEATS_OUTPUT] = CAUSE_WEIGHT * (votes - chosen) * (cause != UNKNOWN)
-
-    no_beats = lessons["no_beats"]
-    odds = expit(outputs[..., NO_BEATS_OUTPUT])
-    gradient[..., NO_BEATS_OUTPUT] = NO_BEATS_WEIGHT * (odds - no_beats) * (no_beats != UNKNOWN)
-    return gradient * (seen * lessons["weight"][:, None] / seen.size)[..., None].astype(np.float32)
+def forward(layers: Layers, values: Array) -> Array:
+    """The outputs, for inputs in octaves."""
+    for weights, bias in layers[:-1]:
+        values = (values @ weights + bias).clip(0, MAX_HIDDEN / UNITS[1])
+    return values @ layers[-1][0] + layers[-1][1]
 
 
-def gradients(layers: Layers, values: list[Array], slope: Array) -> Layers:
-    found: Layers = []
-    for k in (2, 1, 0):
-        found = [values[k].T @ slope, slope.sum(axis=0), *found]
-        if k:
-            slope = (slope @ layers[2 * k].T) * ((values[k] > 0) & (values[k] < HIDDEN_CAP))
-    return found
+def loss(outputs: Array, labels: dict[str, Array]) -> Array:
+    """A score within its bounds, a clip's mean on its side of a pivot, the cause, the findings."""
+    optax, seen = _library("optax"), labels["seen"]
+    score = outputs[..., SCORE] * SCORE_UNIT
+    excess = (labels["low"] - score).clip(0) + (score - labels["high"]).clip(0)
+    cost = optax.huber_loss(excess, delta=HUBER_POINTS) / HUBER_POINTS / SCORE_UNIT
+    mean = (score * seen).sum(axis=1) / seen.sum(axis=1).clip(1)
+    beyond = (mean - labels["pivot"]) / PIVOT_POINTS
+    weak = optax.sigmoid_binary_cross_entropy(beyond, labels["side"] > 0) * abs(labels["side"])
+    cost += WEAK_WEIGHT * PIVOT_POINTS / SCORE_UNIT * weak[:, None]
+
+    votes, cause = outputs[..., FIRST_VOTE : FIRST_VOTE + VOTES], labels["cause"]
+    named = optax.softmax_cross_entropy(votes, cause[..., None] == np.arange(VOTES))
+    cost += CAUSE_WEIGHT * named
+    for output, name in enumerate(FINDINGS, NO_BEATS):
+        found = optax.sigmoid_binary_cross_entropy(outputs[..., output], labels[name] == 1)
+        cost += FINDING_WEIGHTS[name] * found * (labels[name] != UNKNOWN)
+    return (cost * seen * labels["weight"][:, None]).mean()
 
 
-@threadpool_limits.wrap(limits=1)  # on matrices this small, more threads only wait for each other
 def fit_network(lessons: NDArray[np.void], epochs: int) -> Model:
     """AdamW with a cosine schedule, from seeded weights."""
-    random = np.random.default_rng(0)
+    jax, optax, random = _library("jax"), _library("optax"), np.random.default_rng(0)
     some = lessons[:: max(1, len(lessons) // 2000)]
     centre = (some["inputs"][some["seen"]].mean(axis=0) / UNITS[0]).astype(np.float32)
+    batches = max(1, len(lessons) // BATCH_CLIPS)
+    steps = epochs * batches
+    pace = optax.warmup_cosine_decay_schedule(0, RATE, steps // 100, steps)
+    optimiser = optax.adamw(pace, b2=0.995, weight_decay=DECAY, mask=[(True, False)] * 3)
+    jitter = JITTER * random.standard_normal((512, *lessons["inputs"].shape[1:]), np.float32)
+
+    @jax.jit
+    def epoch(state: Any, order: Array, data: dict[str, Array], shifts: Array) -> Any:
+        def step(state: Any, rows: Array) -> Any:
+            layers, moments = state
+            batch = {name: column[rows] for name, column in data.items()}
+            inputs = batch["inputs"] / np.float32(UNITS[0]) + shifts[(rows + rows[0]) % len(shifts)]
+            slopes = jax.grad(lambda layers: loss(forward(layers, inputs), batch))(layers)
+            changes, moments = optimiser.update(slopes, moments, layers)
+            moved = zip(optax.apply_updates(layers, changes), SCALES, strict=True)
+            layers = [(w.clip(-MAX_WEIGHT / s, MAX_WEIGHT / s), b) for (w, b), s in moved]
+            return (layers, moments), None
+
+        return jax.lax.scan(step, state, order)[0]
+
+    data = {name: jax.numpy.asarray(lessons[name]) for name in lessons.dtype.names or ()}
     layers = _seeded(random)
-    means, squares = ([np.zeros_like(layer) for layer in layers] for _ in range(2))
-    jitter = (
-        JITTER * random.standard_normal((8 * BATCH_CLIPS * CLIP_S, INPUTS), np.float32) - centre
-    )
-    batches = -(-len(lessons) // BATCH_CLIPS)
-    for step in range(epochs * batches):
-        if step % batches == 0:
-            order = random.permutation(len(lessons))
-        batch = lessons[order[step % batches :: batches]]
-        inputs = batch["inputs"].reshape(-1, INPUTS) * np.float32(1 / UNITS[0])
-        inputs += jitter[random.integers(len(jitter) - len(inputs)) :][: len(inputs)]
-        values = forward(layers, inputs)
-        slope = output_gradient(values[-1].reshape(len(batch), CLIP_S, OUTPUTS), batch)
-        pace = (
-            RATE * min(1, (step + 1) / 200) * float(1 + np.cos(np.pi * step / epochs / batches)) / 2
-        )
-        for k, gradient in enumerate(gradients(layers, values, slope.reshape(-1, OUTPUTS))):
-            means[k] += 0.1 * (gradient - means[k])
-            squares[k] += max(0.005, 1 / (step + 1)) * (gradient * gradient + 1e-14 - squares[k])
-            layers[k] -= pace * means[k] / np.sqrt(squares[k])
-            if k % 2 == 0:
-                cap = WEIGHT_CAPS[k // 2]
-                np.clip(layers[k] * (1 - pace * DECAY), -cap, cap, out=layers[k])
-    return _to_integers(layers, centre)
+    state = layers, optimiser.init(layers)
+    for _ in range(epochs):
+        order = random.permutation(len(lessons))[: len(lessons) // batches * batches]
+        state = epoch(state, order.reshape(batches, -1), data, jitter - centre)
+    return _to_integers(jax.device_get(state[0]), centre)
 
 
 def _seeded(random: np.random.Generator) -> Layers:
     layers = []
-    for inputs, outputs in ((INPUTS, WIDE), (WIDE, WIDE), (WIDE, OUTPUTS)):
+    for inputs, outputs in ((INPUTS, WIDE), (WIDE, NARROW), (NARROW, OUTPUTS)):
         weights = random.standard_normal((inputs, outputs), np.float32) * (0.5 / inputs) ** 0.5
-        layers += [weights, np.full(outputs, 0.5, np.float32)]
-    layers[-1][0] = 50 / SCORE_UNIT
+        layers.append((weights, np.full(outputs, 0.5, np.float32)))
+    layers[-1][1][SCORE], layers[-1][1][NO_BEATS:] = 50 / SCORE_UNIT, -2
     return layers
 
 
 def _to_integers(layers: Layers, centre: Array) -> Model:
     model = {}
-    for k in range(3):
-        weights, bias = layers[2 * k : 2 * k + 2]
-        scale = UNITS[k + 1] / UNITS[k] * 2**WEIGHT_BITS
+    for k, ((weights, bias), scale) in enumerate(zip(layers, SCALES, strict=True)):
         rounded = np.rint(weights * scale)
         bias = bias - centre @ rounded / scale if k == 0 else bias
         # The kernels round down; half a unit more makes that rounding to the nearest.
@@ -128,18 +131,15 @@ def _to_integers(layers: Layers, centre: Array) -> Model:
     return {name: np.ascontiguousarray(a, NETWORK[name].base) for name, a in model.items()}
 
 
-def _from_integers(model: Model) -> Layers:
-    layers = []
-    for k in range(3):
-        weights = model[f"weights{k + 1}"].T / (UNITS[k + 1] / UNITS[k] * 2**WEIGHT_BITS)
-        bias = (model[f"bias{k + 1}"] / 2**WEIGHT_BITS - 0.5) / UNITS[k + 1]
-        layers += [weights, bias]
-    return [np.ascontiguousarray(layer, np.float32) for layer in layers]
-
-
 def predict(model: Model, inputs: Array) -> Array:
     """The outputs for the kernels' `inputs`, in floating point. The first is the score."""
-    layers = _from_integers(model)
-    outputs = forward(layers, inputs * np.float32(1 / UNITS[0]))[-1]
-    outputs[..., 0] *= SCORE_UNIT
+    layers = [
+        (
+            (model[f"weights{k + 1}"].T / scale).astype(np.float32),
+            ((model[f"bias{k + 1}"] / 2**WEIGHT_BITS - 0.5) / UNITS[k + 1]).astype(np.float32),
+        )
+        for k, scale in enumerate(SCALES)
+    ]
+    outputs = forward(layers, inputs * np.float32(1 / UNITS[0]))
+    outputs[..., SCORE] *= SCORE_UNIT
     return outputs

@@ -11,8 +11,7 @@ from sklearn.metrics import roc_auc_score
 
 from firmware_model.codes import Level
 from firmware_model.learned.grading import NOISES
-from firmware_model.learned.state import NO_BEATS as NO_BEATS_OUTPUT
-from firmware_model.learned.state import OUTPUTS
+from firmware_model.learned.state import FIBRILLATION, NO_BEATS, NOT_ECG, OUTPUTS
 from patchsqi.training.contract import Example, Fit
 from patchsqi.training.lessons.course import READABLE_SCORE, SYLLABUS, course
 from patchsqi.training.lessons.lesson import CLIP_S, UNKNOWN
@@ -20,6 +19,7 @@ from patchsqi.training.network import fit_network, predict
 from patchsqi.training.public import FOLDS
 from patchsqi.training.records import kernel_records
 from patchsqi.training.threshold import fit_threshold
+from stream.models import Model
 from stream.rows import worn_throughout
 from stream.tally import Tally
 from stream.verdict import judge
@@ -28,13 +28,21 @@ EPOCHS = 16
 SCORE_FAIR, SCORE_GOOD = 35, 65
 
 
+def held_out_models(data: Path) -> list[Model]:
+    """For each fold, a network fitted on the other folds' patients and noise."""
+    return _without_each_fold(course(data))
+
+
+def _without_each_fold(lessons: NDArray[np.void]) -> list[Model]:
+    return [fit_network(lessons[lessons["fold"] != fold], EPOCHS) for fold in range(FOLDS)]
+
+
 def fit_public(data: Path, size: float = 1) -> Fit:
     """Each fold is graded by a network fitted on the others; the model itself is fitted on all."""
     lessons = course(data, size)
     outputs = np.empty((len(lessons), CLIP_S, OUTPUTS), np.float32)
-    for fold in range(FOLDS):
+    for fold, model in enumerate(_without_each_fold(lessons)):
         held_out = lessons["fold"] == fold
-        model = fit_network(lessons[~held_out], EPOCHS)
         outputs[held_out] = predict(model, lessons["inputs"][held_out])
     settings = {"score_fair": SCORE_FAIR, "score_good": SCORE_GOOD}
     return Fit(_figures(lessons, outputs), fit_network(lessons, EPOCHS), settings)
@@ -44,7 +52,8 @@ def _figures(lessons: NDArray[np.void], outputs: NDArray[np.float32]) -> dict[st
     kinds = np.array(list(SYLLABUS))[lessons["kind"]]
     seen, score = lessons["seen"], outputs[..., 0]
     means = (score * seen).sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
-    unusable = (score < SCORE_FAIR) | (outputs[..., NO_BEATS_OUTPUT] > 0)
+    unusable = (score < SCORE_FAIR) | (outputs[..., [NO_BEATS, NOT_ECG]] > 0).any(axis=-1)
+    unusable &= outputs[..., FIBRILLATION] <= 0
 
     def auc(better: str, worse: str) -> float:
         both = np.isin(kinds, (better, worse))
@@ -60,7 +69,7 @@ def _figures(lessons: NDArray[np.void], outputs: NDArray[np.float32]) -> dict[st
         "holter_auc": auc("clean", "marked"),
         "handheld_auc": auc("handheld", "handheld noisy"),
         "ventricular_called_unusable": share_unusable("ventricular"),
-        "heartless_called_unusable": share_unusable("heartless"),
+        "heartless_called_unusable": share_unusable("noise"),
         "cause_right": float(np.mean(votes[named] == lessons["cause"][named])),
     }
 

@@ -1,6 +1,6 @@
 """The public sets, as docs/model-card.md lays them out. The wearable set is never read here."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,10 +16,13 @@ from stream.profile import Profile
 
 Signal = NDArray[np.floating[Any]]
 
-VENTRICULAR_RHYTHMS = {"(VT", "(VF", "(VFL", "(VFIB"}
+BEAT_SYMBOLS = "NLRBAaJSVrFejnE/fQ?"
+PULSE_WAVES = ("PLETH", "ABP")
+FIBRILLATION_RHYTHMS = {"(VF", "(VFL", "(VFIB"}
 UNREADABLE_RHYTHMS = {"(NOISE", "(ASYS", ""}
 NOISE_RECORDS = {"baseline": "bw", "motion": "em", "muscle": "ma"}
 SAME_PERSON = {"202": "201"}
+WHOLE_SETS = ("mitdb", "svdb", "nsrdb", "qtdb", "vfdb", "cudb")
 FOLDS = 3
 
 
@@ -39,30 +42,48 @@ class Record:
 
 @dataclass(frozen=True)
 class Annotated:
-    """`noisy` is shaped like the samples; the other two have a flag for each sample time."""
+    """`noisy` is shaped like the samples; the other masks have a flag for each sample time."""
 
     record: Record
     noisy: NDArray[np.bool_]
     ventricular: NDArray[np.bool_]
+    fibrillation: NDArray[np.bool_]
     unreadable: NDArray[np.bool_]
+    beats_s: NDArray[np.float64]
+
+
+def records(data: Path, name: str) -> Iterator[Record]:
+    """Every record of a set."""
+    return map(read, sorted((data / name).glob("*.hea")) or [data / name / "*.hea"])
 
 
 def annotated(data: Path, name: str) -> Iterator[Annotated]:
-    """The records of "mitdb" or "vfdb", with their annotators' noise and rhythm marks."""
+    """A set's records, with their annotators' beats and their noise and rhythm marks."""
     import wfdb
 
     for path in sorted((data / name).glob("*.atr")) or [_existing(data / name / "*.atr")]:
         record, notes = read(path.with_suffix("")), wfdb.rdann(str(path.with_suffix("")), "atr")
         noisy = np.zeros(record.mv.shape, bool)
-        ventricular, unreadable = np.zeros((2, len(noisy)), bool)
+        ventricular, fibrillation, unreadable = np.zeros((3, len(noisy)), bool)
         marks = zip(notes.sample, notes.symbol, notes.subtype, notes.aux_note, strict=True)
         for sample, symbol, bits, note in marks:
             if symbol == "~":
                 noisy[sample:] = int(bits) >> np.arange(len(record.names)) & 1
-            elif symbol == "+":
-                ventricular[sample:] = note.strip("\0") in VENTRICULAR_RHYTHMS
-                unreadable[sample:] = note.strip("\0") in UNREADABLE_RHYTHMS
-        yield Annotated(record, noisy, ventricular, unreadable)
+            elif symbol in ("+", "[", "]"):
+                rhythm = {"[": "(VF", "]": "(N"}.get(symbol) or note.strip("\0")
+                fibrillation[sample:] = rhythm in FIBRILLATION_RHYTHMS
+                ventricular[sample:] = rhythm in FIBRILLATION_RHYTHMS or rhythm == "(VT"
+                unreadable[sample:] = rhythm in UNREADABLE_RHYTHMS
+        beats_s = notes.sample[np.isin(notes.symbol, list(BEAT_SYMBOLS))] / record.rate_hz
+        yield Annotated(record, noisy, ventricular, fibrillation, unreadable, beats_s)
+
+
+def alarms(data: Path) -> Iterator[tuple[Record, str, bool]]:
+    """Each bedside record of CinC 2015, its alarm's kind, and whether experts found it true."""
+    for name, kind, is_true in (row.split(",") for row in _listing(data / "cinc2015/ALARMS")):
+        header = _existing(data / "cinc2015" / f"{name}.hea")
+        signals = int(header.read_text(encoding="utf-8").split()[1])
+        yield read(header, range(signals)), kind, is_true == "1"
 
 
 def noise(data: Path, kind: str) -> Record:
@@ -87,13 +108,12 @@ def twelve_lead(data: Path) -> Iterator[tuple[Record, bool]]:
 
 def fold_numbers(data: Path) -> dict[str, int]:
     """Each patient's fold. The patients of a set, or of one of its labels, take turns."""
-    sets = [
-        [path.stem for path in sorted(data.glob(f"{name}/*.atr"))] for name in ("mitdb", "vfdb")
-    ]
+    sets = [[path.stem for path in sorted(data.glob(f"{name}/*.hea"))] for name in WHOLE_SETS]
     sets += [
         _listing(data / f"cinc2011/RECORDS-{label}") for label in ("acceptable", "unacceptable")
     ]
-    sets.append([row.split(",")[0] for row in _listing(data / "cinc2017/REFERENCE-v3.csv")])
+    for listing in ("cinc2017/REFERENCE-v3.csv", "cinc2015/ALARMS"):
+        sets.append([row.split(",")[0] for row in _listing(data / listing)])
     folds: dict[str, int] = {}
     for names in sets:
         patients = [name for name in names if SAME_PERSON.get(name) not in names]
@@ -101,14 +121,14 @@ def fold_numbers(data: Path) -> dict[str, int]:
     return folds
 
 
-def read(path: Path) -> Record:
-    """One public record."""
-    recording = open_recording(_existing(path.with_suffix(".hea")), ReadOptions())
+def read(path: Path, channels: Sequence[int] | None = None) -> Record:
+    """One public record, with its ECG channels or with `channels`."""
+    recording = open_recording(_existing(path.with_suffix(".hea")), ReadOptions(channels=channels))
     format = recording.format
     steps = np.array([step or 1 / 200 for step in format.mv_per_step or ()], np.float32)
     blocks = [span.samples for span in recording.spans() if isinstance(span, Block)]
     mv = (np.concatenate(blocks) * steps).astype(np.float32)
-    return Record(mv, format.rate_hz, SAME_PERSON.get(path.name, path.name), format.names)
+    return Record(mv, format.rate_hz, SAME_PERSON.get(path.stem, path.stem), format.names)
 
 
 def _listing(path: Path) -> list[str]:

@@ -1,6 +1,6 @@
 """Which lessons there are, and how many of each."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,93 +8,115 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from patchsqi.training.lessons import heartless, mixtures
 from patchsqi.training.lessons.hearts import drawn_flutter, drawn_heart, reshaped
-from patchsqi.training.lessons.lesson import LESSON, UNKNOWN, lesson
-from patchsqi.training.lessons.mixtures import (
-    any_gain,
-    faint,
-    heartless,
-    mixture,
-    on_the_move,
-    standstill,
-)
+from patchsqi.training.lessons.lesson import LESSON, UNKNOWN, Clip, clip, lesson
 from patchsqi.training.lessons.sensors import any_sensor
 from patchsqi.training.lessons.sources import Sources, folds
 from patchsqi.training.lessons.waves import log_uniform
-from patchsqi.training.public import FOLDS, Signal
+from patchsqi.training.public import FOLDS
 
 Lessons = NDArray[np.void]
-Maker = Callable[[Generator, Sources], Lessons]
+Maker = Callable[[Generator, Sources], Clip]
 
 NEAR_SPEEDS = (0.87, 1.15)
-MARKED_SCORE = 70  # between what MIT-BIH's annotators left alone and what they marked as noisy
-HANDHELD_SCORE = 48  # between CinC 2017's rhythms and its "too noisy to classify"
-LEAD_SCORE = 38  # between CinC 2011's acceptable and unacceptable
+# Each pivot lies between what a set's annotators accepted and what they did not.
+MARKED_SCORE = 70
+HOLTER_SCORE = 64
+HANDHELD_SCORE = 48
+LEAD_SCORE = 38
+ALARM_SCORE = 58
 READABLE_SCORE = 52
+DOUBTFUL = {"no_beats": UNKNOWN, "not_ecg": UNKNOWN}
 
 
 class Kind(NamedTuple):
+    """How many lessons of a kind there are, how much each weighs, and how one is made."""
+
     lessons: int
     weight: float
     make: Maker
 
 
-def _recorded(stretches: str, speeds: tuple[float, float] = NEAR_SPEEDS, **labels: Any) -> Maker:
-    def make(random: Generator, sources: Sources) -> Lessons:
-        wave = getattr(sources, stretches).draw(random, speeds) * log_uniform(random, 0.6, 1.8)
+def _recorded(label: str, speeds: tuple[float, float] = NEAR_SPEEDS, **labels: Any) -> Maker:
+    def make(random: Generator, sources: Sources) -> Clip:
+        wave, beats_s = sources.stretches[label].draw(random, speeds)
+        wave = wave * log_uniform(random, 0.55, 2)
         if random.random() < 0.3:
             wave = reshaped(random, wave)
-        return lesson(any_sensor(random, plain=True).record(random, wave), **labels)
+        return clip(any_sensor(random, plain=True).record(random, wave), beats_s=beats_s, **labels)
 
     return make
 
 
-def _drawn(draw: Callable[[Generator], Signal], least_mv: float, **labels: Any) -> Maker:
-    def make(random: Generator, _sources: Sources) -> Lessons:
-        heart, sensor = draw(random), any_sensor(random)
-        gain = max(any_gain(random, heart), least_mv / float(np.ptp(heart)))
-        return lesson(sensor.record(random, sensor.hear(heart) * gain), **labels)
+def _drawn(random: Generator, _sources: Sources) -> Clip:
+    heart, sensor = drawn_heart(random), any_sensor(random)
+    wave = sensor.hear(heart.wave) * mixtures.any_gain(random, heart.wave)
+    return clip(sensor.record(random, wave), 84, 100, beats_s=heart.beats_s)
 
-    return make
+
+def _ventricular(random: Generator, sources: Sources) -> Clip:
+    label = "fibrillation" if random.random() < 0.65 else "tachycardia"
+    wave = sources.stretches[label].draw(random, (0.75, 1.3)).wave * log_uniform(random, 0.5, 2.2)
+    wave = reshaped(random, wave) if random.random() < 0.3 else wave
+    return mixtures.ventricular(random, wave, sources.heart(random), label == "fibrillation")
+
+
+def _flutter(random: Generator, sources: Sources) -> Clip:
+    wave = drawn_flutter(random) * log_uniform(random, 0.3, 3.5)
+    return mixtures.ventricular(random, wave, sources.heart(random), False)
+
+
+def _pulse_wave(random: Generator, sources: Sources) -> Clip:
+    return heartless.other_signal(random, sources.stretches["pulse"].draw(random, (0.8, 1.15)).wave)
 
 
 SYLLABUS = {
-    "mixture": Kind(21_000, 1, lambda r, s: mixture(r, s.heart(r), s.noises)),
-    "drawn mixture": Kind(4_200, 1, lambda r, s: mixture(r, drawn_heart(r), s.noises, True)),
-    "moving mixture": Kind(6_000, 1, lambda r, s: on_the_move(r, s.heart(r, 1), s.noises)),
-    "heartless": Kind(3_000, 1, lambda r, s: heartless(r, s.noises)),
-    "standstill": Kind(1_800, 1, lambda r, s: standstill(r, s.heart(r))),
-    "faint": Kind(1_200, 1, lambda r, s: faint(r, s.heart(r))),
-    "drawn heart": Kind(2_400, 1, _drawn(drawn_heart, 0, low=84, high=100)),
-    "drawn flutter": Kind(1_500, 1, _drawn(drawn_flutter, 0.4, low=60, high=95)),
-    "ventricular": Kind(
-        3_600, 1.5, _recorded("ventricular", (0.75, 1.3), low=READABLE_SCORE, high=95)
+    "mixture": Kind(21_000, 1, lambda r, s: mixtures.mixture(r, s.heart(r), s.noises)),
+    "drawn mixture": Kind(
+        3_600, 1, lambda r, s: mixtures.mixture(r, drawn_heart(r), s.noises, True)
     ),
-    "sick": Kind(1_500, 1, _recorded("sick", high=100, above=READABLE_SCORE)),
-    "clean": Kind(4_800, 2.5, _recorded("clean", low=50, high=100, above=MARKED_SCORE)),
+    "moving mixture": Kind(5_400, 1, lambda r, s: mixtures.on_the_move(r, s.heart(r, 1), s.noises)),
+    "damaged": Kind(4_200, 1, lambda r, s: mixtures.damaged(r, s.heart(r))),
+    "faint": Kind(1_200, 1, lambda r, s: mixtures.faint(r, s.heart(r))),
+    "noise": Kind(2_400, 1, lambda r, s: heartless.noise_alone(r, s.noises)),
+    "standstill": Kind(5_400, 1, lambda r, s: heartless.standstill(r, s.heart(r), s.noises)),
+    "machine": Kind(2_700, 1, lambda r, _: heartless.other_signal(r)),
+    "pulse wave": Kind(2_100, 0.7, _pulse_wave),
+    "drawn heart": Kind(2_400, 1, _drawn),
+    "drawn flutter": Kind(1_500, 1, _flutter),
+    "ventricular": Kind(6_000, 1.5, _ventricular),
+    "sick": Kind(
+        3_000, 1.5, _recorded("sick", high=100, above=READABLE_SCORE + 6, fibrillation=UNKNOWN)
+    ),
+    "clean": Kind(4_800, 2.5, _recorded("clean", low=56, high=100, above=MARKED_SCORE)),
     "marked": Kind(3_000, 2, _recorded("marked", low=25, below=MARKED_SCORE)),
-    "handheld": Kind(6_000, 5, _recorded("handheld", high=100, above=HANDHELD_SCORE + 2)),
-    "handheld noisy": Kind(
-        2_400, 6, _recorded("handheld_noisy", no_beats=UNKNOWN, below=HANDHELD_SCORE - 2)
+    "quiet": Kind(2_100, 1.5, _recorded("quiet", low=56, high=100, above=MARKED_SCORE + 4)),
+    "holter": Kind(5_400, 2, _recorded("holter", low=45, high=100, above=HOLTER_SCORE + 2)),
+    "holter marked": Kind(3_000, 2, _recorded("holter marked", high=75, below=HOLTER_SCORE - 2)),
+    "true alarm": Kind(
+        1_500, 3, _recorded("true alarm", low=42, above=ALARM_SCORE + 2, fibrillation=UNKNOWN)
     ),
-    "lead": Kind(7_200, 4, _recorded("leads", high=100, above=LEAD_SCORE + 4)),
-    "bad lead": Kind(900, 5, _recorded("bad_leads", no_beats=UNKNOWN, below=LEAD_SCORE - 4)),
+    "false alarm": Kind(1_800, 2, _recorded("false alarm", below=ALARM_SCORE - 2, **DOUBTFUL)),
+    "handheld": Kind(6_000, 4, _recorded("handheld", high=100, above=HANDHELD_SCORE + 2)),
+    "handheld noisy": Kind(
+        2_400, 5, _recorded("handheld noisy", below=HANDHELD_SCORE - 2, **DOUBTFUL)
+    ),
+    "lead": Kind(7_200, 3, _recorded("lead", high=100, above=LEAD_SCORE + 4)),
+    "bad lead": Kind(900, 4, _recorded("bad lead", below=LEAD_SCORE - 4, **DOUBTFUL)),
 }
 
 
+def clips_of(kind: str, sources: list[Sources], size: float = 1) -> Iterator[Clip]:
+    """One kind's clips, the same on each run. The folds take turns."""
+    random, (count, weight, make) = np.random.default_rng(list(kind.encode())), SYLLABUS[kind]
+    for k in range(round(count * size)):
+        place = {"kind": list(SYLLABUS).index(kind), "weight": weight, "fold": k % FOLDS}
+        yield make(random, sources[k % FOLDS]) | place
+
+
 def course(data: Path, size: float = 1) -> Lessons:
-    """Every lesson, the same on each run. `size` scales their number."""
+    """Every lesson. `size` scales their number."""
     sources = folds(data)
-    counts = [round(kind.lessons * size) for kind in SYLLABUS.values()]
-    lessons = np.zeros(sum(counts), LESSON)
-    parts = np.split(lessons, np.cumsum(counts)[:-1])
-    for number, (kind, part) in enumerate(zip(SYLLABUS.values(), parts, strict=True)):
-        random = np.random.default_rng(number)
-        for k in range(len(part)):
-            part[k] = kind.make(random, sources[k % FOLDS])
-        part["kind"], part["weight"], part["fold"] = (
-            number,
-            kind.weight,
-            np.arange(len(part)) % FOLDS,
-        )
-    return lessons
+    clips = (one for kind in SYLLABUS for one in clips_of(kind, sources, size))
+    return np.fromiter(map(lesson, clips), LESSON)

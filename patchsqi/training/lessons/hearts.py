@@ -2,16 +2,27 @@
 
 from bisect import bisect
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
 from device.errors import InputError
+from device.runs import runs
 from firmware_model.codes import RATE_HZ
-from patchsqi.training.lessons.lesson import CLIP_SAMPLES
+from patchsqi.training.lessons.lesson import CLIP_S, CLIP_SAMPLES
 from patchsqi.training.lessons.waves import TIME_S, band_noise, filtered, log_uniform, stretched
 from patchsqi.training.public import Signal
+
+APEX_S = 0.35  # of a drawn beat, from its start
+
+
+class Heart(NamedTuple):
+    """A clip, and the times of its beats where they are known."""
+
+    wave: Signal
+    beats_s: Signal | None
 
 
 class Stretches:
@@ -19,30 +30,41 @@ class Stretches:
 
     def __init__(self, label: str, shortest_s: float) -> None:
         self._label, self._shortest = label, shortest_s * RATE_HZ
-        self._runs: list[Signal] = []
+        self._runs: list[Heart] = []
         self._bounds = [0.0]
 
-    def add(self, wave: Signal, wanted: NDArray[np.bool_]) -> None:
+    def add(self, wave: Signal, wanted: NDArray[np.bool_], beats_s: Signal | None = None) -> None:
         """`wanted` covers the same time as `wave`, at any rate."""
-        edges = np.flatnonzero(np.diff(wanted, prepend=False, append=False)).reshape(-1, 2)
-        runs = [wave[a:b] for a, b in edges * len(wave) // len(wanted) if b - a >= self._shortest]
-        total = sum(map(len, runs))
-        self._runs += runs
-        for run in runs:
-            self._bounds.append(self._bounds[-1] + len(run) / total**0.65)
+        edges = np.transpose(runs(wanted))
+        edges = edges[wanted[edges[:, 0]]] * len(wave) // len(wanted)
+        edges = edges[edges[:, 1] - edges[:, 0] >= self._shortest]
+        total = int((edges[:, 1] - edges[:, 0]).sum())
+        for start, end in edges.tolist():
+            self._runs.append(
+                Heart(wave[start:end], None if beats_s is None else beats_s - start / RATE_HZ)
+            )
+            self._bounds.append(self._bounds[-1] + (end - start) / total**0.65)
 
-    def draw(self, random: Generator, speeds: tuple[float, float]) -> Signal:
+    def draw(self, random: Generator, speeds: tuple[float, float]) -> Heart:
         """A clip with either sign. A short run gives a shorter one."""
         if not self._runs:
             raise InputError(
                 f"Too few patients have {self._label} stretches to validate by patient; "
                 "give the whole public sets."
             )
-        run = self._runs[bisect(self._bounds, random.uniform(0, self._bounds[-1])) - 1]
+        run, beats_s = self._runs[bisect(self._bounds, random.uniform(0, self._bounds[-1])) - 1]
         speed = log_uniform(random, *speeds)
         start = random.uniform(0, max(0, len(run) - speed * CLIP_SAMPLES))
-        clip = stretched(run, start, speed)[: int(len(run) / speed)]
-        return (clip - np.median(clip[::16])) * random.choice((-1, 1))
+        wave = stretched(run, start, speed)[: int(len(run) / speed)]
+        if beats_s is not None:
+            beats_s = (beats_s - start / RATE_HZ) / speed
+            beats_s = beats_s[(beats_s > -1) & (beats_s < CLIP_S + 1)]
+        return Heart((wave - np.median(wave[::16])) * random.choice((-1, 1)), beats_s)
+
+
+def bump(t: Signal, at_s: float, width_s: float) -> Signal:
+    """A Gaussian wave of height 1."""
+    return np.exp(-0.5 * ((t - at_s) / width_s) ** 2)
 
 
 def reshaped(random: Generator, heart: Signal) -> Signal:
@@ -62,8 +84,8 @@ def is_steady(wave: Signal) -> bool:
 
 def _shape(waves: Sequence[tuple[float, float, float]]) -> Signal:
     """A second around a beat, from Gaussians given as (time in s, width in s, mV)."""
-    t = np.arange(RATE_HZ) / RATE_HZ - 0.35
-    return np.sum([mv * np.exp(-0.5 * ((t - at) / width) ** 2) for at, width, mv in waves], axis=0)
+    t = np.arange(RATE_HZ) / RATE_HZ - APEX_S
+    return np.sum([mv * bump(t, at, width) for at, width, mv in waves], axis=0)
 
 
 def _beat(random: Generator, period_s: float, wide: bool) -> Signal:
@@ -83,20 +105,23 @@ def _beat(random: Generator, period_s: float, wide: bool) -> Signal:
     return _shape(waves)
 
 
-def drawn_heart(random: Generator) -> Signal:
+def drawn_heart(random: Generator) -> Heart:
     """25 to 260 beats a minute; narrow, wide or paced; regular, irregular or with ectopic beats."""
     period_s = 60 / log_uniform(random, 25, 260)
     usual = _beat(random, period_s, wide=random.random() < 0.35)
     ectopic = _beat(random, period_s, wide=True) * random.uniform(0.6, 2) * random.choice((-1, 1))
     ectopic_share, jitter = random.choice((0, 0, 0.1, 0.4)), random.choice((0, 0.02, 0.05, 0.2))
     wave, t = np.zeros(CLIP_SAMPLES + 3 * RATE_HZ), random.uniform(0, period_s)
+    beats_s = []
     while t < TIME_S[-1] + 1.5:
         odd = random.random() < ectopic_share
         start = int(max(0, t - odd * 0.25 * period_s) * RATE_HZ)
         wave[start : start + RATE_HZ] += (ectopic if odd else usual) * (1 + jitter * np.sin(t) / 2)
+        beats_s.append(start / RATE_HZ + APEX_S - 1)
         t += np.clip(period_s * (1 + jitter * random.standard_normal()), 0.22, 2.5)
     floor = random.choice((0, 1, 1)) * log_uniform(random, 0.002, 0.015)
-    return wave[RATE_HZ : RATE_HZ + CLIP_SAMPLES] + floor * band_noise(random, 0.1, 256)
+    wave = wave[RATE_HZ : RATE_HZ + CLIP_SAMPLES] + floor * band_noise(random, 0.1, 256)
+    return Heart(wave, np.sort(beats_s))
 
 
 def drawn_flutter(random: Generator) -> Signal:

@@ -1,4 +1,4 @@
-"""One clip as the kernels see it, with the bounds that its grades should keep to."""
+"""One clip with what is known of its grade, and the same as the kernels see it."""
 
 from typing import Any
 
@@ -8,13 +8,16 @@ from numpy.typing import ArrayLike, NDArray
 from firmware_model.codes import RATE_HZ, Cause
 from firmware_model.host import insights_of
 from firmware_model.learned.grading import NOISES
-from firmware_model.learned.state import INPUTS
+from firmware_model.learned.state import INPUTS, POINTS
 from stream.profile import load_profile
 
 CLIP_S = 16
 CLIP_SAMPLES = CLIP_S * RATE_HZ
 UNKNOWN = -1
+FINDINGS = ("no_beats", "not_ecg", "fibrillation", "miscount")  # in the order of their outputs
+SAME_BEAT_S = 0.12
 
+Clip = dict[str, Any]
 LESSON = np.dtype(
     [
         ("inputs", "i2", (CLIP_S, INPUTS)),
@@ -22,7 +25,7 @@ LESSON = np.dtype(
         ("low", "f4", CLIP_S),
         ("high", "f4", CLIP_S),
         ("cause", "i1", CLIP_S),  # an index of NOISES
-        ("no_beats", "i1", CLIP_S),
+        *((finding, "i1", CLIP_S) for finding in FINDINGS),
         # A weak label: the clip's mean score is above (side 1) or below (side -1) the pivot.
         ("side", "f4"),
         ("pivot", "f4"),
@@ -33,25 +36,58 @@ LESSON = np.dtype(
 )
 
 
-def lesson(
+def clip(
     counts: NDArray[np.uint16],
     low: ArrayLike = -np.inf,
     high: ArrayLike = np.inf,
     *,
     cause: Cause | None = None,
-    no_beats: ArrayLike = 0,
     above: float | None = None,
     below: float | None = None,
-) -> NDArray[np.void]:
-    """A LESSON from up to CLIP_S seconds of one conditioned channel."""
-    insights, seconds = insights_of(counts[:CLIP_SAMPLES], load_profile("generic").settings())
-    inputs = insights["inputs"]
+    beats_s: NDArray[Any] | None = None,
+    **findings: ArrayLike,
+) -> Clip:
+    """Up to CLIP_S seconds of one conditioned channel. A finding that is not named is absent."""
+    side, pivot = (1, above) if above else (-1, below) if below else (0, 0)
+    return {
+        **dict.fromkeys(FINDINGS, 0),
+        "miscount": UNKNOWN,
+        **findings,
+        "counts": counts[:CLIP_SAMPLES],
+        "beats_s": beats_s,
+        "low": low,
+        "high": high,
+        "cause": UNKNOWN if cause is None else NOISES.index(cause),
+        "side": side,
+        "pivot": pivot,
+    }
+
+
+def lesson(clip: Clip) -> NDArray[np.void]:
+    """A LESSON: the clip's labels, beside what the kernels make of its samples."""
+    insights, seconds = insights_of(clip["counts"], load_profile("generic").settings())
     made: Any = np.zeros((), LESSON)
-    fault = seconds["fault"][:, 0]
-    made["inputs"][: len(inputs)] = inputs[:, 0]
-    railed_hum = (fault == Cause.SATURATION) & (cause is not None)
-    made["seen"][: len(inputs)] = (fault == Cause.NONE) | railed_hum
-    made["low"], made["high"], made["no_beats"], made["weight"] = low, high, no_beats, 1
-    made["cause"] = UNKNOWN if cause is None else NOISES.index(cause)
-    made["side"], made["pivot"] = (1, above) if above else (-1, below) if below else (0, 0)
+    for name in clip.keys() & set(LESSON.names or ()):
+        made[name] = clip[name]
+    length, fault = len(insights), seconds["fault"][:, 0]
+    made["inputs"][:length] = insights["inputs"][:, 0]
+    railed_hum = (fault == Cause.SATURATION) & (made["cause"][:length] != UNKNOWN)
+    made["seen"][:length] = (fault == Cause.NONE) | railed_hum
+    if clip["beats_s"] is not None:
+        made["miscount"][:length] = _miscounted(insights["found"][:, 0], clip["beats_s"])
     return made
+
+
+def _miscounted(found: NDArray[np.void], beats_s: NDArray[Any]) -> NDArray[np.bool_]:
+    """Where the detector's count or places are wrong. A beat near an edge may go to either side."""
+    start = np.arange(len(found))
+
+    def between(early_s: float, late_s: float) -> NDArray[np.intp]:
+        return np.searchsorted(beats_s, start + late_s) - np.searchsorted(beats_s, start + early_s)
+
+    count = found["beats"]
+    right = between(SAME_BEAT_S, 1 - SAME_BEAT_S) <= count
+    right &= count <= between(-SAME_BEAT_S, 1 + SAME_BEAT_S)
+    for place in (found["first"] / POINTS, found["last"] / POINTS):
+        right &= (count == 0) | (between(place - SAME_BEAT_S, place + SAME_BEAT_S) > 0)
+    return ~right

@@ -1,25 +1,29 @@
-"""Hearts with a known amount of noise. The target is a score that follows the ratio in dB."""
+"""Hearts with known noise or damage.
+
+The score is the lower of two. One follows the signal-to-noise ratio, and says whether the waves can
+be read. The other follows the beats' margin over the noise, and says whether they can be found.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
-from scipy import fft
+from scipy import fft, ndimage
 
 from firmware_model.codes import RATE_HZ, Cause
-from patchsqi.training.lessons.lesson import CLIP_S, CLIP_SAMPLES, UNKNOWN, lesson
-from patchsqi.training.lessons.noises import Noises, bursts, gait, quiet_baseline, tone
+from patchsqi.training.lessons.hearts import Heart
+from patchsqi.training.lessons.lesson import CLIP_S, CLIP_SAMPLES, UNKNOWN, Clip, clip
+from patchsqi.training.lessons.noises import Noises, bursts, gait, quiet_baseline, spikes
 from patchsqi.training.lessons.sensors import any_sensor
 from patchsqi.training.lessons.waves import TIME_S, band_noise, filtered, log_uniform
 from patchsqi.training.public import Signal
 
 # Each cause's share of the mixtures, and its range of ratios of variances in dB.
 MIXES = {
-    Cause.MOTION: (0.38, -16, 20),
-    Cause.MUSCLE: (0.38, -14, 22),
-    Cause.BASELINE: (0.15, -24, 12),
-    Cause.MAINS: (0.09, -42, 14),
+    Cause.MOTION: (0.36, -16, 20),
+    Cause.MUSCLE: (0.36, -14, 22),
+    Cause.BASELINE: (0.14, -24, 12),
+    Cause.MAINS: (0.14, -42, 16),
 }
 # The bands' upper edges, and how much noise in each hinders reading.
 BAND_EDGES_HZ = (0.15, 1, 5, 40)
@@ -30,7 +34,12 @@ SCORE_AT_DB = ((-22, -10, 0, 10, 20, 32), (0, 14, 36, 60, 78, 96))
 # ratio of variances, as noise stress tests are: a lull in it is no reason to trust the contact.
 LASTING_SHARE, LASTING_DB = 0.7, -3
 OWN_NOISE_SCORE = 74  # above this, a recorded heart's own noise may matter as much as ours
-UNUSABLE_SCORE = 15
+DAMAGED_SCORE, VENTRICULAR_SCORE = 52, 60
+# In the QRS band, public detectors find every beat from a margin of about 7 dB. Wide beats may do
+# better lower down.
+BEAT_BANDS = (((10, 30), 0), ((3, 12), 5))
+SCORE_AT_MARGIN = ((-10, 0, 7, 11, 17, 25), (0, 14, 35, 47, 72, 100))
+FINDABLE_LIFT = ((0, 14, 36, 60, 100), (33, 38, 45, 60, 100))  # unreadable waves alone are FAIR
 
 _HZ = np.arange(CLIP_SAMPLES) / (2 * CLIP_S)
 _BELOW_EDGES = [1 / (1 + (_HZ / edge_hz) ** 4) for edge_hz in BAND_EDGES_HZ]
@@ -42,7 +51,7 @@ def bands(wave: Signal) -> Signal:
     return fft.idct(fft.dct(wave.astype(np.float32)) * _BAND_SHAPES).reshape(-1, CLIP_S, RATE_HZ)
 
 
-def target_score(heart: Signal, noise: Signal, noise_weight: float) -> Signal:
+def waves_score(heart: Signal, noise: Signal, noise_weight: float) -> Signal:
     """A heart's power lies between its variance and what the height of its beats would give."""
     heights = np.ptp(heart.reshape(CLIP_S // 2, -1), axis=1)
     strength = heart.std() * np.median(heights) / 6
@@ -51,16 +60,36 @@ def target_score(heart: Signal, noise: Signal, noise_weight: float) -> Signal:
     return np.convolve(np.pad(score, 1, "edge"), (0.15, 0.7, 0.15), "valid")
 
 
+def _envelopes(wave: Signal, band_hz: tuple[float, float]) -> Signal:
+    """The highest power over 100 ms that each second has in a band."""
+    passed = filtered(filtered(wave, band_hz[0], "highpass"), band_hz[1], "lowpass")[::4]
+    return ndimage.uniform_filter1d(passed**2, 13).reshape(CLIP_S, -1).max(axis=1) + 1e-12
+
+
+def findable_score(heart: Signal, noise: Signal) -> Signal:
+    """By how far the beats top the noise of three seconds, in the band that suits them best."""
+    margins_db = []
+    for band_hz, handicap_db in BEAT_BANDS:
+        beats = np.median(_envelopes(heart, band_hz).reshape(-1, 2).max(axis=1))
+        nearby = ndimage.uniform_filter1d(_envelopes(noise, band_hz), 3) + 1e-12
+        own = _envelopes(noise, band_hz)
+        margins_db.append(10 * np.log10(beats / np.minimum(abs(nearby), 6 * own)) - handicap_db)
+    return np.interp(np.max(margins_db, axis=0), *SCORE_AT_MARGIN)
+
+
+def _both(waves: Signal, heart: Signal, noise: Signal) -> Signal:
+    return np.minimum(np.interp(waves, *FINDABLE_LIFT), findable_score(heart, noise))
+
+
 def any_gain(random: Generator, heart: Signal) -> float:
     """Brings the beats to between 0.1 and 5 mV."""
     low, high = (0.1, 0.4) if random.random() < 0.1 else (0.4, 5)
     return log_uniform(random, low, high) / float(np.ptp(filtered(heart, 0.5, "highpass")))
 
 
-def mixture(
-    random: Generator, heart: Signal, noises: Noises, drawn: bool = False
-) -> NDArray[np.void]:
-    sensor = any_sensor(random)
+def mixture(random: Generator, source: Heart, noises: Noises, drawn: bool = False) -> Clip:
+    """A heart under one kind of noise or two, lasting or in bursts."""
+    sensor, heart = any_sensor(random), source.wave
     causes = list(MIXES)
     cause = causes[random.choice(len(causes), p=[share for share, _, _ in MIXES.values()])]
     noise = (
@@ -74,66 +103,84 @@ def mixture(
     if not lasting:
         noise = noise * bursts(random)
     heart, noise = sensor.hear(heart), sensor.hear(noise)
-    score = target_score(heart, noise, HUM_WEIGHT if cause == Cause.MAINS else 1)
+    heard, gain = sensor.passed(noise), any_gain(random, heart)
+    score = waves_score(heart, heard, HUM_WEIGHT if cause == Cause.MAINS else 1)
     if lasting and not sensor.high_pass_hz and cause in (Cause.MOTION, Cause.MUSCLE):
-        overall = np.interp(LASTING_DB + 10 * np.log10(heart.var() / noise.var()), *SCORE_AT_DB)
+        overall = np.interp(LASTING_DB + 10 * np.log10(heart.var() / heard.var()), *SCORE_AT_DB)
         score -= LASTING_SHARE * np.maximum(score - overall, 0)
-    made = lesson(
-        sensor.record(random, (heart + noise) * any_gain(random, heart)),
+    # A notch takes hum away, as long as it leaves the converter room for the beats.
+    is_notched = cause == Cause.MAINS and heard.std() < min(1.5 / gain, 2 * np.ptp(heart))
+    score = np.interp(score, *FINDABLE_LIFT) if is_notched else _both(score, heart, heard)
+    made = clip(
+        sensor.record(random, (heart + noise) * gain),
         np.minimum(score, 84 if drawn else OWN_NOISE_SCORE),
         score,
         cause=None if two_causes else cause,
+        beats_s=source.beats_s,
     )
-    made["cause"][score > OWN_NOISE_SCORE] = UNKNOWN
-    return made
+    return made | {"cause": np.where(score > OWN_NOISE_SCORE, UNKNOWN, made["cause"])}
 
 
-def on_the_move(random: Generator, heart: Signal, noises: Noises) -> NDArray[np.void]:
+def on_the_move(random: Generator, source: Heart, noises: Noises) -> Clip:
     """A patch's band and high gain, with steps, sway and muscle all at once."""
     sensor = replace(any_sensor(random), high_pass_hz=0.5, low_pass_hz=40, rails=True)
-    heart, sway = sensor.hear(heart), band_noise(random, 0.2, random.uniform(0.6, 1.3))
+    heart, sway = sensor.hear(source.wave), band_noise(random, 0.2, random.uniform(0.6, 1.3))
     noise = heart.std() * sensor.hear(
         gait(random) * log_uniform(random, 0.06, 1.8)
         + sway * log_uniform(random, 0.1, 4)
         + noises.draw(random, Cause.MUSCLE) * log_uniform(random, 0.05, 0.7)
     )
-    score = target_score(heart, noise, 1)
+    score = _both(waves_score(heart, noise, 1), heart, noise)
     counts = sensor.record(random, (heart + noise) * log_uniform(random, 1.5, 8) / np.ptp(heart))
-    return lesson(counts, np.minimum(score, OWN_NOISE_SCORE), score)
+    return clip(counts, np.minimum(score, OWN_NOISE_SCORE), score, beats_s=source.beats_s)
 
 
-def heartless(random: Generator, noises: Noises) -> NDArray[np.void]:
-    """Noise, hum or a tone with no heart in it, too large to be a quiet baseline."""
-    cause = (Cause.MOTION, Cause.MUSCLE, Cause.MUSCLE, Cause.MAINS, None, None)[random.integers(6)]
-    wave = tone(random) if cause is None else noises.draw(random, cause)
-    wave = wave * log_uniform(random, 0.08, 3 if random.random() < 0.7 else 40)
-    if cause == Cause.MAINS and random.random() < 0.6:
-        wave += noises.draw(random, Cause.MUSCLE) * wave.std() * log_uniform(random, 0.002, 0.1)
-    sensor = any_sensor(random)
-    counts = sensor.record(random, sensor.hear(wave))
-    loud = cause in (Cause.MUSCLE, Cause.MAINS) and wave.std() > 0.15
-    return lesson(counts, -10, UNUSABLE_SCORE, cause=cause, no_beats=0 if loud else UNKNOWN)
+def damaged(random: Generator, source: Heart) -> Clip:
+    """Clipped, cut into a few steps, or crossed by tall spikes. Its waves cannot be trusted."""
+    sensor = replace(any_sensor(random, plain=True), step_mv=0)
+    heart = filtered(source.wave, random.choice((0.05, 0.3, 0.7)), "highpass")
+    heart = heart * any_gain(random, heart)
+    height, kind = float(np.ptp(heart)), random.integers(3)
+    if kind == 0:
+        low, high = np.quantile(heart, (random.uniform(0.04, 0.2), random.uniform(0.8, 0.96)))
+        heart = heart.clip(low, high) * log_uniform(random, 1, 2)
+    elif kind == 1:
+        sensor = replace(sensor, step_mv=height / log_uniform(random, 4, 12))
+    else:
+        heart = heart + spikes(random) * height * log_uniform(random, 0.8, 3)
+    cause = Cause.MOTION if kind == 2 else None
+    counts = sensor.record(random, heart)
+    return clip(
+        counts,
+        25,
+        DAMAGED_SCORE,
+        cause=cause,
+        beats_s=source.beats_s,
+        no_beats=UNKNOWN if kind == 0 else 0,
+    )
 
 
-def faint(random: Generator, heart: Signal) -> NDArray[np.void]:
+def faint(random: Generator, source: Heart) -> Clip:
     """Beats of a tenth of a millivolt or so, which must not be taken for no beats."""
-    baseline, heart = quiet_baseline(random), filtered(heart, 0.5, "highpass")
+    baseline, heart = quiet_baseline(random), filtered(source.wave, 0.5, "highpass")
     hiss_mv = filtered(baseline, 2, "highpass").std()
     height_mv = max(log_uniform(random, 0.07, 0.3), 8 * hiss_mv)
     sensor = any_sensor(random)
     wave = sensor.hear(heart * height_mv / np.ptp(heart) + baseline)
-    return lesson(sensor.record(random, wave), low=50 if height_mv > 15 * hiss_mv else 25, high=95)
+    low = 50 if height_mv > 15 * hiss_mv else 25
+    return clip(sensor.record(random, wave), low, 95, beats_s=source.beats_s)
 
 
-def standstill(random: Generator, heart: Signal) -> NDArray[np.void]:
-    """A quiet baseline, throughout or for a while between beats."""
-    start, end = (-9.0, 99.0) if random.random() < 0.5 else np.sort(random.uniform(-4, 22, 2))
-    beating = np.clip(np.maximum(start - TIME_S, TIME_S - end) / 0.05, 0, 1)
-    heart = filtered(heart, 0.5, "highpass")
-    wave = heart * beating * log_uniform(random, 0.6, 3) / np.ptp(heart) + quiet_baseline(random)
-    second = np.arange(CLIP_S)
-    silent = (np.maximum(second - 2, 0) >= start) & (np.minimum(second + 2, CLIP_S) <= end)
-    no_beats = np.where(silent, 1, np.where((second + 3 < start) | (second > end + 2), 0, UNKNOWN))
-    sensor = any_sensor(random)
+def ventricular(random: Generator, wave: Signal, before: Heart, is_fibrillation: bool) -> Clip:
+    """Fibrillation, flutter or tachycardia, which may take over from beats within the clip."""
+    onset_s = random.integers(1, 7) * (len(wave) == CLIP_SAMPLES and random.random() < 0.3)
+    if onset_s:
+        beats = before.wave * np.ptp(wave) / np.ptp(before.wave) * log_uniform(random, 0.7, 2.5)
+        wave = beats + (wave - beats) * np.clip((TIME_S - onset_s + 0.5) * 5, 0, 1)
+    if random.random() < 0.3:
+        wave = wave + quiet_baseline(random)[: len(wave)] * min(1, 2 * wave.std())
+    sensor, since = any_sensor(random, plain=random.random() < 0.6), np.arange(CLIP_S) - onset_s
+    found = np.where(since >= 0, 1, np.where(since == -1, UNKNOWN, 0))
+    miscount = np.where((since >= 0) & is_fibrillation, 1, UNKNOWN)
     counts = sensor.record(random, sensor.hear(wave))
-    return lesson(counts, high=np.where(silent, 30, np.inf), no_beats=no_beats)
+    return clip(counts, VENTRICULAR_SCORE, 95, fibrillation=found, miscount=miscount)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
+from scipy import signal
 
 from firmware_model.codes import RATE_HZ, Cause
 from patchsqi.training import public
@@ -32,7 +33,7 @@ class Noises:
     def draw(self, random: Generator, cause: Cause) -> Signal:
         """A clip of unit deviation."""
         if cause == Cause.MAINS:
-            wave = hum(random)
+            wave = hum(random) if random.random() < 0.65 else whine(random)
         elif random.random() < DRAWN_SHARE:
             wave = _DRAWN[cause](random)
         else:
@@ -58,11 +59,12 @@ def bursts(random: Generator) -> Signal:
 
 
 def hum(random: Generator) -> Signal:
+    """The mains, a little off its frequency, with or without overtones and a swell."""
     hz = random.choice((50, 60)) + random.choice((0.05, 0.3, 1)) * random.uniform(-1, 1)
     phase = 2 * np.pi * (hz * TIME_S + random.random())
     overtones = random.choice((0, 1)) * random.uniform(0, (0.2, 0.35))
     wave = np.sin(phase) + sum(size * np.sin(k * phase + k) for k, size in enumerate(overtones, 2))
-    return wave * (1 + random.choice((0, 0, 0.05, 0.2)) * band_noise(random, 0.05, 1.5))
+    return wave * (1 + random.choice((0, 0, 0.05, 0.3)) * band_noise(random, 0.05, 1.5))
 
 
 def gait(random: Generator) -> Signal:
@@ -77,14 +79,39 @@ def gait(random: Generator) -> Signal:
     return wave / wave.std()
 
 
-def tone(random: Generator) -> Signal:
-    """What a signal generator makes and no heart does: a square wave, or a slow or fast sine."""
-    kind = random.integers(4)
-    hz = log_uniform(random, *((0.3, 30), (0.8, 12), (0.1, 1.2), (13, 45))[kind])
-    wave = np.sin(2 * np.pi * (hz * TIME_S + random.random()))
-    if kind < 2:
-        wave = np.sign(wave + random.choice((0, 0, 1)) * random.uniform(-0.6, 0.6))
-    return wave + random.choice((0, 1)) * log_uniform(random, 0.002, 0.05) * _white(random)
+def moments(random: Generator, shortest_s: float, longest_s: float) -> Signal:
+    """Times across a clip, at a pace that is exact, nearly steady or loose."""
+    period_s = log_uniform(random, shortest_s, longest_s)
+    jitter = random.choice((0, 0, 0.03, 0.3)) * random.uniform(-1, 1, int(2 * CLIP_S / period_s))
+    times_s = period_s * (np.cumsum(1 + jitter) - 0.7 * random.random())
+    return times_s[times_s < CLIP_S]
+
+
+def spikes(random: Generator) -> Signal:
+    """A pacemaker's or a machine's, up to 1 high: alone or in pairs, with a rebound or a tail."""
+    width = log_uniform(random, 0.0015, 0.013) * RATE_HZ
+    shape = np.clip(width - np.arange(RATE_HZ // 2), 0, 1) / min(width, 1)
+    shape -= random.choice((0, 0, 1)) * random.random() * np.roll(shape, int(width) + 1)
+    tail = np.exp(-np.arange(len(shape)) / (log_uniform(random, 0.005, 0.06) * RATE_HZ))
+    shape -= random.choice((0, 0, 1)) * random.uniform(-0.03, 0.1) * tail
+    times_s, train = moments(random, 0.4, 2.2), np.zeros(CLIP_SAMPLES + RATE_HZ)
+    train[(times_s * RATE_HZ).astype(int)] = 1
+    if random.random() < 0.15:
+        train[((times_s + random.uniform(0.1, 0.25)) * RATE_HZ).astype(int)] = random.uniform(-1, 1)
+    wave = signal.oaconvolve(train, shape)[:CLIP_SAMPLES] * random.choice((-1, 1))
+    return filtered(wave, random.choice((60, 80, 100, 150, 240)), "lowpass")
+
+
+def whine(random: Generator) -> Signal:
+    """Interference above the mains: one of its harmonics, any other tone, or a train of pulses."""
+    kind = random.integers(3)
+    hz = (
+        random.choice((50, 60)) * random.integers(2, 5)
+        if kind == 0
+        else log_uniform(random, 45, 200)
+    )
+    phase = 2 * np.pi * (hz * TIME_S + random.random())
+    return np.cos(np.arange(1, int(250 / hz) + 1 if kind == 2 else 2)[:, None] * phase).sum(axis=0)
 
 
 def quiet_baseline(random: Generator) -> Signal:

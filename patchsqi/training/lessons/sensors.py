@@ -24,16 +24,24 @@ class Sensor:
     rails: bool
     middle: float
     drops: bool
+    step_mv: float
 
     def hear(self, wave: Signal) -> Signal:
+        """Through the sensor's filters."""
         if self.high_pass_hz:
             wave = filtered(wave, self.high_pass_hz, "highpass")
         return filtered(wave, self.low_pass_hz, "lowpass") if self.low_pass_hz else wave
+
+    def passed(self, wave: Signal) -> Signal:
+        """Roughly what is left of a wave at the sensor's rate."""
+        return filtered(wave, 0.45 * self.rate_hz, "lowpass", 6) if self.rate_hz < RATE_HZ else wave
 
     def record(self, random: Generator, mv: Signal) -> NDArray[np.uint16]:
         """Conditioned counts, shaped (samples, 1)."""
         if self.rate_hz != RATE_HZ:
             mv = signal.resample_poly(mv, self.rate_hz, RATE_HZ, padtype="line")
+        if self.step_mv:
+            mv = np.rint(mv / self.step_mv) * self.step_mv
         if self.rails:
             values = np.rint(np.clip(self.middle + mv * COUNTS_PER_MV, 0, FULL_SCALE))
             format = SignalFormat(self.rate_hz, ("ECG",), adc=(0, FULL_SCALE))
@@ -50,8 +58,9 @@ def any_sensor(random: Generator, plain: bool = False) -> Sensor:
     return Sensor(
         high_pass_hz=random.choice((0, 0.3, 0.5, 0.7, 1.0)) * filters,
         low_pass_hz=random.choice((0, 25, 40, 40, 70)) * filters,
-        rate_hz=int(random.choice((RATE_HZ, 256, 192, 128), p=(0.7, 0.12, 0.06, 0.12))),
+        rate_hz=int(random.choice((RATE_HZ, 384, 256, 192, 128), p=(0.5, 0.15, 0.2, 0.05, 0.1))),
         rails=not plain and random.random() < 0.3,
         middle=MID_SCALE + random.uniform(-500, 200),
+        step_mv=random.choice((0, 0, 0, 0.005, 0.01)),
         drops=random.random() < 0.06,
     )

@@ -14,6 +14,7 @@ TIME_S = np.arange(CLIP_SAMPLES) / RATE_HZ
 
 
 def log_uniform(random: Generator, low: float, high: float) -> float:
+    """A number whose logarithm is uniform."""
     return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
 
