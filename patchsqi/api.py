@@ -18,7 +18,7 @@ from patchsqi.exports.output_files import FilePath
 from patchsqi.findings.lost_samples import HOLE, holes_in
 from patchsqi.result import Result
 from stream.heart_search import beating_seconds
-from stream.pipeline import Pipeline
+from stream.pipeline import Pipeline, check_length
 from stream.profile import Profile, load_profile
 from stream.rows import ROW, Rows
 
@@ -68,6 +68,7 @@ def grade_recording(
     progress: Callable[[int], None] | None = None,
 ) -> Result:
     """`progress` is told how many of the source's sample times are done."""
+    check_length(recording.samples or 0, recording.format.rate_hz)
     pipeline = Pipeline(recording.format, method, profile, recording.name)
     seconds, minutes, status, holes = (bytearray() for _ in range(4))  # these grow in place
     for rows in chain(_feed(pipeline, recording, holes), pipeline.finish()):

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from device.errors import InputError
-from device.spans import MAX_GAP_S, Block, LeadOff, Notice, SignalFormat, Span
+from device.spans import MAX_GAP_S, Block, LeadOff, Missing, Notice, SignalFormat, Span
+from firmware_model.codes import MINUTE_SAMPLES, MISSING_MARK
 from firmware_model.compiler.announcement import announce_compiling
 from firmware_model.host import Kernels, Reports
 from firmware_model.recording.state import STATUS
@@ -24,6 +25,10 @@ from stream.tally import Tally
 from stream.verdict import Verdict
 
 MAX_NOTICES = 50
+DAY_S = 86_400
+MAX_DAYS = 90  # for which no kernel's counter overflows
+SETTLING_S = 240  # of a gap, after which no stage remembers anything else
+MINUTES_AT_ONCE = 24 * 60
 
 announce_compiling()
 
@@ -34,6 +39,19 @@ def make_grader(method: str, profile: Profile, names: tuple[str, ...]) -> Grader
     module, name = METHODS[method].split(":")
     grader: Grader = getattr(import_module(module), name)(profile, names)
     return grader
+
+
+def check_length(samples: int, rate_hz: float) -> None:
+    """Refuse a recording that would last too long, gaps included."""
+    if samples > MAX_DAYS * DAY_S * rate_hz:
+        raise InputError(
+            f"With its gaps, the recording lasts over {MAX_DAYS} days; grade the parts separately."
+        )
+
+
+def _repeated(row: NDArray[np.void], times: int) -> NDArray[np.void]:
+    """Repeated as bytes, which is many times quicker than field by field."""
+    return np.frombuffer(row.tobytes() * times, row.dtype).reshape(times, *row.shape[1:])
 
 
 def absent_rows(samples: NDArray[Any]) -> NDArray[np.bool_] | None:
@@ -67,13 +85,20 @@ class Pipeline:
             self._conditioner.check(span.samples)
         elif not isinstance(span, Notice) and span.samples > MAX_GAP_S * self.format.rate_hz:
             raise InputError(
-                f"A gap is longer than {MAX_GAP_S // 86_400} days; grade the parts separately."
+                f"A gap is longer than {MAX_GAP_S // DAY_S} days; grade the parts separately."
             )
+        elif isinstance(span, Missing):
+            check_length(self.samples + span.samples, self.format.rate_hz)
 
     def feed(self, span: Span) -> Iterator[Rows]:
         """The rows that a checked span completes."""
         if isinstance(span, Notice):
             self._note(span.text)
+            return
+        settling = round(SETTLING_S * self.format.rate_hz)
+        if isinstance(span, Missing) and span.samples > settling:
+            yield from self.feed(Missing(settling))
+            yield from self._skip(span.samples - settling)
             return
         for samples, mark in chunks(span, self.format):
             self.samples += len(samples)
@@ -107,6 +132,23 @@ class Pipeline:
             missing_samples=self.missing_samples,
             notices=tuple(self.notices),
         )
+
+    def _skip(self, samples: int) -> Iterator[Rows]:
+        """The rest of a gap. Every stage has settled, so its whole minutes are all alike."""
+        self.samples, self.missing_samples = self.samples + samples, self.missing_samples + samples
+        minutes, marks = divmod(self._conditioner.skip(samples), MINUTE_SAMPLES)
+        self.kernels.skip(minutes)
+        channels = self.kernels.channels[None]
+        second = join_rows(channels["second"], channels["second"])
+        last = second, channels["saadi"]["minute"], self.kernels.shared["status"]
+        for done in range(0, minutes, MINUTES_AT_ONCE):
+            count = min(MINUTES_AT_ONCE, minutes - done)
+            lengths = zip(last, (60 * count, count, 60 * count), strict=True)
+            rows = Rows(*(_repeated(record, length) for record, length in lengths))
+            self.tally.add(rows.seconds, rows.status)
+            yield rows
+        if rest := self._grade(np.full((marks, channels.size), MISSING_MARK, np.uint16)):
+            yield rest
 
     def _grade(self, counts: NDArray[np.uint16]) -> Rows | None:
         reports = self.kernels.push(counts)
