@@ -11,42 +11,8 @@ from patchsqi import Cause, Level
 from patchsqi.training import public
 from patchsqi.training.network import predict
 from stream.profile import load_profile
+from tests.firmware_model.hearts import PACED, RATE, WIDE, T, grade, heart, sine, white
 from tests.firmware_model.running import run
-
-RATE = 500
-T = np.arange(60 * RATE) / RATE
-NARROW = [
-    (-0.16, 0.025, 0.12),
-    (-0.03, 0.008, -0.1),
-    (0, 0.011, 1),
-    (0.03, 0.01, -0.2),
-    (0.25, 0.05, 0.25),
-]
-WIDE = [(0, 0.035, 1.2), (0.08, 0.03, -0.4), (0.3, 0.07, -0.4)]
-PACED = [(-0.06, 0.001, 2.5), *WIDE]
-
-
-def white(mv, seed=0):
-    return np.random.default_rng(seed).normal(0, mv, len(T))
-
-
-def heart(beats_per_minute=70, waves=NARROW, hiss_mv=0.005):
-    period = 60 / beats_per_minute
-    squeeze = min(1, period**0.5)
-    since = [(T + 0.4) % period + k * period for k in (-1, 0, 1)]
-    return white(hiss_mv) + sum(
-        mv * np.exp(-0.5 * ((t - at * squeeze) / width) ** 2)
-        for at, width, mv in waves
-        for t in since
-    )
-
-
-def sine(hz):
-    return np.sin(2 * np.pi * hz * T)
-
-
-def grade(mv):
-    return patchsqi.grade(mv, rate=RATE, unit="mV")
 
 
 def suffering(result):
@@ -177,3 +143,78 @@ def test_the_integer_network_follows_the_floating_point_one():
         ..., 0
     ]
     assert run(counts)[1]["score"] == pytest.approx(np.clip(scores, 0, 100), abs=1)
+
+
+def every(period_s, width_s):
+    return 1.0 * ((T + 0.3) % period_s < width_s)
+
+
+@pytest.mark.parametrize("width_s", [0.002, 0.004, 0.008])
+@pytest.mark.parametrize("mv", [0.5, -3])
+def test_a_pacemaker_firing_into_a_silent_heart_is_no_beats(width_s, mv):
+    result = grade(np.where(T < 20, heart(70, PACED), mv * every(0.85, width_s) + white(0.01)))
+    assert np.mean(result.cause[24:] == Cause.NO_BEATS) > 0.9
+    assert (result.worn.all(), result.verdict) == (True, "noisy")
+
+
+@pytest.mark.parametrize(
+    "wave",
+    [
+        every(1.1, 0.04),
+        every(0.7, 0.2),
+        T % 0.9,
+        sum(
+            np.exp(-(((T % 0.85 - at) / 0.12) ** 2)) * size for at, size in ((0.25, 1), (0.5, 0.45))
+        ),
+    ],
+    ids=["short trigger", "long trigger", "sawtooth", "finger pulse"],
+)
+def test_another_instruments_signal_does_not_pass(wave):
+    result = grade(wave + white(0.003))
+    assert np.mean(result.cause == Cause.NOT_ECG) > 0.8
+    assert (result.verdict, np.isfinite(result.heart_rate).mean() < 0.1) == ("noisy", True)
+
+
+@pytest.mark.parametrize(
+    "mv",
+    [
+        heart().clip(-0.03, 0.15) * 3,
+        np.round(heart(hiss_mv=0.02) * 5) / 5,
+        heart() + 0.3 * sine(100),
+        heart() + 2 * every(1.3, 0.008),
+    ],
+    ids=["clipped", "coarse", "harmonic", "tall ticks"],
+)
+def test_damage_costs_good(mv):
+    assert np.mean(grade(mv).level == Level.GOOD) < 0.2
+
+
+@pytest.mark.parametrize("noise", [0.4 * sine(50), white(0.08)], ids=["hum", "muscle"])
+def test_small_beats_that_are_plain_under_steady_noise_are_fair(noise):
+    result = grade(0.4 * heart() + noise)
+    assert np.mean(result.level == Level.FAIR) > 0.9
+
+
+@pytest.mark.parametrize("length_s", [3, 5, 10])
+@pytest.mark.parametrize("hiss_mv", [0.01, 0.05])
+def test_a_pause_is_never_blamed_on_the_noise_that_was_there_before(length_s, hiss_mv):
+    beating = np.abs(T - 30.1 - length_s / 2) > length_s / 2
+    result = grade(heart() * beating + white(hiss_mv, 1) + 0.2 * sine(0.3))
+    lost = result.cause[result.level == Level.UNUSABLE]
+    assert (lost == Cause.NO_BEATS).all()
+    assert len(lost) >= length_s - 3
+
+
+def test_silence_on_a_board_whose_noise_is_under_one_count_is_no_beats():
+    counts = np.rint(512 + 200 * heart() * (T < 30) + white(0.17, 1))
+    result = patchsqi.grade(counts, rate=RATE, adc=(0, 1023))
+    assert np.mean(result.cause[33:] == Cause.NO_BEATS) > 0.9
+    assert (result.worn[:55].all(), result.verdict) == (True, "noisy")
+
+
+def test_fibrillation_is_readable_and_gets_no_advice():
+    restless = signal.sosfilt(signal.butter(2, (4, 6.5), "band", fs=RATE, output="sos"), white(3))
+    result = grade(np.where(T < 20, heart(), restless))
+    assert np.mean(result.level[21:] <= Level.FAIR) > 0.9
+    assert np.mean(result.cause[21:] == Cause.NONE) > 0.85
+    assert result.worn.all()
