@@ -1,7 +1,9 @@
 """`grade`: a whole recording at full speed, as arrays."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from copy import copy
 from dataclasses import replace
 from itertools import chain
 from typing import Any
@@ -18,9 +20,12 @@ from patchsqi.exports.output_files import FilePath
 from patchsqi.findings.lost_samples import HOLE, holes_in
 from patchsqi.result import Result
 from stream.heart_search import beating_seconds
-from stream.pipeline import Pipeline, check_length
+from stream.pipeline import Piece, Pipeline, check_length
 from stream.profile import Profile, load_profile
+from stream.read_ahead import has_second_core, read_ahead
 from stream.rows import ROW, Rows
+
+LONG_VALUES = 1 << 21
 
 
 def grade(
@@ -71,12 +76,17 @@ def grade_recording(
     check_length(recording.samples or 0, recording.format.rate_hz)
     pipeline = Pipeline(recording.format, method, profile, recording.name)
     seconds, minutes, status, holes = (bytearray() for _ in range(4))  # these grow in place
-    for rows in chain(_feed(pipeline, recording, holes), pipeline.finish()):
-        seconds += rows.seconds.tobytes()
-        minutes += rows.minutes.tobytes()
-        status += rows.status.tobytes()
-        if progress:
-            progress(pipeline.samples)
+    pieces = _conditioned(pipeline, recording, holes)
+    if _gains_from_a_second_core(recording):
+        # A piece may be a view of a block that the reader will fill again.
+        pieces = read_ahead(map(copy, pieces))
+    with closing(pieces):
+        for rows in chain(chain.from_iterable(map(pipeline.grade, pieces)), pipeline.finish()):
+            seconds += rows.seconds.tobytes()
+            minutes += rows.minutes.tobytes()
+            status += rows.status.tobytes()
+            if progress:
+                progress(pipeline.samples)
     if not pipeline.samples:
         raise InputError(f"{recording.name} holds no samples; check that it is the right file.")
     width = len(recording.format.names)
@@ -89,10 +99,18 @@ def grade_recording(
     return Result(pipeline.summary(), rows, pipeline.profile, pipeline.samples, recording, lost)
 
 
-def _feed(pipeline: Pipeline, recording: Recording, holes: bytearray) -> Iterator[Rows]:
+def _gains_from_a_second_core(recording: Recording) -> bool:
+    """Reading and conditioning then run beside the kernels. The result is the same."""
+    values = (recording.samples or 0) * len(recording.format.names)
+    return values >= LONG_VALUES and recording.rereadable and has_second_core()
+
+
+def _conditioned(
+    pipeline: Pipeline, recording: Recording, holes: bytearray
+) -> Generator[Piece, None, None]:
     for span in recording.spans():
         pipeline.check(span)
         first, missing = pipeline.samples, pipeline.missing_samples
-        yield from pipeline.feed(span)
+        yield from pipeline.condition(span)
         if pipeline.missing_samples > missing or isinstance(span, LeadOff):
             holes += holes_in(span, first, len(recording.format.names)).tobytes()

@@ -24,6 +24,9 @@ from stream.summary import epatch_features, summarise
 from stream.tally import Tally
 from stream.verdict import Verdict
 
+# Conditioned counts, or how many marks the rest of a long gap is worth.
+Piece = NDArray[np.uint16] | int
+
 MAX_NOTICES = 50
 DAY_S = 86_400
 MAX_DAYS = 90  # for which no kernel's counter overflows
@@ -92,33 +95,52 @@ class Pipeline:
 
     def feed(self, span: Span) -> Iterator[Rows]:
         """The rows that a checked span completes."""
+        for piece in self.condition(span):
+            yield from self.grade(piece)
+
+    def condition(self, span: Span) -> Iterator[Piece]:
+        """The first half of `feed`. It shares nothing with the second, so it may run ahead."""
         if isinstance(span, Notice):
             self._note(span.text)
             return
         settling = round(SETTLING_S * self.format.rate_hz)
         if isinstance(span, Missing) and span.samples > settling:
-            yield from self.feed(Missing(settling))
-            yield from self._skip(span.samples - settling)
+            yield from self.condition(Missing(settling))
+            self.samples += span.samples - settling
+            self.missing_samples += span.samples - settling
+            yield self._conditioner.skip(span.samples - settling)
             return
         for samples, mark in chunks(span, self.format):
             self.samples += len(samples)
             absent = None if isinstance(span, LeadOff) else absent_rows(samples)
             self.missing_samples += 0 if absent is None else int(absent.sum())
-            if rows := self._grade(self._conditioner.push(samples, mark)):
-                yield rows
+            yield self._conditioner.push(samples, mark)
+
+    def grade(self, piece: Piece) -> Iterator[Rows]:
+        """The second half of `feed`."""
+        if not isinstance(piece, np.ndarray):
+            minutes, marks = divmod(piece, MINUTE_SAMPLES)
+            yield from self._skip(minutes)
+            piece = np.full((marks, len(self.format.names)), MISSING_MARK, np.uint16)
+        reports = self.kernels.push(piece)
+        grades = self.grader.push(Batch(piece, reports.seconds, reports.minutes))
+        if len(grades) or len(reports.seconds):
+            yield self._rows(grades, reports)
 
     def finish(self) -> Iterator[Rows]:
+        """The rows that were still waiting."""
         counts = self._conditioner.finish()
-        if rows := self._grade(counts):
-            yield rows
+        yield from self.grade(counts)
         last = self.kernels.finish()
         yield self._rows(self.grader.push(Batch(counts[:0], last.seconds, last.minutes)), last)
         yield self._rows(self.grader.finish(), Reports(*(records[:0] for records in last)))
 
     def verdict(self) -> Verdict:
+        """The class of the recording so far."""
         return self.grader.verdict(self.tally, CLASS_NAMES.get(self.kernels.bayes_class))
 
     def summary(self) -> Summary:
+        """The recording so far, as its last event."""
         return summarise(
             self.format,
             self.tally,
@@ -133,10 +155,8 @@ class Pipeline:
             notices=tuple(self.notices),
         )
 
-    def _skip(self, samples: int) -> Iterator[Rows]:
-        """The rest of a gap. Every stage has settled, so its whole minutes are all alike."""
-        self.samples, self.missing_samples = self.samples + samples, self.missing_samples + samples
-        minutes, marks = divmod(self._conditioner.skip(samples), MINUTE_SAMPLES)
+    def _skip(self, minutes: int) -> Iterator[Rows]:
+        """Whole minutes of a gap. Every stage has settled, so they are all alike."""
         self.kernels.skip(minutes)
         channels = self.kernels.channels[None]
         second = join_rows(channels["second"], channels["second"])
@@ -147,13 +167,6 @@ class Pipeline:
             rows = Rows(*(_repeated(record, length) for record, length in lengths))
             self.tally.add(rows.seconds, rows.status)
             yield rows
-        if rest := self._grade(np.full((marks, channels.size), MISSING_MARK, np.uint16)):
-            yield rest
-
-    def _grade(self, counts: NDArray[np.uint16]) -> Rows | None:
-        reports = self.kernels.push(counts)
-        grades = self.grader.push(Batch(counts, reports.seconds, reports.minutes))
-        return self._rows(grades, reports) if len(grades) or len(reports.seconds) else None
 
     def _rows(self, grades: NDArray[np.void], reports: Reports) -> Rows:
         seconds, minutes, status = reports

@@ -1,9 +1,13 @@
+import itertools
+import threading
+
 import numpy as np
 import pytest
 
 import patchsqi
 from device.simulator.patch import simulated_counts
 from device.spans import Block, Missing, Recording, SignalFormat
+from stream.read_ahead import read_ahead
 
 MV = (simulated_counts(70) - 2048.0) / 400
 DAY = 86_400 * 500
@@ -43,3 +47,33 @@ def test_a_gap_that_ends_past_ninety_days_is_refused(monkeypatch):
     monkeypatch.setattr("stream.pipeline.MAX_DAYS", 2)
     with pytest.raises(patchsqi.InputError, match="over 2 days"):
         patchsqi.grade(recording(Block(MV), *[Missing(DAY)] * 3))
+
+
+def test_a_second_core_changes_nothing(monkeypatch):
+    def reusing_one_block():
+        block = np.empty((512, 2), np.uint16)
+        for second in np.split(simulated_counts(70), 70):
+            block[:] = second
+            yield Block(block)
+
+    format = SignalFormat(512, ("A", "B"), adc=(0, 4095))
+    source = Recording("night", format, reusing_one_block, samples=10**7)
+    results = []
+    for has_one in (False, True):
+        monkeypatch.setattr("patchsqi.api.has_second_core", lambda has_one=has_one: has_one)
+        results.append(patchsqi.grade(source))
+    assert results[0].summary == results[1].summary
+    assert np.array_equal(results[0].hf_noise, results[1].hf_noise)
+
+
+def test_reading_ahead_raises_an_error_in_its_turn_and_stops_when_left():
+    ahead = read_ahead(6 // n for n in (2, 1, 0))
+    assert [next(ahead), next(ahead)] == [3, 6]
+    with pytest.raises(ZeroDivisionError):
+        next(ahead)
+    before, endless = set(threading.enumerate()), read_ahead(itertools.count())
+    next(endless)
+    [thread] = set(threading.enumerate()) - before
+    endless.close()
+    thread.join(30)
+    assert not thread.is_alive()
