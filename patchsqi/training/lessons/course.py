@@ -80,6 +80,7 @@ SYLLABUS = {
     "damaged": Kind(4_200, 1, lambda r, s: mixtures.damaged(r, s.heart(r))),
     "faint": Kind(1_200, 1, lambda r, s: mixtures.faint(r, s.heart(r))),
     "noise": Kind(2_400, 1, lambda r, s: heartless.noise_alone(r, s.noises)),
+    "settling": Kind(1_200, 1, lambda r, s: heartless.settling(r, s.noises)),
     "standstill": Kind(5_400, 1, lambda r, s: heartless.standstill(r, s.heart(r), s.noises)),
     "machine": Kind(2_700, 1, lambda r, _: heartless.other_signal(r)),
     "pulse wave": Kind(2_100, 0.7, _pulse_wave),

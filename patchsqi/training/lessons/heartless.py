@@ -28,6 +28,18 @@ def noise_alone(random: Generator, noises: Noises) -> Clip:
     return clip(counts, -10, UNUSABLE_SCORE, cause=cause, no_beats=0 if is_loud else UNKNOWN)
 
 
+def settling(random: Generator, noises: Noises) -> Clip:
+    """An amplifier that nobody is attached to, coming back from a few large steps."""
+    kicks = np.zeros(CLIP_SAMPLES)
+    kicks[random.integers(CLIP_SAMPLES, size=random.integers(1, 12))] = 1
+    kicks *= random.standard_normal(CLIP_SAMPLES) * log_uniform(random, 1, 60)
+    steps = filtered(np.cumsum(kicks), random.choice((0.05, 0.1, 0.2, 0.5, 1)), "highpass", 1)
+    wave = filtered(steps, random.choice((1, 2, 5, 15, 40)), "lowpass")
+    sensor = any_sensor(random)
+    counts = sensor.record(random, sensor.hear(wave + _floor(random, noises) * random.random()))
+    return clip(counts, -10, UNUSABLE_SCORE, no_beats=UNKNOWN, not_ecg=UNKNOWN, miscount=1)
+
+
 def _floor(random: Generator, noises: Noises) -> Signal:
     """A live baseline in mV, drawn or recorded."""
     if random.random() < 0.5:

@@ -37,13 +37,20 @@ OWN_NOISE_SCORE = 74  # above this, a recorded heart's own noise may matter as m
 DAMAGED_SCORE, VENTRICULAR_SCORE = 52, 60
 # In the QRS band, public detectors find every beat from a margin of about 7 dB. Wide beats may do
 # better lower down.
-BEAT_BANDS = (((10, 30), 0), ((3, 12), 5))
+BEAT_BANDS_HZ, HANDICAPS_DB = ((10, 30), (3, 12)), (0, 5)
 SCORE_AT_MARGIN = ((-10, 0, 7, 11, 17, 25), (0, 14, 35, 47, 72, 100))
 FINDABLE_LIFT = ((0, 14, 36, 60, 100), (33, 38, 45, 60, 100))  # unreadable waves alone are FAIR
 
 _HZ = np.arange(CLIP_SAMPLES) / (2 * CLIP_S)
 _BELOW_EDGES = [1 / (1 + (_HZ / edge_hz) ** 4) for edge_hz in BAND_EDGES_HZ]
 _BAND_SHAPES = np.sqrt(np.diff(_BELOW_EDGES, axis=0, prepend=0, append=1)).astype(np.float32)
+_BEAT_SHAPES = np.array(  # at a quarter of the rate
+    [
+        (_HZ / low) ** 2 / np.sqrt((1 + (_HZ / low) ** 4) * (1 + (_HZ / high) ** 4))
+        for low, high in BEAT_BANDS_HZ
+    ],
+    np.float32,
+)[:, : CLIP_SAMPLES // 4]
 
 
 def bands(wave: Signal) -> Signal:
@@ -60,25 +67,24 @@ def waves_score(heart: Signal, noise: Signal, noise_weight: float) -> Signal:
     return np.convolve(np.pad(score, 1, "edge"), (0.15, 0.7, 0.15), "valid")
 
 
-def _envelopes(wave: Signal, band_hz: tuple[float, float]) -> Signal:
-    """The highest power over 100 ms that each second has in a band."""
-    passed = filtered(filtered(wave, band_hz[0], "highpass"), band_hz[1], "lowpass")[::4]
-    return ndimage.uniform_filter1d(passed**2, 13).reshape(CLIP_S, -1).max(axis=1) + 1e-12
+def _beat_bands(wave: Signal) -> Signal:
+    """The highest power over 100 ms that each second has in each of BEAT_BANDS_HZ."""
+    passed = fft.idct(fft.dct(wave.astype(np.float32))[: _BEAT_SHAPES.shape[1]] * _BEAT_SHAPES)
+    power = ndimage.uniform_filter1d(passed**2, 13)
+    return power.reshape(len(passed), CLIP_S, -1).max(axis=2) + 1e-12
 
 
-def findable_score(heart: Signal, noise: Signal) -> Signal:
+def margin_db(heart: Signal, noise: Signal) -> Signal:
     """By how far the beats top the noise of three seconds, in the band that suits them best."""
-    margins_db = []
-    for band_hz, handicap_db in BEAT_BANDS:
-        beats = np.median(_envelopes(heart, band_hz).reshape(-1, 2).max(axis=1))
-        nearby = ndimage.uniform_filter1d(_envelopes(noise, band_hz), 3) + 1e-12
-        own = _envelopes(noise, band_hz)
-        margins_db.append(10 * np.log10(beats / np.minimum(abs(nearby), 6 * own)) - handicap_db)
-    return np.interp(np.max(margins_db, axis=0), *SCORE_AT_MARGIN)
+    beats = np.median(_beat_bands(heart).reshape(len(HANDICAPS_DB), -1, 2).max(axis=2), axis=1)
+    own = _beat_bands(noise)
+    nearby = np.minimum(abs(ndimage.uniform_filter1d(own, 3)) + 1e-12, 6 * own)
+    return np.max(10 * np.log10(beats[:, None] / nearby).T - HANDICAPS_DB, axis=1)
 
 
-def _both(waves: Signal, heart: Signal, noise: Signal) -> Signal:
-    return np.minimum(np.interp(waves, *FINDABLE_LIFT), findable_score(heart, noise))
+def target_score(waves: Signal, margin_db: Signal) -> Signal:
+    """FAIR or better where the beats can be found, and otherwise in the order of `waves`."""
+    return np.minimum(np.interp(waves, *FINDABLE_LIFT), np.interp(margin_db, *SCORE_AT_MARGIN))
 
 
 def any_gain(random: Generator, heart: Signal) -> float:
@@ -110,7 +116,9 @@ def mixture(random: Generator, source: Heart, noises: Noises, drawn: bool = Fals
         score -= LASTING_SHARE * np.maximum(score - overall, 0)
     # A notch takes hum away, as long as it leaves the converter room for the beats.
     is_notched = cause == Cause.MAINS and heard.std() < min(1.5 / gain, 2 * np.ptp(heart))
-    score = np.interp(score, *FINDABLE_LIFT) if is_notched else _both(score, heart, heard)
+    W = score
+    M = np.full(CLIP_S, np.inf) if is_notched else margin_db(heart, heard)
+    score = target_score(W, M)
     made = clip(
         sensor.record(random, (heart + noise) * gain),
         np.minimum(score, 84 if drawn else OWN_NOISE_SCORE),
@@ -118,7 +126,13 @@ def mixture(random: Generator, source: Heart, noises: Noises, drawn: bool = Fals
         cause=None if two_causes else cause,
         beats_s=source.beats_s,
     )
-    return made | {"cause": np.where(score > OWN_NOISE_SCORE, UNKNOWN, made["cause"])}
+    return made | {
+        "W": W,
+        "M": M,
+        "cap": 84 if drawn else 74,
+        "c0": made["cause"],
+        "cause": np.where(score > OWN_NOISE_SCORE, UNKNOWN, made["cause"]),
+    }
 
 
 def on_the_move(random: Generator, source: Heart, noises: Noises) -> Clip:
@@ -130,9 +144,15 @@ def on_the_move(random: Generator, source: Heart, noises: Noises) -> Clip:
         + sway * log_uniform(random, 0.1, 4)
         + noises.draw(random, Cause.MUSCLE) * log_uniform(random, 0.05, 0.7)
     )
-    score = _both(waves_score(heart, noise, 1), heart, noise)
+    W, M = waves_score(heart, noise, 1), margin_db(heart, noise)
+    score = target_score(W, M)
     counts = sensor.record(random, (heart + noise) * log_uniform(random, 1.5, 8) / np.ptp(heart))
-    return clip(counts, np.minimum(score, OWN_NOISE_SCORE), score, beats_s=source.beats_s)
+    return clip(counts, np.minimum(score, OWN_NOISE_SCORE), score, beats_s=source.beats_s) | {
+        "W": W,
+        "M": M,
+        "cap": 74,
+        "c0": -1,
+    }
 
 
 def damaged(random: Generator, source: Heart) -> Clip:

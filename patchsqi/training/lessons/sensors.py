@@ -46,7 +46,10 @@ class Sensor:
             values = np.rint(np.clip(self.middle + mv * COUNTS_PER_MV, 0, FULL_SCALE))
             format = SignalFormat(self.rate_hz, ("ECG",), adc=(0, FULL_SCALE))
         else:
-            values, format = mv.copy(), SignalFormat(self.rate_hz, ("ECG",), (1.0,))
+            values, format = (
+                mv.copy(),
+                SignalFormat(self.rate_hz, ("ECG",), (1.0,), scale_given=True),
+            )
         for start in random.integers(len(values), size=3 * self.drops):
             values[start : start + int(self.rate_hz * log_uniform(random, 0.01, 1.5))] = np.nan
         return condition(values[:, None], format)
