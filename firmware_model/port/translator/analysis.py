@@ -300,7 +300,7 @@ class _Run:
                 return any_of(BOOL)
             case ast.UnaryOp(op, operand) if not isinstance(op, ast.UAdd):
                 a = self.number(operand, names)
-                if isinstance(op, ast.Not):
+                if isinstance(op, ast.Not) or (isinstance(op, ast.Invert) and a.kind is BOOL):
                     return any_of(BOOL)
                 wide = I64 if a.kind.signed or a.kind is BOOL else values.U64
                 change = values.signed_change("-" if isinstance(op, ast.USub) else "~", a)

@@ -92,7 +92,7 @@ class Expressions:
                 return typed(self.lvalue(node), fact, self.storage(node))
             case ast.BinOp(left, op, right):
                 return self._operation(type(op), left, right, fact, bits)
-            case ast.UnaryOp(ast.USub() | ast.Invert() as op, operand):
+            case ast.UnaryOp(ast.USub() | ast.Invert() as op, operand) if fact.kind is not BOOL:
                 return self._negation("-" if isinstance(op, ast.USub) else "~", operand, bits)
             case ast.IfExp(test, yes, no):
                 return self._choice(self.truth(test), yes, no, bits)
@@ -117,7 +117,7 @@ class Expressions:
             case ast.BoolOp(op, parts):
                 tests = map(self.truth, parts)
                 return reduce(lambda a, b: binary(a, SIGNS[type(op)], b, TRUTH), tests)
-            case ast.UnaryOp(ast.Not(), operand):
+            case ast.UnaryOp(_, operand) if self.facts[node].kind is BOOL:
                 return Code(f"!{self.truth(operand).operand}", TRUTH, "unary")
         code = self.number(node)
         return self._as_bool(code) if code.op in ("*", "<<", "?") else code
@@ -133,12 +133,15 @@ class Expressions:
             self.kernel.refuse(node, "no type holds both sides; cast one of them")
         if a.kind.signed == b.kind.signed:
             return a, b
-        kind = U32 if kind is I32 else kind
+        kind = U32 if kind is I32 and min(a.value.low, b.value.low) >= 0 else kind
         a, b = (c if _is_plain_constant(c) else c.cast(kind) for c in (a, b))
         return a, b
 
     def _choice(self, test: Code, yes: ast.expr, no: ast.expr, bits: int) -> Code:
-        a, b = self._alike(yes, self.number(yes, bits), self.number(no, bits))
+        a, b = self.number(yes, bits), self.number(no, bits)
+        if bits == 32 and join(a.value, b.value).holder.bits == 64:
+            a, b = a.cast(U32), b.cast(U32)
+        a, b = self._alike(yes, a, b)
         value = join(a.value, b.value)._replace(kind=_computed_in(a, b))
         first, second = (f"({c.text})" if c.op in ("?", "&", "|", "^") else c.text for c in (a, b))
         condition = test.text if test.value == TRUTH and test.op != "?" else test.operand

@@ -52,8 +52,8 @@ class Statements(Expressions):
 
     def _fresh(self, stem: str) -> str:
         names = (f"{stem}_{n}" if n > 1 else stem for n in count(1))
-        self._taken.add(name := next(name for name in names if name not in self._taken))
-        return name
+        taken = self._taken | {own for own, _ in self.scope.values()}
+        return next(name for name in names if name not in taken)
 
     def _declare(self, name: str, value: Any, restrict: bool = False) -> str:
         own = identifier(name)
@@ -138,6 +138,7 @@ class Statements(Expressions):
         if not isinstance(value, ast.Call):
             self.kernel.refuse(value, "a tuple is written out, or comes straight from a call")
         callee, name = self.function.callees[value], self._fresh("got")
+        self.scope[name] = name, callee.result
         fields = zip(self.file.result_fields(callee), callee.result.items, strict=True)
         items = [typed(f"{name}.{field}", item, item.holder) for field, item in fields]
         return [f"{self.file.name_of(callee)}_result {name} = {self.call(value)};"], items
@@ -150,7 +151,7 @@ class Statements(Expressions):
             lines, items = self._unpacked(value)
         elif type(self.facts[value]) is Several and not isinstance(value, ast.Tuple):
             self.kernel.refuse(value, "a call's tuple is unpacked at once")
-        elif targets[1:] and any(self._varies(part) for part in ast.walk(value)):
+        elif targets[1:] and not isinstance(value, ast.Name | ast.Constant):
             items = [self._kept(value, "value", lines)] * len(targets)
         else:
             items = [value] * len(targets)
@@ -160,10 +161,11 @@ class Statements(Expressions):
                 items = [*items[:n], self._kept(item, f"new_{stem}", lines), *items[n + 1 :]]
         return lines + [self._store(*pair) for pair in zip(targets, items, strict=True)]
 
-    def _varies(self, node: ast.AST) -> bool:
-        """Whether it is a kernel's result, or is read from memory."""
+    def _varies(self, node: Any) -> bool:
+        """Whether it reads memory, or is a call that may."""
         reads = isinstance(node, ast.Attribute | ast.Subscript) and node.value in self.facts
-        return reads or node in self.function.callees
+        given = node.args if node in self.function.callees else []
+        return reads or any(type(self.facts[argument]) is not Number for argument in given)
 
     def _spoils(self, target: ast.expr, value: ast.expr) -> bool:
         """Whether storing to `target` may change `value`."""
@@ -172,7 +174,7 @@ class Statements(Expressions):
         return any(
             part in self.function.callees or self._may_overlap(target, part)
             for part in ast.walk(value)
-            if self._varies(part) and type(self.facts[part]) is Number
+            if self._varies(part) and type(self.facts[part]) is not Place
         )
 
     def _may_overlap(self, a: Any, b: Any) -> bool:
@@ -289,11 +291,11 @@ def _declares_itself(name: str, body: list[Any]) -> bool:
     for node in body:
         if isinstance(node, ast.Assign) and name in stored(node):
             return name not in loaded(node)
-        if not hasattr(node, "body"):
-            if name in loaded(node):
-                return False
-        elif name in loaded(node.iter if isinstance(node, ast.For) else node.test) or (name not in stored(getattr(node, "target", ast.Pass())) and not all(
-            _declares_itself(name, branch) for branch in (node.body, node.orelse)
-        )):
+        if name in loaded(getattr(node, "iter", getattr(node, "test", node))):
+            return False
+        if isinstance(node, ast.For) and name in stored(node.target):
+            continue
+        branches = (getattr(node, part, []) for part in ("body", "orelse"))
+        if not all(_declares_itself(name, branch) for branch in branches):
             return False
     return True

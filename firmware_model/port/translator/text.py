@@ -54,7 +54,10 @@ class Code(NamedTuple):
         """With a cast, unless it has that type."""
         if kind is self.kind:
             return self
-        return typed(f"({kind.name}){self.operand}", self.value.cast(kind), kind, "unary")
+        inner = self.operand
+        if self.op == "unary" and kind.bits <= 32:
+            inner = re.sub(r"^\(u?int32_t\)", "", inner)  # which this cast makes idle
+        return typed(f"({kind.name}){inner}", self.value.cast(kind), kind, "unary")
 
     def stored_as(self, kind: Int) -> str:
         """For an assignment or an argument, with a cast where that may change the value."""

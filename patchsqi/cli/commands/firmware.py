@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     build.add_argument(
         "--profile",
         metavar="NAME-OR-FILE",
-        help="epatch, generic, or a file from 'patchsqi train' (default: epatch; generic with --adc)",
+        help="epatch, generic (the default with --adc), or a file from 'patchsqi train'",
     )
     build.add_argument(
         "--channel-count", type=int, default=2, metavar="N", help="1 to 16 (default: 2)"
