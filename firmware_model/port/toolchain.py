@@ -82,6 +82,7 @@ def _zig(arguments: Sequence[str], files: Files, product: str) -> bytes:
 def _run(command: Sequence[str], files: Files, product: str, failure: str) -> bytes:
     with tempfile.TemporaryDirectory(prefix="patchsqi-") as folder:
         for name, data in files.items():
+            Path(folder, name).parent.mkdir(exist_ok=True)
             Path(folder, name).write_bytes(data)
         done = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True)
         if done.returncode:

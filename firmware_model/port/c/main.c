@@ -2,13 +2,24 @@
  *
  * Call on_adc from the ADC's interrupt, 512 times a second, and define the three board_ functions.
  * The interrupt only fills a queue. The main loop grades, because closing a second takes a while.
+ * A build for your own converter takes its samples at its rate, and sends no frames.
  */
 #include "patchsqi.h"
 
 #define BLOCK 32u /* sample times in a frame: sixteen frames a second fit 19,200 baud */
 #define QUEUE 4u  /* blocks that may wait for the main loop; a power of two */
 
-void on_adc(const uint16_t counts[PATCHSQI_CHANNELS]);
+#ifdef PATCHSQI_RAW_RATE_HZ
+typedef int32_t sample;
+#define PUSH patchsqi_push_raw
+#define IS_READING(count) true
+#else
+typedef uint16_t sample;
+#define PUSH patchsqi_push
+#define IS_READING(count) ((count) <= 0xFFFu) /* a frame has no room for a mark */
+#endif
+
+void on_adc(const sample counts[PATCHSQI_CHANNELS]);
 bool board_wait(void); /* sleep until an interrupt; false ends the recording */
 void board_send(const uint8_t *bytes, uint32_t length);
 void board_show(const patchsqi_second_report *second);
@@ -21,27 +32,32 @@ __attribute__((weak)) void board_show(const patchsqi_second_report *second) { (v
 static patchsqi_state state;
 static volatile struct {
     uint32_t index; /* of its first sample time */
-    uint16_t counts[BLOCK * PATCHSQI_CHANNELS];
+    sample counts[BLOCK * PATCHSQI_CHANNELS];
 } queue[QUEUE];
 static volatile uint32_t written, taken; /* the interrupt writes one, the main loop the other */
 
-void on_adc(const uint16_t counts[PATCHSQI_CHANNELS])
+/* A block with no room in the queue, or with a sample missing, is lost and becomes a gap. */
+void on_adc(const sample counts[PATCHSQI_CHANNELS])
 {
     static uint32_t now;
-    static bool has_room;
+    static bool is_kept;
     uint32_t row = now % BLOCK;
     if (row == 0)
-        has_room = written - taken < QUEUE; /* if not, this block is lost and becomes a gap */
-    if (has_room) {
+        is_kept = written - taken < QUEUE;
+    for (uint32_t c = 0; is_kept && c < PATCHSQI_CHANNELS; c++) {
+        queue[written % QUEUE].counts[row * PATCHSQI_CHANNELS + c] = counts[c];
+        is_kept = IS_READING(counts[c]);
+    }
+    if (is_kept && row == BLOCK - 1) {
         queue[written % QUEUE].index = now - row;
-        for (uint32_t c = 0; c < PATCHSQI_CHANNELS; c++)
-            queue[written % QUEUE].counts[row * PATCHSQI_CHANNELS + c] = counts[c];
-        if (row == BLOCK - 1)
-            written = written + 1;
+        written = written + 1;
     }
     now++;
 }
 
+#ifdef PATCHSQI_RAW_RATE_HZ
+#define send_frame(index, counts)
+#else
 static uint8_t *put(uint8_t *at, uint32_t value, uint32_t bytes)
 {
     for (; bytes; bytes--, value >>= 8)
@@ -70,11 +86,12 @@ static void send_frame(uint32_t index, const uint16_t *counts)
     put(at, crc16(frame + 2, at), 2);
     board_send(frame, sizeof frame);
 }
+#endif
 
-static void show_report(void)
+static void show_reports(void)
 {
     patchsqi_second_report second;
-    if (patchsqi_read_second(&state, &second))
+    while (patchsqi_read_second(&state, &second))
         board_show(&second);
 }
 
@@ -86,17 +103,22 @@ int main(void)
         for (; taken != written; taken = taken + 1) {
             uint32_t index = queue[taken % QUEUE].index;
             /* The interrupt leaves this block alone until `taken` moves on. */
-            const uint16_t *counts = (const uint16_t *)queue[taken % QUEUE].counts;
+            sample counts[BLOCK * PATCHSQI_CHANNELS];
+            for (uint32_t n = 0; n < BLOCK * PATCHSQI_CHANNELS; n++)
+                counts[n] = queue[taken % QUEUE].counts[n];
             while (graded != index) {
                 graded += patchsqi_gap(&state, index - graded);
-                show_report();
+                show_reports();
             }
-            graded += patchsqi_push(&state, counts, BLOCK); /* BLOCK divides 512: it takes all */
-            show_report();
+            while (graded != index + BLOCK) {
+                uint32_t done = graded - index;
+                graded += PUSH(&state, &counts[done * PATCHSQI_CHANNELS], BLOCK - done);
+                show_reports();
+            }
             send_frame(index, counts);
         }
     }
     patchsqi_finish(&state);
-    show_report();
+    show_reports();
     return 0;
 }

@@ -12,13 +12,18 @@ from firmware_model.port import PortError
 from firmware_model.port.methods import METHODS
 from firmware_model.port.targets import C_TARGET, TARGET_NAMES
 from patchsqi.cli.commands.options import adc_range, add_json, add_profile, add_signal, positive
+from patchsqi.cli.commands.pace import add_speed
 
-EXTRAS = {"build": ("ziglang",), "profile": ("ziglang", "unicorn", "elftools")}
+EXTRAS = {
+    "build": ("ziglang",),
+    "boot": ("ziglang",),
+    "profile": ("ziglang", "unicorn", "elftools"),
+}
 MOST_SECONDS = 86_400
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Declare the four actions and their options."""
+    """Declare the five actions and their options."""
     parser.epilog = "Example: patchsqi firmware build --target cortex-m4 --out firmware"
     actions = parser.add_subparsers(dest="action", metavar="ACTION", required=True)
     targets = ", ".join(TARGET_NAMES)
@@ -71,6 +76,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     _add_method(profile)
     _add_recording(profile)
+
+    boot = add_action("boot", "run the example on QEMU's Cortex-M4, and monitor its serial port")
+    add_speed(boot, "1 on a terminal, else max")
+    _add_recording(boot)
 
     vectors = add_action("vectors", "write test vectors for a port of your own")
     vectors.add_argument(

@@ -14,6 +14,11 @@ def add_pace(parser: argparse.ArgumentParser, default_speed: str) -> None:
     parser.add_argument(
         "--duration", type=_duration, metavar="SECONDS", help="stop after so much device time"
     )
+    add_speed(parser, default_speed)
+
+
+def add_speed(parser: argparse.ArgumentParser, default_speed: str) -> None:
+    """Declare --speed."""
     parser.add_argument(
         "--speed",
         type=_speed,

@@ -2,7 +2,7 @@
 
 import argparse
 
-from firmware_model.port.build import EXAMPLE, build
+from firmware_model.port.build import build, examples
 from firmware_model.port.c_source import HEADER, SOURCE
 from firmware_model.port.targets import TARGETS
 from firmware_model.port.toolchain import LIBRARY
@@ -20,12 +20,13 @@ def run(args: argparse.Namespace) -> int:
     profile = load_profile(args.profile or default_profile(args))
     front_end = front_end_of(args, profile)
     configuration = configuration_of(profile, args.channel_count, args.method, front_end)
-    prepare_folder(args.out, (LIBRARY if target else SOURCE, HEADER, EXAMPLE))
+    changeable = examples(configuration, target)
+    prepare_folder(args.out, (LIBRARY if target else SOURCE, HEADER, *changeable))
     files = dict(build(configuration, target, args.hard_float))
-    example = args.out / EXAMPLE
-    if example.is_file() and example.read_bytes() != files[EXAMPLE]:
-        warn(f"{example} differs from the example, and is left as it is.")
-        del files[EXAMPLE]
+    for name in changeable:
+        if (args.out / name).is_file() and (args.out / name).read_bytes() != files[name]:
+            warn(f"{args.out / name} differs from the example, and is left as it is.")
+            del files[name]
     write_files(args.out, files)
 
     paths = [str(args.out / name) for name in files]

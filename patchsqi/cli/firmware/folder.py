@@ -11,8 +11,10 @@ def prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[str] = (
     """Make it, or refuse it, before the long work."""
     if folder.exists() and not folder.is_dir():
         raise UsageError(f"{folder} is a file; give --out the name of a folder.")
-    folder.mkdir(parents=True, exist_ok=True)
-    check_outputs([folder / name for name in names], inputs)
+    paths = [folder / name for name in names]
+    for path in paths:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    check_outputs(paths, inputs)
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> None:

@@ -61,11 +61,14 @@ def default_profile(args: argparse.Namespace) -> str:
     return "epatch" if args.adc is None else "generic"
 
 
-def read_source(args: argparse.Namespace) -> Source:
-    """The recording that the options name, or else the simulated session."""
+def read_source(args: argparse.Namespace, as_frames: bool = False) -> Source:
+    """The recording that the options name, or else the simulated session.
+
+    With `as_frames` it is the two channels of counts that a `patch` frame holds.
+    """
     method = getattr(args, "method", "patch")
     if args.recording is None:
-        if args.protocol or args.unit or args.channels:
+        if args.protocol or args.unit or args.channels or (as_frames and args.adc):
             raise UsageError("Those options describe a recording; name one, or leave them out.")
         profile = load_profile(args.profile or default_profile(args))
         front_end = front_end_of(args, profile)
@@ -77,7 +80,7 @@ def read_source(args: argparse.Namespace) -> Source:
         options = ReadOptions(args.protocol, *signal, hearts=beating_seconds)
         recording = open_recording(args.recording, options)
         profile = load_profile(args.profile or recording.format.profile)
-        front_end = _recording_front_end(args, recording, profile)
+        front_end = None if as_frames else _recording_front_end(args, recording, profile)
         rate_hz = front_end.rate_hz if front_end else RATE_HZ
         wanted_s = args.duration or DEFAULT_S
         if front_end:
@@ -87,6 +90,8 @@ def read_source(args: argparse.Namespace) -> Source:
         if len(samples) > wanted_s * rate_hz and args.duration is None:
             warn(f"Only the first {DEFAULT_S} s are used; --duration takes more.")
         samples = samples[: round(wanted_s * rate_hz)]
+    if as_frames:
+        samples = np.ascontiguousarray(samples[:, [0, min(samples.shape[1] - 1, 1)]])
     configuration = configuration_of(profile, samples.shape[1], method, front_end)
     source = Source(recording.name, recording.files, samples, configuration)
     if source.seconds < 1:

@@ -55,6 +55,7 @@ def gcc(folder, target, *arguments):
     if not shutil.which(command[0]):
         pytest.skip(f"needs {command[0]}")
     for name, data in {**built(target), **BOARD}.items():
+        (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_bytes(data)
     flags = [*C_FLAGS, "-ffreestanding", "-nostdlib", "-Wl,--fatal-warnings", *arguments]
     done = subprocess.run(

@@ -1,10 +1,12 @@
 import json
+import shutil
 import sys
 
 import numpy as np
 import pytest
 
 from device.simulator.patch import simulated_counts
+from firmware_model.port.qemu import QEMU
 from patchsqi import grade
 from patchsqi.cli import main
 
@@ -181,3 +183,26 @@ def test_other_folders_and_newer_vectors_are_refused(firmware, vectors, tmp_path
     assert "holds no seconds.csv" in firmware("check", vectors, tmp_path)[2]
     (tmp_path / "vectors.json").write_text('{"format": "patchsqi-vectors", "version": 3}')
     assert "newer format" in firmware("check", tmp_path, vectors)[2]
+
+
+@pytest.mark.skipif(not shutil.which(QEMU), reason=f"needs {QEMU}")
+def test_the_example_boots_and_the_monitor_shows_its_grades(extra, firmware, tmp_path):
+    counts = simulated_counts(14).astype(float)
+    counts[2048:2560], counts[4096:5120, 1] = np.nan, 4095
+    np.save(tmp_path / "ecg.npy", counts)
+    signal = "--rate", 512, "--adc", "0:4095", "--profile", "epatch"
+    status, out, _ = firmware("boot", tmp_path / "ecg.npy", *signal, "--json")
+    seconds = [json.loads(line) for line in out.splitlines()]
+    result = grade(counts, rate=512, adc=(0, 4095), profile="epatch")
+    assert status == 0
+    assert [second["firmware"] for second in seconds] == [second["monitor"] for second in seconds]
+    assert [second["firmware"]["score"] for second in seconds] == result.score.tolist()
+    assert seconds[4]["firmware"]["level"] == ["missing", "missing"]
+    assert seconds[8]["firmware"]["cause"] == ["none", "saturation"]
+
+
+def test_boot_without_qemu_says_how_to_get_it(extra, firmware, monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    status, _, error = firmware("boot", "--duration", 2)
+    assert (status, error.count("\n")) == (1, 1)
+    assert "apt install qemu-system-arm" in error
