@@ -10,6 +10,7 @@ from firmware_model.codes import COUNTS_PER_MV, FULL_SCALE, RATE_HZ
 from firmware_model.conditioning.records import (
     GAIN_BITS,
     PHASE_BITS,
+    POSITION_BITS,
     TAP_BITS,
     TAP_GROUP,
     Converter,
@@ -19,6 +20,7 @@ from firmware_model.fields import Array, Records, layout
 CONVERTER = layout(Converter)
 KAISER_BETA = 5.0
 CELLS_A_SECOND = 16
+CAPACITY = 64
 REACH_COUNTS = 3072
 READING_BITS = 29  # a wider converter loses its last bits, so that differences fit
 MOST_UV_PER_COUNT = 640.0
@@ -53,7 +55,6 @@ def design(
     step = Fraction(rate_hz).limit_denominator(10_000) / RATE_HZ
     taps = TAP_GROUP * math.ceil(step)
     cell = TAP_GROUP * max(1, round(rate_hz / CELLS_A_SECOND / TAP_GROUP))
-    position_bits = 31 - (cell + taps).bit_length()
     drop_bits = 0 if uv_per_count is None else _drop_bits(adc, uv_per_count)
     if uv_per_count is None:
         gain, reach = round((FULL_SCALE << GAIN_BITS) / (high - low)), high - low
@@ -66,13 +67,13 @@ def design(
         "gain": gain,
         "reach": reach,
         "zero": low >> drop_bits,
-        "step": math.floor(step * 2**position_bits),
+        "step": math.floor(step * 2**POSITION_BITS),
         "least_count": rails[0] + 1,
         "most_count": rails[1] - 1,
         "cell": cell,
+        "capacity": cell * max(1, CAPACITY // cell),
         "taps": taps,
         "drop_bits": drop_bits,
-        "fine_bits": position_bits - PHASE_BITS,
         "follows": uv_per_count is not None,
     }
     record = np.array([tuple(fields[name] for name in CONVERTER.names or ())], CONVERTER)
@@ -81,7 +82,7 @@ def design(
 
 def window_length(converter: Records) -> int:
     """How many int16 each channel's window holds."""
-    return int(converter["taps"][0]) + int(converter["cell"][0])
+    return int(converter["taps"][0]) + int(converter["capacity"][0])
 
 
 def _gain(uv_per_count: float) -> float:

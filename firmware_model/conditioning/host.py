@@ -6,11 +6,12 @@ from numpy.typing import NDArray
 from firmware_model.codes import MISSING_MARK
 from firmware_model.compiler import entry, u32
 from firmware_model.conditioning.design import window_length
-from firmware_model.conditioning.records import ABSENT, PHASE_BITS, Lead
+from firmware_model.conditioning.records import ABSENT, POSITION_BITS, Lead
 from firmware_model.conditioning.step import condition_lead, counts_owed
 from firmware_model.fields import Array, Records, layout
 
 LEAD = layout(Lead)
+CAPACITY = 2048
 
 
 @entry
@@ -40,13 +41,14 @@ class Leads:
     """One recording's state, for a converter and a table from `design`."""
 
     def __init__(self, channel_count: int, converter: Records, table: Array) -> None:
+        converter = converter.copy()
+        converter["capacity"] *= max(1, CAPACITY // int(converter["capacity"][0]))
         self._leads = np.zeros(channel_count, LEAD)
-        windows = np.zeros((channel_count, window_length(converter)), np.int16)
-        self._arguments = converter, table, self._leads, windows
-        self._taps, self._cell, self._step, fine_bits = (
-            int(converter[name][0]) for name in ("taps", "cell", "step", "fine_bits")
+        self._windows = np.zeros((channel_count, window_length(converter)), np.int16)
+        self._arguments = converter, table, self._leads, self._windows
+        self._taps, self._cell, self._step = (
+            int(converter[k][0]) for k in ("taps", "cell", "step")
         )
-        self._bits = PHASE_BITS + fine_bits
 
     def push(self, samples: NDArray[np.int32], mark: int) -> NDArray[np.uint16]:
         """Counts shaped (samples, channels), from samples shaped (channels, samples)."""
@@ -59,17 +61,17 @@ class Leads:
 
     def skip(self, samples: int) -> int:
         """Deep in a gap only the clocks move. Returns how many counts `samples` more would make."""
-        half = self._taps // 2 << self._bits
-        position = (int(self._leads["position"][0]) + half) % 2**32
-        filled = int(self._leads["filled"][0]) + samples
-        made = max(0, -((position - (filled << self._bits)) // self._step))
-        passed = filled - filled % self._cell
-        position += made * self._step - (passed << self._bits)
-        self._leads["position"] = (position - half) % 2**32
-        self._leads["filled"] = self._leads["flagged"] = filled - passed
+        leads, half = self._leads, self._taps // 2 << POSITION_BITS
+        first_tap, filled = (int(leads["position"][0]) + half) % 2**64, int(leads["filled"][0])
+        made = -((first_tap - (filled + samples << POSITION_BITS)) // self._step)
+        in_cell = (filled + samples) % self._cell
+        first_tap += made * self._step - (filled + samples - in_cell << POSITION_BITS)
+        self._windows[:] = self._windows[:, [self._taps - 2 + filled]]
+        leads["position"], leads["had_flags"] = (first_tap - half) % 2**64, 1
+        leads["filled"] = leads["in_cell"] = in_cell
         return made
 
     def _run(self, samples: NDArray[np.int32], mark: int, ending: bool) -> NDArray[np.uint16]:
-        room = (samples.shape[1] << self._bits) // self._step + 2
+        room = (samples.shape[1] << POSITION_BITS) // self._step + 2
         counts = np.empty((room, len(self._leads)), np.uint16)
         return counts[: run(*self._arguments, samples, mark, ending, counts.reshape(-1))]

@@ -4,17 +4,16 @@ Only a flagged sample reaches a rail: a merely large one stops short of it. A co
 from the source sample in whose period it falls.
 """
 
-import numpy as np
-
 from firmware_model.codes import FULL_SCALE, LEAD_OFF_MARK, MID_SCALE, MISSING_MARK
-from firmware_model.compiler import hot, i32, kernel, u32
+from firmware_model.compiler import hot, i32, kernel, u32, u64
+from firmware_model.compiler.intrinsics import HAS_VECTORS, local_array, needed
+from firmware_model.compiler.packed_filter import LANES, packed_sums
 from firmware_model.conditioning.records import (
     FLAG_MASK,
     HIGH_RAIL,
-    LEAD_OFF,
-    LOW_RAIL,
     MISSING,
     PHASE_BITS,
+    POSITION_BITS,
     TAP_BITS,
     TAP_GROUP,
     WINDOW_BITS,
@@ -22,27 +21,29 @@ from firmware_model.conditioning.records import (
     Lead,
 )
 from firmware_model.fields import Array
+from firmware_model.learned.dot_and_distance import sliding_dot
 
 SUM_BITS = TAP_BITS + WINDOW_BITS
-ROUNDED_MID_SCALE = (2 * MID_SCALE + 1) << (SUM_BITS - 1)
-LAST_PHASE = (1 << PHASE_BITS) - 1
 
 
 @kernel
-def next_position(converter: Converter, lead: Lead) -> int:
-    """Where the next count's first tap lies. The first count of all falls on the first sample."""
-    return u32(lead.position + (u32(converter.taps >> 1) << (PHASE_BITS + converter.fine_bits)))
+def first_tap(converter: Converter, lead: Lead) -> int:
+    """Where in the window the next count's samples start, in Q32."""
+    return u64(lead.position + u64(u64(converter.taps >> 1) << POSITION_BITS))
 
 
 @kernel
-def counts_due(converter: Converter, lead: Lead) -> int:
-    """How many more counts the window has all the samples for."""
-    end = u32(u32(lead.filled) << (PHASE_BITS + converter.fine_bits))
-    position = next_position(converter, lead)
-    return u32(u32(end - position - 1) // converter.step + 1) if position < end else u32(0)
+def counts_before(converter: Converter, position: int, end: int) -> int:
+    """How many steps from `position` on lie before the sample `end`. It divides in 32 bits."""
+    if u32(position >> POSITION_BITS) >= end:
+        return u32(0)
+    distance = u32(u32(end << 16) - u32(position >> 16) - 1)
+    count = u32(distance // u32(u32(converter.step >> 16) + 1))
+    while u32(u64(position + count * converter.step) >> POSITION_BITS) < end:
+        count = u32(count + 1)
+    return count
 
 
-@hot
 @kernel
 def resample(
     converter: Converter,
@@ -53,49 +54,91 @@ def resample(
     stride: int,
     count: int,
 ) -> None:
-    """Make `count` counts that are due. A row's taps add up to under 2 in size, so sums fit."""
-    taps, step, fine_bits = converter.taps, converter.step, converter.fine_bits
-    least, most = i32(converter.least_count), i32(converter.most_count)
-    position, target = next_position(converter, lead), u32(0)
-    for _ in range(count):
-        phase = u32(position >> fine_bits)
-        row, start = u32(u32(phase & LAST_PHASE) * taps), u32(phase >> PHASE_BITS)
-        total = i32(ROUNDED_MID_SCALE + _weigh(table, row, window, start))
-        for k in range(TAP_GROUP, taps, TAP_GROUP):
-            total = i32(total + _weigh(table, u32(row + k), window, u32(start + k)))
-        counts[target] = min(max(i32(total >> SUM_BITS), least), most)
-        position, target = u32(position + step), u32(target + stride)
-    if lead.flagged or lead.flagged_before:
-        _mark(converter, lead, window, counts, stride, count)
-    lead.position += u32(count * step)
+    """Make `count` counts, for which the window has all the samples."""
+    position, done = first_tap(converter, lead), u32(0)
+    if HAS_VECTORS:
+        done = u32(count - count % LANES)
+        _filter_by_eights(converter, table, window, position, counts, stride, done)
+    rest, start = counts[u32(done * stride) :], u64(position + done * converter.step)
+    _filter(converter, table, window, start, rest, stride, u32(count - done))
+    if lead.has_flags or lead.had_flags:
+        _mark(converter, window, position, counts, stride, count)
+    lead.position += u64(count * converter.step)
 
 
 @hot
 @kernel
-def _weigh(table: Array, row: int, window: Array, start: int) -> int:
+def _filter(
+    converter: Converter,
+    table: Array,
+    window: Array,
+    position: int,
+    counts: Array,
+    stride: int,
+    count: int,
+) -> None:
+    """A row's taps add up to under 2 in size, so the sums fit in 32 bits."""
+    taps, least, most = converter.taps, i32(converter.least_count), i32(converter.most_count)
+    for n in range(count):
+        row = table[u32((u32(position) >> (POSITION_BITS - PHASE_BITS)) * taps) :]
+        samples = window[u32(position >> POSITION_BITS) :]
+        total = _weigh(row, samples, taps)
+        counts[u32(n * stride)] = _rounded(total, least, most)
+        position = u64(position + converter.step)
+
+
+@kernel
+def _weigh(row: Array, samples: Array, taps: int) -> int:
+    if not HAS_VECTORS:  # the C compiler knows `taps`, and Numba does not
+        return sliding_dot(row, samples, taps)
     total = i32(0)
-    for k in range(TAP_GROUP):
-        total = i32(
-            total
-            + i32(table[np.uint64(row) + np.uint64(k)])
-            * i32(window[np.uint64(start) + np.uint64(k)])
-        )
+    for tap in range(0, taps, TAP_GROUP):
+        total = i32(total + sliding_dot(row[tap:], samples[tap:], TAP_GROUP))
     return total
 
 
 @kernel
-def _mark(
-    converter: Converter, lead: Lead, window: Array, counts: Array, stride: int, count: int
+def _rounded(total: int, least: int, most: int) -> int:
+    count = i32(i32(total >> SUM_BITS) + MID_SCALE)
+    safe = i32(
+        (min(MID_SCALE - least, most - MID_SCALE) & ~63) << SUM_BITS
+    )  # few bits: cheap to test
+    if needed(u32(total + safe) >= u32(2 * safe)):
+        count = min(max(count, least), most)
+    return count
+
+
+@kernel
+def _filter_by_eights(
+    converter: Converter,
+    table: Array,
+    window: Array,
+    position: int,
+    counts: Array,
+    stride: int,
+    count: int,
 ) -> None:
-    position, centre = next_position(converter, lead), u32((converter.taps >> 1) - 1)
+    """The same in the host's vectors."""
+    taps, least, most = converter.taps, i32(converter.least_count), i32(converter.most_count)
+    step, sums, target = converter.step, local_array(i32, LANES), u64(0)
+    for _ in range(count // LANES):
+        packed_sums(table, window, taps, position, step, PHASE_BITS, sums)
+        for k in range(LANES):
+            sums[k] = _rounded(sums[k], least, most)
+        for k in range(LANES):
+            counts[target], target = sums[k], u64(target + stride)
+        position = u64(position + u64(LANES) * step)
+
+
+@kernel
+def _mark(
+    converter: Converter, window: Array, position: int, counts: Array, stride: int, count: int
+) -> None:
+    centre = u32((converter.taps >> 1) - 1)
     for n in range(count):
-        flag = window[u32(centre + (position >> (PHASE_BITS + converter.fine_bits)))] & FLAG_MASK
-        if flag == LOW_RAIL:
-            counts[u32(n * stride)] = 0
-        elif flag == HIGH_RAIL:
-            counts[u32(n * stride)] = FULL_SCALE
-        elif flag == LEAD_OFF:
-            counts[u32(n * stride)] = LEAD_OFF_MARK
-        elif flag == MISSING:
-            counts[u32(n * stride)] = MISSING_MARK
-        position = u32(position + converter.step)
+        flag = window[u32(centre + u32(position >> POSITION_BITS))] & FLAG_MASK
+        if flag & 1:
+            rail = FULL_SCALE if flag == HIGH_RAIL else 0
+            absent = MISSING_MARK if flag == MISSING else LEAD_OFF_MARK
+            counts[u32(n * stride)] = rail if flag <= HIGH_RAIL else absent
+        position = u64(position + converter.step)

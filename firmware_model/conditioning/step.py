@@ -1,8 +1,8 @@
 """Conditions one channel. Channels that are given the same counts of samples keep in step."""
 
-from firmware_model.compiler import i32, kernel, u32
-from firmware_model.conditioning.records import PHASE_BITS, Converter, Lead
-from firmware_model.conditioning.resampling import counts_due, next_position, resample
+from firmware_model.compiler import kernel, u32, u64
+from firmware_model.conditioning.records import POSITION_BITS, Converter, Lead
+from firmware_model.conditioning.resampling import counts_before, first_tap, resample
 from firmware_model.conditioning.scaling import follow_offset, scale_samples
 from firmware_model.fields import Array
 
@@ -26,17 +26,22 @@ def condition_lead(
     It takes them all unless the room runs out; counts that are left over come first next time.
     `mark` is the count that an ABSENT sample stands for: 0 if it is just the lowest reading.
     """
-    taken = made = u32(0)
+    taken, made, capacity = u32(0), u32(0), u32(converter.capacity)
     while True:
-        part = u32(min(u32(count - taken), u32(converter.cell - lead.filled)))
-        scale_samples(converter, lead, window, samples[u32(taken * stride) :], stride, part, mark)
-        due = counts_due(converter, lead)
+        while taken < count and lead.filled < capacity:
+            part = u32(min(u32(count - taken), u32(converter.cell - lead.in_cell)))
+            rest = samples[u32(taken * stride) :]
+            scale_samples(converter, lead, window, rest, stride, part, mark)
+            taken = u32(taken + part)
+            if lead.in_cell == converter.cell:
+                follow_offset(converter, lead)
+        free = counts[u32(made * counts_stride) :]
+        due = counts_before(converter, first_tap(converter, lead), u32(lead.filled))
         given = u32(min(due, u32(room - made)))
-        rest = counts[u32(made * counts_stride) :]
-        resample(converter, table, lead, window, rest, counts_stride, given)
-        taken, made = u32(taken + part), u32(made + given)
-        if given == due and lead.filled == converter.cell:
-            _next_cell(converter, lead, window)
+        resample(converter, table, lead, window, free, counts_stride, given)
+        made = u32(made + given)
+        if given == due and lead.filled == capacity:
+            _slide(converter, lead, window)
         if taken == count or made == room:
             return taken, made
 
@@ -47,18 +52,14 @@ def counts_owed(converter: Converter, lead: Lead) -> int:
 
     To get them, give `converter.taps` missing samples, with room for that many and no more.
     """
-    end = u32(u32(lead.filled + converter.taps) << (PHASE_BITS + converter.fine_bits))
-    ahead = u32(u32(converter.taps >> 1) << (PHASE_BITS + converter.fine_bits))
-    return u32(u32(end - ahead - next_position(converter, lead)) // converter.step)
+    count_end = u64(first_tap(converter, lead) + converter.step - u64(1))
+    return counts_before(converter, count_end, u32(lead.filled + (converter.taps >> 1)))
 
 
 @kernel
-def _next_cell(converter: Converter, lead: Lead, window: Array) -> None:
-    if converter.follows:
-        follow_offset(converter, lead)
-    cell = converter.cell
+def _slide(converter: Converter, lead: Lead, window: Array) -> None:
     for k in range(converter.taps - 1):
-        window[k] = window[u32(cell + k)]
-    lead.position -= u32(i32(cell) << (PHASE_BITS + converter.fine_bits))
-    lead.flagged_before = lead.flagged != 0
-    lead.filled = lead.flagged = lead.total = 0
+        window[k] = window[u32(lead.filled + k)]
+    lead.position -= u64(u64(lead.filled) << POSITION_BITS)
+    lead.had_flags = lead.has_flags
+    lead.filled = lead.has_flags = 0

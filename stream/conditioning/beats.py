@@ -16,17 +16,17 @@ FIRST_LOOK_BINS, LOOK_BINS, SLOW_LOOK_BINS = 190, 400, 800
 ROOM_BINS = 2000
 LAG = 4  # bins from a deflection's tip to its foot
 EDGE = 12  # and to where another may be
+WORTH_A_LOOK = 3.5
 STANDS_OUT, STANDS_OUT_ALONE = 10, 16
 LARGEST = 1e150  # anything larger is no reading, and could overflow
 
 # `trace` and `spread`, the range within each bin, hold `bins` values. `finest` is the least step
-# between two readings so far, and `ripple` adds up those between two bins. `peak` is this second's
-# sharpest turn. While that stays near `usual`, up to `rest` looks are left out. A look leaves the
-# `floor` of noise between the deflections.
+# between two readings so far, and `ripple` adds up those between two bins. `peak` is the largest of
+# this second's `turns`. A look leaves the `floor` of noise between the deflections.
 WATCH = np.dtype(
     [(name, "f8") for name in ("sum", "low", "high", "last", "phase", "mean", "pair")]
-    + [(name, "f8") for name in ("finest", "ripple", "peak", "peak_before", "usual", "floor")]
-    + [(name, "i8") for name in ("count", "bins", "due", "rest")]
+    + [(name, "f8") for name in ("finest", "ripple", "peak", "peak_before", "turns", "floor")]
+    + [(name, "i8") for name in ("count", "bins", "due")]
     + [(name, "f8", ROOM_BINS) for name in ("trace", "spread", "sharpness")]
 )
 
@@ -64,11 +64,9 @@ def gather(samples: Any, start: int, stride: int, rate_hz: float, states: Any) -
         while phase >= rate_hz:
             pair = (mean + state.mean) / 2
             trace[bins], spread[bins] = (pair + state.pair) / 2, high - low
-            turn = 2 * trace[max(bins - LAG, 0)] - trace[max(bins - 2 * LAG, 0)] - trace[bins]
-            state.peak, state.ripple = (
-                max(state.peak, abs(turn)),
-                state.ripple + abs(mean - state.mean),
-            )
+            turn = abs(2 * trace[max(bins - LAG, 0)] - trace[max(bins - 2 * LAG, 0)] - trace[bins])
+            state.peak, state.turns = max(state.peak, turn), state.turns + turn
+            state.ripple += abs(mean - state.mean)
             state.mean, state.pair, phase, bins = mean, pair, phase - rate_hz, bins + 1
         total, count, low, high = 0.0, 0, x, x
         if bins < state.due:
@@ -80,10 +78,9 @@ def gather(samples: Any, start: int, stride: int, rate_hz: float, states: Any) -
                     spread[bins - SLOW_LOOK_BINS + k],
                 )
             bins = SLOW_LOOK_BINS
-        peak = max(state.peak, state.peak_before)
-        is_due = state.rest == 0 or not state.usual / 2 < peak < state.usual * 2
-        state.usual, state.rest = (peak, 0) if is_due else (state.usual, state.rest - 1)
-        state.peak, state.peak_before, state.due = 0.0, state.peak, bins + BINS_HZ
+        stands_out = max(state.peak, state.peak_before) > WORTH_A_LOOK * state.turns / BINS_HZ
+        is_due, state.due = stands_out or state.due == FIRST_LOOK_BINS, bins + BINS_HZ
+        state.peak, state.peak_before, state.turns = 0.0, state.peak, 0.0
     state.sum, state.low, state.high, state.last, state.finest = total, low, high, last, finest
     state.phase, state.count, state.bins = phase, count, bins
     return n, is_due

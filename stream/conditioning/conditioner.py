@@ -13,6 +13,7 @@ from firmware_model.conditioning.design import design, fits, is_narrow
 from firmware_model.conditioning.host import Leads
 from stream.conditioning.converters import given_uv_per_count, is_native
 from stream.conditioning.integers import ADC, UV_PER_COUNT, Integers, own_counts
+from stream.conditioning.rate_check import RateCheck
 from stream.conditioning.scale import Piece, ScaleFinder
 from stream.profile import Profile, load_profile
 
@@ -25,6 +26,7 @@ class Conditioner:
     def __init__(self, format: SignalFormat, profile: Profile, note: Callable[[str], None]) -> None:
         adc, width, uv_per_count = format.adc, len(format.names), given_uv_per_count(format)
         self._adc, self._none = adc, np.empty((0, width), np.uint16)
+        self._rate_check = RateCheck(format.rate_hz, note)
         self._leads: Leads | None = None
         self._integers: Integers | None = None
         self._finder: ScaleFinder | None = None
@@ -39,15 +41,9 @@ class Conditioner:
 
     def push(self, samples: NDArray[Any], mark: int = MISSING_MARK) -> Counts:
         """A NaN in `samples` comes out as `mark`."""
-        if self._leads is None:
-            if samples.dtype.kind == "f":
-                samples = np.where(np.isfinite(samples), np.rint(samples), mark)
-            return samples.astype(np.uint16, copy=False)
-        if self._integers is None:
-            return self._leads.push(own_counts(samples), mark if samples.dtype.kind == "f" else 0)
-        if self._finder is None:
-            return self._convert([Piece(samples, mark, self._steps)])
-        return self._convert(self._finder.push(samples, mark))
+        counts = self._counts(samples, mark)
+        self._rate_check.push(counts)
+        return counts
 
     def skip(self, samples: int) -> int:
         """Pass over more of a gap, once 2 s of it are pushed. Returns the marks it is worth."""
@@ -55,14 +51,18 @@ class Conditioner:
             self._finder.skip(samples)
         if self._integers:
             self._integers.position += samples
-        return self._leads.skip(samples) if self._leads else samples
+        marks = self._leads.skip(samples) if self._leads else samples
+        self._rate_check.skip(marks)
+        return marks
 
     def finish(self) -> Counts:
         """The counts that were still held back."""
-        if self._leads is None:
-            return self._none
-        held = self._convert(self._finder.release() if self._finder else [])
-        return np.concatenate([held, self._leads.finish()])
+        counts = self._convert(self._finder.release() if self._finder else [])
+        if self._leads:
+            counts = np.concatenate([counts, self._leads.finish()])
+        self._rate_check.push(counts)
+        self._rate_check.finish()
+        return counts
 
     def check(self, samples: NDArray[Any]) -> None:
         """Refuse values that the stated converter cannot have given."""
@@ -79,6 +79,17 @@ class Conditioner:
                 f"{(high - low).bit_length()}-bit range {low} to {high}; "
                 "give the converter's true range with --adc (adc= in Python)."
             )
+
+    def _counts(self, samples: NDArray[Any], mark: int) -> Counts:
+        if self._leads is None:
+            if samples.dtype.kind == "f":
+                samples = np.where(np.isfinite(samples), np.rint(samples), mark)
+            return samples.astype(np.uint16, copy=False)
+        if self._integers is None:
+            return self._leads.push(own_counts(samples), mark if samples.dtype.kind == "f" else 0)
+        if self._finder is None:
+            return self._convert([Piece(samples, mark, self._steps)])
+        return self._convert(self._finder.push(samples, mark))
 
     def _convert(self, pieces: Iterable[Piece]) -> Counts:
         parts = [

@@ -20,6 +20,7 @@ ADC = -(1 << 29), (1 << 29) - 1
 UV_PER_COUNT = 1000 / COUNTS_PER_MV / 16
 MOST = 1 << 28  # 40 V, and well short of its rails
 
+ROUNDER = 1.5 * 2**52  # added to a double, it leaves the nearest integer in the low bits
 STUCK_SAMPLES = 3
 ASTRAY_SAMPLES = 4
 DOUBT_S = 10
@@ -29,7 +30,7 @@ DOUBT_S = 10
 STATE = np.dtype(
     [(name, "f8") for name in ("origin", "gain", "last", "odd")]
     + [(name, "f8") for name in ("lowest", "low_rail", "high_rail", "highest")]
-    + [(name, "i8") for name in ("odd_at", "repeats", "astray", "doubted_until")]
+    + [(name, "i8") for name in ("odd_at", "repeats", "astray", "doubted_until", "stuck", "doubt")]
 )
 
 
@@ -41,30 +42,47 @@ def flat(samples: NDArray[Any]) -> NDArray[Any]:
 
 
 @compiled
-def convert(values: Any, states: Any, position: int, stuck: int, doubt: int, out: Any) -> None:
+def scale_plain(values: Any, width: int, few: tuple[int, ...], states: Any, row: Any) -> bool:
+    """Scale a channel, and say if that was all it needed.
+
+    `few` is as long as the width if that is 1 or 2: a stride known when compiling allows vectors.
+    """
+    state, stride, plain = states[0], len(few) or width, 0
+    origin, gain = state.origin, state.gain
+    low = max(state.low_rail, origin - MOST / gain, -LARGEST)
+    high = min(state.high_rail, origin + MOST / gain, LARGEST)
+    for n in range(len(row)):
+        x = np.float64(values[np.uint64(n * stride)])
+        plain += (low < x) & (x < high)
+        row[n] = np.float64((x - origin) * gain + ROUNDER).view(np.int64)
+    if plain < len(row) or state.astray:
+        return False
+    state.last = values[(plain - 1) * stride] if plain else state.last
+    return True
+
+
+@compiled
+def scale_odd(values: Any, width: int, position: int, states: Any, row: Any) -> None:
     """A channel that stays far out of range takes a new origin, which a lone sample cannot give."""
-    width, count = out.shape
-    for c in range(width):
-        state, row = states[c], out[c]
-        for n in range(count):
-            x = np.float64(values[np.uint64(n * width + c)])
-            if not abs(x) < LARGEST:
-                row[n] = ABSENT
+    state = states[0]
+    for n in range(len(row)):
+        x, at = np.float64(values[np.uint64(n * width)]), position + n
+        if not abs(x) < LARGEST:
+            row[n] = ABSENT
+            continue
+        if not state.low_rail < x < state.high_rail:
+            again = x == state.odd and at == state.odd_at + 1
+            state.odd, state.odd_at, state.repeats = x, at, state.repeats + 1 if again else 1
+            if not state.lowest <= x <= state.highest:
+                state.doubted_until = at + state.doubt
+            elif state.repeats >= state.stuck and at >= state.doubted_until:
+                row[n] = ADC[0] if x <= state.low_rail else ADC[1]
                 continue
-            at = position + n
-            if not state.low_rail < x < state.high_rail:
-                again = x == state.odd and at == state.odd_at + 1
-                state.odd, state.odd_at, state.repeats = x, at, state.repeats + 1 if again else 1
-                if not state.lowest <= x <= state.highest:
-                    state.doubted_until = at + doubt
-                elif state.repeats >= stuck and at >= state.doubted_until:
-                    row[n] = ADC[0] if x <= state.low_rail else ADC[1]
-                    continue
-            scaled = (x - state.origin) * state.gain
-            state.astray = 0 if abs(scaled) < MOST else state.astray + 1
-            if state.astray >= ASTRAY_SAMPLES:
-                state.origin, state.astray, scaled = x, 0, 0.0
-            state.last, row[n] = x, np.int32(np.rint(min(max(scaled, -MOST), MOST)))
+        scaled = (x - state.origin) * state.gain
+        state.astray = 0 if abs(scaled) < MOST else state.astray + 1
+        if state.astray >= ASTRAY_SAMPLES:
+            state.origin, state.astray, scaled = x, 0, 0.0
+        state.last, row[n] = x, np.int32(np.rint(min(max(scaled, -MOST), MOST)))
 
 
 def own_counts(samples: NDArray[Any]) -> NDArray[np.int32]:
@@ -82,10 +100,11 @@ class Integers:
         width = len(format.names)
         self.position = 0
         self._steps: tuple[float, ...] = ()
-        self._rules = (1, 0) if format.adc else (STUCK_SAMPLES, round(DOUBT_S * format.rate_hz))
+        self._few = (0,) * width if width <= 2 else ()
         self._state = np.zeros(width, STATE)
-        self._state["origin"] = self._state["last"] = np.nan
-        self._state["astray"] = ASTRAY_SAMPLES
+        self._channels = [self._state[c : c + 1] for c in range(width)]
+        self._state["stuck"] = 1 if format.adc else STUCK_SAMPLES
+        self._state["doubt"] = DOUBT_S * format.rate_hz
         ranges = [format.adc] * width if format.adc else format.header_range or [None] * width
         lowest, highest = np.array([limits or (-np.inf, np.inf) for limits in ranges], float).T
         count = np.where(np.isfinite(highest - lowest), highest - lowest, 0) / FULL_SCALE
@@ -97,7 +116,10 @@ class Integers:
         if mv_per_step != self._steps:
             self._rescale(mv_per_step)
         out = np.empty(samples.shape[::-1], np.int32)
-        convert(flat(samples), self._state, self.position, *self._rules, out)
+        values, width = flat(samples), len(out)
+        for c, (state, row) in enumerate(zip(self._channels, out, strict=True)):
+            if not scale_plain(values[c:], width, self._few, state, row):
+                scale_odd(values[c:], width, self.position, state, row)
         self.position += len(samples)
         return out
 
@@ -108,5 +130,5 @@ class Integers:
             gain = step * 1000 / UV_PER_COUNT
             if gain != state["gain"]:
                 value = (float(state["last"]) - float(state["origin"])) * float(state["gain"])
-                state["origin"] = state["last"] - np.clip(value, -MOST, MOST) / gain
+                state["origin"] = state["last"] - min(max(value, -MOST), MOST) / gain
                 state["gain"] = gain

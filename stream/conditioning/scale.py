@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from device.spans import SignalFormat
-from stream.conditioning.beats import gather
 from stream.conditioning.channel_scale import Basis, ChannelScale, Scale
 from stream.conditioning.integers import flat
 
@@ -32,7 +31,8 @@ class ScaleFinder:
 
     def __init__(self, format: SignalFormat, note: Callable[[str], None]) -> None:
         self._format, self._note = format, note
-        self._channels = [ChannelScale(s) for s in format.mv_per_step or [None] * len(format.names)]
+        stated = format.mv_per_step or [None] * len(format.names)
+        self._channels = [ChannelScale(step, format.rate_hz) for step in stated]
         self._scales = [channel.scale for channel in self._channels]  # as of the last piece
         self._held: list[tuple[NDArray[Any], int]] | None = []
         self._left_to_hold = int(HOLD_S * format.rate_hz)
@@ -43,8 +43,8 @@ class ScaleFinder:
     def push(self, samples: NDArray[Any], mark: int) -> Iterator[Piece]:
         """The pieces that are ready."""
         if self._held == [] and (still := self._still_rows(samples)):
-            yield from self._watched(samples[:still], mark)
-            samples = samples[still:]
+            yield Piece(samples[:still], mark, self._steps)
+            self._position, samples = self._position + still, samples[still:]
         if self._held is not None and len(samples):
             part, samples = samples[: self._left_to_hold], samples[self._left_to_hold :]
             self._held.append((part.copy(), mark))
@@ -59,12 +59,11 @@ class ScaleFinder:
         held, self._held = self._held, None
         if not held:
             return
-        for samples, _ in held:
-            self._changes(samples)
-            self._position += len(samples)
-        for channel in self._channels:
-            if not channel.has_looked:
-                channel.look()
+        # A gap is NaN, so it is left out here: the readings then keep their own type.
+        readings = [samples for samples, _ in held if not np.isnan(samples).all()]
+        for channel, column in zip(self._channels, np.concatenate(readings).T, strict=True):
+            channel.begin(column)
+        self._position += sum(len(samples) for samples, _ in held)
         self._scales = [channel.scale for channel in self._channels]
         self._steps = self._current_steps()
         self._note_start()
@@ -106,17 +105,12 @@ class ScaleFinder:
 
     def _changes(self, samples: NDArray[Any]) -> list[tuple[int, int, Scale]]:
         """Each row from which a channel has a new scale, with the channel and the scale."""
-        changes, width, values = [], len(self._channels), flat(samples)
-        for c, channel in enumerate(self._channels):
-            at = c
-            while at < len(values) and not channel.is_settled:
-                at, is_due = gather(values, at, width, float(self._format.rate_hz), channel.watch)
-                before = channel.scale
-                if is_due:
-                    channel.look()
-                if channel.scale != before:
-                    changes.append((at // width, c, channel.scale))
-        return sorted(changes)
+        width, values = len(self._channels), flat(samples)
+        return sorted(
+            (at // width, c, scale)
+            for c, channel in enumerate(self._channels)
+            for at, scale in channel.changes(values, c, width)
+        )
 
     def _note_start(self) -> None:
         unknown = [c.scale for c in self._channels if not c.stated]
