@@ -5,27 +5,42 @@ from collections.abc import Sequence
 from numbers import Integral
 
 from device.errors import InputError, UsageError
-from device.signal_format import mv_per_unit
 from device.spans import MAX_CHANNELS
 
 _ECG = re.compile(r"e[ck]g|electrocardio|elektrokardio|心电|心電|экг")
-_LEAD = re.compile(
-    r"((lead|ableitung|derivation|dérivation|derivación|derivazione|ml|d) ?)?"
-    r"(i{1,3}|av[rlf]|v ?[1-9] ?r?|v[xyz]|(mcl|cm|cc|cs|mv) ?[1-6])"
-    r"|v|mcl|(lead|ableitung) ?(\d+|[a-z])|(ll|la|ra|vx) (ra|la|rl)"
+_WORD_FOR_LEAD = (
+    r"(lead|ableitung|d[eé]riva\w+|avledning|afledning|afleiding|kytkentä|odprowadzenie|svod"
+    r"|отведение|відведення|导联|導聯|誘導|유도)"
 )
+_LEAD = re.compile(
+    rf"(({_WORD_FOR_LEAD}|ml|mod|d) ?)?(i{{1,3}}|av[rlf]|v ?[1-9] ?r?|v[xyz])"
+    rf"( ref| {_WORD_FOR_LEAD})?"
+    rf"|(ml|d) ?[1-3]|(mcl|cm|cc|cs|mv) ?[1-6]|v|mcl|{_WORD_FOR_LEAD} ?(\d+|[a-z])"
+    r"|(ll|la|ra|vx) (ra|la|rl)"
+)
+_OFF_FLAG = re.compile(
+    r"\b(l ?off\w*|lo[dpmn]?|disconnect\w*|detached|(not|no) ?(connected|contact))\b|^off$"
+    r"|(lead|electrode|elektrode)[ns]? ?(\w{1,3} )?(off|ab\b|fail|fault|loose|error|stat)"
+    r"|off ?(body|lead)"
+)
+_ON_FLAG = re.compile(
+    r"\b([ck]onta[ck]t|connected|attached|worn|on ?(body|skin)|(lead|electrode)s? ?(on|ok))\b"
+)
+# Organs and places, which may stand beside "ECG" in a lead's name, as in "EEG EKG1-REF".
+_ELSEWHERE = re.compile(r"\b(e[eom]g|[lr]oc|chin|photic)\b|\b(thora|abdo|position)")
 # Whole words, then beginnings of words, that name something other than an ECG.
 _OTHER = re.compile(
-    r"\b(hr|bpm|rr|rri|ibi|hrv|bp|abp|art|cvp|pap|icp|nibp|sp ?o|sa ?o|co 2|eeg|eog|emg|eda|gsr"
+    r"\b(hr|bpm|rr|rri|ibi|hrv|bp|abp|art|cvp|pap|icp|nibp|sp ?o|sa ?o|co 2|eda|gsr|rsp|edr"
     r"|ppg|bvp|scg|pcg|acc[xyz]?|[agm][xyz]|gyr[xyz]?|mag[xyz]?|imu|lux|rssi|crc|id|idx|seq|n ?seq"
-    r"|lo|loff|lod|off|dio|gpio|peaks?|beats?|rate|class|sqi|gain|other|unused|not used"
+    r"|off|dio|gpio|r?peaks?|beats?|rate|class|sqi|gain|other|unused|not used"
     r"|onsets?|offsets|phase)\b|^(subject|patient|participant|session|trial|record|device)$"
     r"|\b(accel|acceler|beschl|gyro|magnet|resp|breath|pleth|puls|temp|batt|press|flow|snore"
-    r"|thora|abdo|position|activity|steps|status|marker|event|trigger|annot|label|flag|quality"
-    r"|digital|index|count(er)?\b(?<!adc count)|packet|sequence|time|heart ?rate|contact"
-    r"|impedance|leads? ?off|button|comment|note)"
+    r"|activity|steps|status|marker|event|trigger|annot|label|flag|quality"
+    r"|digital|index|count(er)?\b(?<!adc count)|packet|sequence|time|heart ?rate"
+    r"|impedance|button|comment|note)"
 )
 _OTHER_UNITS = {"g", "mg", "m/s2", "m/s^2", "m/s²", "deg/s", "dps", "bpm", "mmhg", "%", "°c", "ohm"}
+_OTHER_UNITS |= {"kohm", "microsiemens", "cmh2o", "l/min", "degc"}
 _LISTED = 24
 
 
@@ -37,15 +52,31 @@ def words(name: str) -> str:
 
 def is_other(name: str, unit: str = "") -> bool:
     """Whether the name or unit says that a channel is no ECG: a counter, an accelerometer, ..."""
-    return bool(_OTHER.search(words(name))) or unit.strip().casefold() in _OTHER_UNITS
+    plain = words(name)
+    elsewhere = _ELSEWHERE.search(plain) and not _ECG.search(plain)
+    other_unit = unit.strip().casefold() in _OTHER_UNITS
+    return bool(elsewhere or _OTHER.search(plain) or other_unit or is_flag(name))
 
 
 def is_ecg(name: str, unit: str = "") -> bool:
     """Whether a channel is named as an ECG or as one of its leads."""
+    return not is_other(name, unit) if mentions_ecg(name) else bool(_LEAD.fullmatch(words(name)))
+
+
+def mentions_ecg(name: str) -> bool:
+    """Whether a name has a word for ECG in it, whatever else it says."""
+    return bool(_ECG.search(words(name)))
+
+
+def is_flag(name: str) -> bool:
+    """Whether a channel is the recorder's word on whether its electrodes are on."""
     plain = words(name)
-    if _ECG.search(plain):
-        return not is_other(name) and (mv_per_unit(unit) is not None or not is_other("", unit))
-    return bool(_LEAD.fullmatch(plain))
+    return bool(_OFF_FLAG.search(plain) or _ON_FLAG.search(plain)) and "imped" not in plain
+
+
+def is_contact(name: str) -> bool:
+    """Whether such a flag is set while the electrodes are on, and not while they are off."""
+    return not _OFF_FLAG.search(words(name))
 
 
 def listing(names: Sequence[str], numbers: Sequence[int] | None = None) -> str:
@@ -56,6 +87,7 @@ def listing(names: Sequence[str], numbers: Sequence[int] | None = None) -> str:
 
 
 def as_list(wanted: Sequence[str | int] | str | int) -> list[str | int]:
+    """One channel or several, as a list."""
     return [wanted] if isinstance(wanted, str | int | Integral) else list(wanted)
 
 
@@ -87,7 +119,7 @@ def ecg_channels(
     """The candidates named as ECG, else those not named as anything else; and which it was."""
     named = [n for n in candidates if is_ecg(names[n], units[n])]
     chosen = named or [n for n in candidates if not is_other(names[n], units[n])]
-    chosen = chosen or [n for n in candidates if _ECG.search(words(names[n]))]  # "ECG thorax"
+    chosen = chosen or [n for n in candidates if mentions_ecg(names[n])]
     if not chosen:
         raise InputError(
             f"No channel looks like an ECG; choose from {listing(names)} with --channels."
@@ -96,6 +128,7 @@ def ecg_channels(
 
 
 def check_count(names: Sequence[str], chosen: Sequence[int]) -> None:
+    """Refuse more channels than can be graded."""
     if len(chosen) > MAX_CHANNELS:
         raise InputError(
             f"There are {len(chosen)} channels and at most {MAX_CHANNELS} can be graded; "

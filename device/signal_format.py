@@ -22,7 +22,7 @@ TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "
 _MV_PER_PREFIX = {"": 1e3, "m": 1.0, "milli": 1.0, "u": 1e-3, "μ": 1e-3, "micro": 1e-3, "n": 1e-6}
 _MV_PER_UNIT = {
     prefix + volt: mv for prefix, mv in _MV_PER_PREFIX.items() for volt in ("v", "volt", "volts")
-}
+} | {"мв": 1.0, "мкв": 1e-3, "毫伏": 1.0, "微伏": 1e-3}
 
 
 def signal_format(

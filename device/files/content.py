@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
-from io import BufferedIOBase
+from io import SEEK_END, BufferedIOBase, BytesIO
 from pathlib import Path
 
 from device.errors import InputError
@@ -15,9 +15,8 @@ _MODULES = {b"\x1f\x8b\x08": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
 class Content:
     """`cut_off` turns true when a compressed stream ends early; what came before is still read."""
 
-    def __init__(self, stream: BufferedIOBase, file: BufferedIOBase) -> None:
-        self._stream = stream
-        self._file = file
+    def __init__(self, stream: BufferedIOBase, file: BufferedIOBase, size: int) -> None:
+        self._stream, self._file, self._size = stream, file, size
         self.compressed = stream is not file
         self.cut_off = False
 
@@ -39,14 +38,17 @@ class Content:
         return b"".join(pieces)
 
     @property
-    def stored_bytes_read(self) -> int:
-        return self._file.tell()
+    def share_read(self) -> float:
+        """How much of the stored file has been read."""
+        return self._file.tell() / max(self._size, 1)
 
 
 @contextmanager
-def open_content(path: Path) -> Iterator[Content]:
-    with path.open("rb") as file:
-        magic = file.peek(8)
+def open_content(stored: Path | bytes) -> Iterator[Content]:
+    """A file by its path, or one that is in memory."""
+    with BytesIO(stored) if isinstance(stored, bytes) else stored.open("rb") as file:
+        magic, size = file.read(8), file.seek(0, SEEK_END)
+        file.seek(0)
         module = next((name for mark, name in _MODULES.items() if magic.startswith(mark)), None)
         with import_module(module).open(file) if module else file as stream:
-            yield Content(stream, file)
+            yield Content(stream, file, size)

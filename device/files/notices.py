@@ -12,6 +12,7 @@ def one_line(inferred: Sequence[str]) -> list[Notice]:
 
 
 def cut_off(found_s: float, stated_s: float) -> Notice:
+    """For a file that is shorter than its header says."""
     return Notice(
         f"The file is cut off: it holds {found_s:.0f} s of the {stated_s:.0f} s that its header "
         "states, and is graded as far as it goes."

@@ -1,89 +1,88 @@
-"""Opens a path with the reader for its kind of file. Content decides the kind, not the name."""
+"""Opens a path with the reader for its kind of file. Content decides the kind wherever it can."""
 
 import os
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
 from device.captures.layout import MAGIC
-from device.errors import InputError
+from device.errors import InputError, PatchsqiError
 from device.files.content import open_content
-from device.files.edf_header import is_edf
+from device.files.known_formats import DUMP, FORMATS, JSON_LINES, TEXT, WFDB, Format
 from device.files.options import NO_OPTIONS, ReadOptions
 from device.files.text.lines import HEAD_BYTES, find_encoding
 from device.spans import Recording, Span
 
-# How to tell a kind from its first bytes, and its reader, which is imported only when needed.
-_READERS: list[tuple[Callable[[bytes], bool], str]] = [
-    (is_edf, "edf.open_edf"),
-    (lambda head: head.startswith(b"\x93NUMPY"), "numpy_file.open_npy"),
-    (lambda head: head.startswith(b"PK\3\4") and b".npy" in head[:300], "numpy_file.open_npz"),
-]
-_BYTES = "dumps.open_bytes"
 # Where a kind that is not read has its mark, the mark, and the way out.
 _FOREIGN = [
-    (30, b"[Content_Types]", "a spreadsheet; save it as CSV"),
-    (0, b"\xd0\xcf\x11\xe0", "a spreadsheet; save it as CSV"),
-    (0, b"PK\3\4", "a zip archive or a spreadsheet; unpack it, or save it as CSV"),
+    (0, b"PK\3\4", "a zip archive; unpack it first"),
     (257, b"ustar", "a tar archive; unpack it first"),
     (0, b"%PDF", "a PDF; export the samples as CSV or EDF"),
     (0, b"\x89PNG", "a picture; export the samples as CSV or EDF"),
     (0, b"\xff\xd8\xff", "a picture; export the samples as CSV or EDF"),
-    (0, b"MATLAB", "a MATLAB file with no WFDB header beside it; save it as CSV or .npy"),
-    (0, b"\x89HDF", "HDF5; save the samples as CSV or .npy"),
-    (0, b"PAR1", "Parquet; save the samples as CSV or .npy"),
-    (128, b"DICM", "DICOM; export the samples as CSV or EDF"),
     (0, b"<?xml", "XML; export the samples as CSV or EDF"),
 ]
+# Two lines that are objects, or one too long to end here. One above rows of text is their header.
+_OBJECT_LINES = re.compile(r'\s*\{\s*"[^\n]*(\}\s*\n\s*\{|\[[^\n]*\s*$)')
 
 
 def open_recording(path: str | Path, options: ReadOptions = NO_OPTIONS) -> Recording:
     """Open a file, a WFDB record by its name, or `-` for a device's bytes on standard input."""
     name = os.fspath(path)
     if name == "-":
-        return _read_with(_BYTES, name, options)
-    with _file_errors(name):
-        recording = _open(name, options)
+        return _read_as(DUMP, name, options)
+    with _errors(name):
+        format, target = _recognise(name, options)
+    with _errors(name, format):
+        recording = _read_as(format, target, options)
 
     def spans() -> Iterator[Span]:
-        with _file_errors(name):
+        with _errors(name, format):
             yield from recording.spans()
 
-    return replace(recording, name=name, spans=spans)
+    files = recording.files or (name,) * recording.rereadable
+    return replace(recording, name=name, spans=spans, files=files)
 
 
-def _open(name: str, options: ReadOptions) -> Recording:
+def _recognise(name: str, options: ReadOptions) -> tuple[Format, Path | str]:
     path = Path(name)
     if (options.protocol is None or path.suffix == ".hea") and (header := _wfdb_header(name)):
-        return _read_with("wfdb_record.open_wfdb", header, options)
+        return WFDB, header
     if not name or "\0" in name:
         raise FileNotFoundError
     if path.is_dir():
         raise InputError(f"{name} is a folder; give the path of a recording.")
     if path.exists() and not path.is_file():  # a pipe cannot be looked into and then read
-        return _read_with(_BYTES, name, options)
+        return DUMP, name
     with open_content(path) as content:
         head = content.read(HEAD_BYTES)
     if not head:
         raise InputError("The file is empty; check what wrote it.")
-    for recognises, reader in _READERS:
-        if recognises(head):
-            return _read_with(reader, path, options)
+    if format := next((format for format in FORMATS if format.marks(head)), None):
+        if content.compressed and not format.streams:
+            raise InputError(f"The {format.title} file is compressed; unpack it first.")
+        return format, path
     if options.protocol is None and not head.startswith(MAGIC):
+        named = (format for format in FORMATS if path.suffix.lower() in format.suffixes)
+        encoding, format = find_encoding(head), next(named, None)
         for at, mark, advice in _FOREIGN:
             if head.startswith(mark, at):
                 raise InputError(f"The file is {advice}.")
-        if find_encoding(head):
-            return _read_with("text.recording.open_text", path, options)
+        if encoding and not (format and not format.mark):
+            is_json = _OBJECT_LINES.match(head.decode(encoding, "ignore").lstrip("\ufeff"))
+            return JSON_LINES if is_json else TEXT, path
+        if format and format.foreign_errors and not content.compressed:
+            return format, path
     if content.compressed:
         raise InputError("The compressed file holds neither text nor EDF; unpack it first.")
-    return _read_with(_BYTES, name, options)
+    return DUMP, name
 
 
-def _read_with(reader: str, path: Path | str, options: ReadOptions) -> Recording:
-    module, _, function = reader.rpartition(".")
+def _read_as(format: Format, path: Path | str, options: ReadOptions) -> Recording:
+    module, _, function = format.reader.rpartition(".")
     recording: Recording = getattr(import_module(f"device.files.{module}"), function)(path, options)
     return recording
 
@@ -100,12 +99,20 @@ def _wfdb_header(name: str) -> Path | None:
 
 
 @contextmanager
-def _file_errors(name: str) -> Iterator[None]:
+def _errors(name: str, format: Format = DUMP) -> Iterator[None]:
     try:
         yield
+    except PatchsqiError:
+        raise
     except (FileNotFoundError, NotADirectoryError) as error:
         raise InputError(f"There is no file {error.filename or name}; check the path.") from None
-    except OSError as error:
+    except Exception as error:
+        if format.foreign_errors and not isinstance(error, PermissionError | BlockingIOError):
+            raise InputError(
+                f"The {format.title} file is damaged or cut off; copy or save it again."
+            ) from error
+        if not isinstance(error, OSError):
+            raise
         raise InputError(
             f"{error.filename or name} cannot be read ({error.strerror or error}); "
             "check the path and its permissions."

@@ -41,6 +41,7 @@ class Job:
         return self.run(self.grading.open(self.source))
 
     def run(self, recording: Recording, bar: ProgressBar | None = None) -> Summary:
+        """Grade an open recording, and write its files."""
         plan = {option: self.grading.locate(path) for option, path in self.plan.items()}
         check_outputs(plan.values(), recording.files)
         with spooled(recording) if "report" in plan else nullcontext(recording) as readable:
@@ -58,8 +59,11 @@ class Job:
                     bar.busy(f"Writing the {option}")
                 with tidy_when_terminated():
                     writers[option](path)
-        if "strips" in plan and result.summary.seconds < self.strip_s:
-            notice = f"No strip of {self.strip_s} s fits; give a shorter --strip-length."
+        if "strips" in plan and result.best_strip(self.strip_s) is None:
+            notice = (
+                f"No strip of {self.strip_s} s fits in the time worn; "
+                "give a shorter --strip-length."
+            )
             return replace(result.summary, notices=(*result.summary.notices, notice))
         return result.summary
 
@@ -77,7 +81,7 @@ def grade_paths(args: argparse.Namespace, outputs: Plan) -> int:
         beating_seconds,
     )
     grading = Grading(options, args.method, load_profile(args.profile) if args.profile else None)
-    sources = expand(args.paths)
+    sources = expand(args.paths, warn)
     if len(sources) == 1 and is_folder(sources[0]):
         raise InputError(empty_folder(sources[0]))
     plans = plan_outputs(outputs, sources)
@@ -126,7 +130,8 @@ def _outcomes(
 
 def _grade_several(jobs: Sequence[Job], args: argparse.Namespace) -> int:
     sources = [job.source for job in jobs]
-    table = CohortTable(sources, get_terminal_size().columns if sys.stdout.isatty() else None)
+    width = get_terminal_size().columns if sys.stdout.isatty() else None
+    table = CohortTable(sources, width, args.method)
     show = (lambda line: None) if args.json else partial(print, flush=True)
     status = 0
     with (

@@ -1,5 +1,6 @@
 """Many recordings, graded in turn or on any `concurrent.futures` executor."""
 
+import logging
 import os
 import re
 from collections.abc import Callable, Generator, Iterable, Sequence
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from device.errors import PatchsqiError
-from device.files import ReadOptions, find_recordings, open_recording
+from device.files import ReadOptions, open_recording, search_folder
 from device.second_pass import Reopened
 from device.spans import Recording
 from patchsqi.api import grade_recording
@@ -22,6 +23,7 @@ from stream.methods import check_method
 from stream.profile import Profile, load_profile
 
 Outcome = TypeVar("Outcome")
+MAX_NAMED = 100
 
 
 @dataclass(frozen=True)
@@ -86,17 +88,30 @@ def grade_many(
         profile = load_profile(os.fspath(profile))
     options = ReadOptions(protocol, rate, unit, adc, channels, uv_per_count, beating_seconds)
     grading = Grading(options, method, profile)
-    sources = expand([paths] if isinstance(paths, str | os.PathLike) else paths)
+    sources = expand(
+        [paths] if isinstance(paths, str | os.PathLike) else paths,
+        logging.getLogger("patchsqi").warning,
+    )
     tasks = [partial(grading.grade, source) for source in sources]
     return list(run_in_order(sources, tasks, executor))
 
 
-def expand(paths: Iterable[FilePath]) -> list[str]:
-    """Each folder replaced by its recordings. One with none stays, to fail in its turn."""
+def expand(paths: Iterable[FilePath], tell: Callable[[str], None] = lambda text: None) -> list[str]:
+    """Each folder replaced by its recordings. One with none stays, to fail in its turn.
+
+    `tell` gets a sentence for each folder in which files were passed over.
+    """
     sources: list[FilePath] = []
     for path in paths:
-        found = find_recordings(Path(path)) if is_folder(path) else []
-        sources += [recording for recording in found if not is_export(recording)] or [path]
+        found, passed = search_folder(Path(path)) if is_folder(path) else ([], [])
+        exports = set(filter(is_export, found))
+        sources += [recording for recording in found if recording not in exports] or [path]
+        if names := [str(file.relative_to(path)) for file in (*passed, *sorted(exports))]:
+            more = f" and {len(names) - MAX_NAMED} more" * (len(names) > MAX_NAMED)
+            tell(
+                f"Passed over in {os.fspath(path)}: {', '.join(names[:MAX_NAMED])}{more}; "
+                "name a file itself to have it graded."
+            )
     return [os.fspath(source) for source in sources]
 
 

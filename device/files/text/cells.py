@@ -10,14 +10,14 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-# How a column is spelled: not wanted, 1.5, 09:15:00.25 with perhaps a date, ecg:1.5 or 1.5mV.
-SKIP, NUMBER, CLOCK, LABELLED = range(4)
+# How a column is spelled: not wanted, 1.5, 09:15:00.25 with perhaps a date, ecg:1.5 or 1.5mV, True.
+SKIP, NUMBER, CLOCK, LABELLED, TRUTH = range(5)
 # What a field that is no number turned out to be.
 BLANK, LOST, BANG, GARBLED, WORD = range(5)
 
 TAB, LF, CR, SPACE, BANG_MARK, QUOTE, HASH, PERCENT, _APOSTROPHE = b"\t\n\r !\"#%'"
 _PLUS, _COMMA, MINUS, _POINT, SLASH, _ZERO, _COLON, _EQUALS, _E = b"+,-./0:=e"
-_OPEN, _CLOSE, CAPITAL_A, _Z = b"()AZ"
+_OPEN, _CLOSE, CAPITAL_A, _Z, _T, _Y, _F, _N, _O = b"()AZtyfno"
 _LOWER_CASE = 0x20
 ONE = np.uint64(1)
 _FULL = 10**17
@@ -39,11 +39,13 @@ _inlined: Any = numba.njit(**_OPTIONS)
 
 @_inlined
 def is_digit(byte: int) -> bool:
+    """For ASCII."""
     return _ZERO <= byte <= _ZERO + 9
 
 
 @_inlined
 def ends_field(byte: int, separator: int) -> bool:
+    """A tab also does where spaces part the cells."""
     return byte in (separator, LF, CR) or (byte == TAB and separator == SPACE)
 
 
@@ -131,6 +133,7 @@ def read_clock_s(text: Text, at: _At, end: _At) -> float:
 
 @_inlined
 def read_labelled(text: Text, at: _At, end: _At, decimal: int, separator: int) -> float:
+    """The number after the field's last colon or equals sign, whatever follows it."""
     for place in range(at, end):
         if text[place] in (_COLON, _EQUALS):
             at = np.uint64(place) + ONE
@@ -141,7 +144,18 @@ def read_labelled(text: Text, at: _At, end: _At, decimal: int, separator: int) -
 
 
 @_inlined
+def read_truth(text: Text, at: _At) -> float:
+    """1 for true or yes, 0 for false or no, else NaN."""
+    at += np.uint64(text[at] == QUOTE)
+    letter = text[at] | _LOWER_CASE
+    if letter in (_T, _Y):
+        return 1.0
+    return 0.0 if letter == _F or (letter == _N and text[at + ONE] | _LOWER_CASE == _O) else np.nan
+
+
+@_inlined
 def not_a_number(text: Text, at: _At, end: _At) -> int:
+    """What a field that is no number is."""
     key = length = digits = 0
     for place in range(at, end):
         if not _is_padding(text[place]):

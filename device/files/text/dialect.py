@@ -7,11 +7,14 @@ from dataclasses import dataclass
 from itertools import islice, pairwise, takewhile, zip_longest
 from random import Random
 
+from device.cell_text import cell_pattern
 from device.errors import InputError
-from device.files.text.cells import CLOCK, LABELLED, LOST_WORDS, NUMBER, SKIP
+from device.files.tables.columns import MAX_COLUMNS
+from device.files.text.cells import CLOCK, LABELLED, LOST_WORDS, NUMBER, SKIP, TRUTH
 from device.files.text.lines import LINE_END, lines_of
+from device.protocols.line_words import says_lead_off
 
-MAX_COLUMNS = 1024
+NO_ROWS = "There are no rows of numbers; give a file with one sample a line."
 ONE_COLUMN = "\n"
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 COMMENT = re.compile(r"\s*(#(?!N/A|NV\b|[A-Z/0]+[!?])|%|//)[#%/\s]*")
@@ -22,10 +25,8 @@ _DIGITS = (
 _SPELLINGS = {
     NUMBER: re.compile(rf"{_DIGITS}-?|\({_DIGITS}\)", re.ASCII),
     CLOCK: re.compile(r"[^:=]{0,40}(?<![^\W\dT])\d:\d\d?(?:[:.,]\d+)+[^=]{0,30}|.{0,12}\d:\d\d"),
-    LABELLED: re.compile(
-        rf"""(?:[{{>"\s]*(?P<name>[^\W\d][^:=]{{0,40}}?)"?\s?[:=]\s*)?(?P<number>{_DIGITS})"""
-        r"\s?(?P<unit>[mµμun]?V|[mµμun]?s)?[};]?"
-    ),
+    LABELLED: cell_pattern(_DIGITS, "[};]?"),
+    TRUTH: re.compile("true|false|yes|no", re.IGNORECASE),
 }
 _MAX_CELL = 400
 _SAMPLED_LINES = 120
@@ -34,22 +35,32 @@ _SAMPLED_CHARACTERS = 1 << 14
 
 @dataclass(frozen=True)
 class Dialect:
-    """`dense` are the columns that nearly every row fills. `example` is a typical row."""
+    """`dense` are the columns that nearly every row fills. `example` is a typical row.
+
+    In every line, the first of `respelling` is replaced by the second before it is read.
+    """
 
     separator: str
     decimal: str
     spellings: tuple[int, ...]
     dense: tuple[int, ...]
     example: tuple[str, ...]
-    quoted_lines: bool
+    respelling: tuple[str, str]
 
     def split(self, line: str) -> list[str]:
-        return split(line.replace('"', "") if self.quoted_lines else line, self.separator)
+        """A line's cells."""
+        return split(line.replace(*self.respelling), self.separator)
+
+    def says_off(self, line: str) -> bool:
+        """Whether a line is a sketch's word that a lead is off, and no heading or setting."""
+        worded = [cell for cell in self.split(line) if spelling_of(cell) == SKIP]
+        heading = len(worded) >= len(self.dense) > 1 and self.separator != " "
+        return not heading and says_lead_off(" ".join(worded)[:_MAX_CELL])
 
     def is_row(self, line: str) -> bool:
         """Whether a line holds samples, lost ones included, and not words."""
         cells = self.split(line)
-        if cells[:1] == ["!"]:
+        if cells[:1] == ["!"] or (self.says_off(line) and not re.search("[:=]|detect", line)):
             return True
         present = [n for n in self.dense if n < len(cells)]
         if len(present) < min(len(self.dense), 2) or not any(cells[n].strip("-") for n in present):
@@ -72,6 +83,7 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def spelling_of(cell: str) -> int:
+    """How the scanner is to read such a cell; SKIP for text."""
     for spelling, form in _SPELLINGS.items():
         if len(cell) <= _MAX_CELL and form.fullmatch(cell):
             return spelling
@@ -79,6 +91,7 @@ def spelling_of(cell: str) -> int:
 
 
 def is_lost(cell: str) -> bool:
+    """Whether a cell stands for no reading."""
     return cell in ("", "!") or cell.lower() in LOST_WORDS
 
 
@@ -91,9 +104,8 @@ def label_of(cell: str) -> tuple[str, str]:
 def find_dialect(piece: bytes) -> Dialect:
     """`piece` is the start of the file."""
     sample = _sample(piece)
-    quoted_lines = _are_quoted_rows(sample)
-    if quoted_lines:
-        sample = [line.replace('"', "") for line in sample]
+    respelling = _respelling(sample)
+    sample = [line.replace(*respelling) for line in sample]
     above = takewhile(lambda line: not re.match(r"[-+ ]*\d", line), lines_of(piece))
     headings = [line for line in islice(above, _SAMPLED_LINES) if line.strip()]
     separator = _separator(sample, headings[-1] if headings else None)
@@ -112,7 +124,7 @@ def find_dialect(piece: bytes) -> Dialect:
         and sum(spelling_of(cell) == spellings[number] for cell in cells) > len(cells) / 2
     )
     if not dense:
-        raise InputError("There are no rows of numbers; give a file with one sample a line.")
+        raise InputError(NO_ROWS)
     numbers = [
         cell
         for spelling, cells in zip(spellings, columns, strict=True)
@@ -120,7 +132,7 @@ def find_dialect(piece: bytes) -> Dialect:
         for cell in cells
     ]
     example = tuple(Counter(cells).most_common(1)[0][0] for cells in columns)
-    return Dialect(separator, _decimal_mark(numbers), spellings, dense, example, quoted_lines)
+    return Dialect(separator, _decimal_mark(numbers), spellings, dense, example, respelling)
 
 
 def _sample(piece: bytes) -> list[str]:
@@ -149,11 +161,18 @@ def _most(findings: Sequence[object]) -> bool:
     return sum(map(bool, findings)) > 0.7 * len(findings)
 
 
-def _are_quoted_rows(lines: Sequence[str]) -> bool:
-    """A spreadsheet that held whole rows in one column puts quotes round each."""
+def _respelling(lines: Sequence[str]) -> tuple[str, str]:
+    # A spreadsheet that held whole rows in one column puts quotes round each.
     insides = [match[1] for line in lines if (match := re.fullmatch(r'"([^"]*[,;\t][^"]*)"', line))]
     rows = sum(spelling_of(inside) != NUMBER for inside in insides)
-    return len(insides) > 0.7 * len(lines) and rows > len(insides) / 30
+    if len(insides) > 0.7 * len(lines) and rows > len(insides) / 30:
+        return '"', ""
+    # In `1, 56,04, 9,5` a comma and a space part the cells. No integer is written as 04 or -0.
+    parted = _most(
+        [", " in line and all(map(_has_no_loose_comma, line.strip().split(", "))) for line in lines]
+    )
+    decimals = any(re.search(r"\d,0\d|(?<!\d)-0,\d", line) for line in lines)
+    return (", ", ";") if parted and decimals else ("", "")
 
 
 def _separator(sample: Sequence[str], heading: str | None) -> str:

@@ -4,18 +4,16 @@ import re
 from collections.abc import Sequence
 
 from device.channels import is_ecg, is_other, words
+from device.files.stated import RATE_KEY, UNIT_KEY
+from device.files.tables.columns import MAX_COLUMNS, is_unit
 from device.files.text.cells import LABELLED, NUMBER, SKIP
-from device.files.text.dialect import MAX_COLUMNS, Dialect, label_of, spelling_of, split
-from device.files.text.settings import RATE_KEY, UNIT_KEY
-from device.files.text.time_units import is_time, seconds_per_unit
+from device.files.text.dialect import Dialect, label_of, spelling_of, split
+from device.files.time_units import is_time
 from device.signal_format import mv_per_unit
 
 _MAX_NAME = 200
 # A rule, a torn row, a marker or a setting may stand between the headings and the samples.
 _BELOW_HEADINGS = re.compile(r"[_\W\d]*|\W*(data|end ?of ?header)\W*|[^,;\t]*\d[^,;\t]*")
-_PLAIN_UNITS = re.compile(
-    r"no.?units?|n/?a|none|-|a\.?u\.?|adu|adc|lsb|counts?|ticks|[hmsd:./y -]{5,}|m/\(?s.*|deg.*"
-)
 
 
 def find_headings(above: Sequence[str], dialect: Dialect) -> tuple[list[str], list[str]]:
@@ -28,7 +26,7 @@ def find_headings(above: Sequence[str], dialect: Dialect) -> tuple[list[str], li
             rows.append([cell[:_MAX_NAME] for cell in cells])
         elif rows or not _BELOW_HEADINGS.fullmatch(line[:200].lower()):
             break
-    unit_rows = [row for row in rows if all(_is_unit(cell) for cell in row if cell)]
+    unit_rows = [row for row in rows if all(is_unit(cell) for cell in row if cell)]
     unit_rows = unit_rows or [
         row for row in rows[:-1] if any(mv_per_unit(cell.strip("()[]")) for cell in row)
     ]
@@ -68,27 +66,9 @@ def _heading_cells(line: str, dialect: Dialect) -> list[str] | None:
     return None if is_title else cells
 
 
-def _is_unit(cell: str) -> bool:
-    unit = cell.strip("()[]")
-    known = mv_per_unit(unit) or seconds_per_unit(unit) or _PLAIN_UNITS.fullmatch(unit.lower())
-    return bool(known or is_other("", unit) or re.fullmatch(r"\(.*\)|\[.*\]", cell))
-
-
 def _naming_merit(cells: list[str]) -> tuple[int, int]:
     known = {cell for cell in cells if is_ecg(cell) or is_other(cell) or is_time(cell)}
     return len(known), len(set(cells))
-
-
-def without_unit(name: str) -> tuple[str, str]:
-    if bracketed := re.fullmatch(r"(.*?)[\s_]*[(\[](?:in )?([^()\[\]]{1,20})[)\]]", name):
-        stem, unit = bracketed.groups()
-        if _is_unit(unit):
-            return stem, unit
-    suffixed = re.fullmatch(r"(.+?)(?: in |\s?[/_ ,-]\s?)([^\W\d_]+)", name)
-    if suffixed and (mv_per_unit(suffixed[2]) or seconds_per_unit(suffixed[2])):
-        is_lead = suffixed[2] == "V" and re.search("lead|e[ck]g ?$", name[:-1].lower())
-        return name, "" if is_lead else suffixed[2]
-    return name, ""
 
 
 def inline_label(dialect: Dialect, number: int, cell: str) -> tuple[str, str]:

@@ -61,7 +61,7 @@ def _share(pattern: str, text: str) -> float:
     return len(re.findall(pattern, text)) / max(len(text), 1)
 
 
-def read_pieces(content: Content, encoding: str) -> Iterator[bytes]:
+def read_pieces(content: Content, encoding: str, longest: int = MAX_LINE_BYTES) -> Iterator[bytes]:
     """Each piece ends with a line end, except a last line that has none, which comes alone."""
     decoder = codecs.getincrementaldecoder(encoding)("replace")
     wide = encoding.startswith(("utf-16", "utf-32"))
@@ -72,7 +72,7 @@ def read_pieces(content: Content, encoding: str) -> Iterator[bytes]:
         if b"\0" in stored or b"\x1a" in stored:  # a logger's padding, DOS's end mark
             stored = stored.translate(None, b"\0\x1a")
         text = pending + stored
-        _check_line_length(text)
+        _check_line_length(text, longest)
         end = text.rfind(b"\n") + 1
         end = max(end, text.rfind(b"\r", end) + 1)
         pending = text[end:]
@@ -100,14 +100,14 @@ def _respelled(text: str) -> str:
     return re.sub(_FIXED_SPACE, " ", re.sub(rf"{_FIXED_SPACE}(?<=\d.)(?=\d{{3}})", "", text))
 
 
-def _check_line_length(text: bytes) -> None:
+def _check_line_length(text: bytes, longest: int) -> None:
     start = 0
-    while len(text) - start > MAX_LINE_BYTES:
-        end = start + MAX_LINE_BYTES + 1
+    while len(text) - start > longest:
+        end = start + longest + 1
         last = text.rfind(b"\n", start, end)
         start = (last if last >= 0 else text.rfind(b"\r", start, end)) + 1
         if not start:
             raise InputError(
-                f"A line is over {MAX_LINE_BYTES >> 10} kB long; "
+                f"A line is over {longest >> 10} kB long; "
                 "save the file with one sample a line and one channel a column."
             )

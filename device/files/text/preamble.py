@@ -3,30 +3,29 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime
 from itertools import islice
 
+from device.channels import is_ecg
 from device.errors import InputError
-from device.files.text.dialect import COMMENT, Dialect
-from device.files.text.headings import find_headings, inline_label, without_unit
+from device.files.stated import UNIT_KEY, Pairs, stated_rates_hz
+from device.files.tables.columns import without_unit
+from device.files.text.dialect import COMMENT, NO_ROWS, Dialect
+from device.files.text.headings import find_headings, inline_label
 from device.files.text.lines import lines_of
 from device.files.text.settings import (
-    UNIT_KEY,
     find_pairs,
     json_columns,
     json_names,
+    legend,
     listed,
-    stated_rates_hz,
-    stated_start,
 )
-from device.files.text.time_units import is_time, seconds_per_unit
+from device.files.time_units import seconds_per_unit
 from device.signal_format import mv_per_unit
 
 MAX_PREAMBLE_BYTES = 1 << 17
 
 _BROKEN_HEADING = re.compile(r'(?m)((?:^|[,;\t])"[^"\n,;\t]+)\n([^"\n]*")')
 _NAMES_KEY = re.compile(r"(channel |column )?(titles?|names?|labels?)|columns|channels|leads")
-_LEAD_KEY = re.compile(r"lead|ableitung|dérivation|derivación|derivazione|afleiding|导联|誘導")
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class Preamble:
     units: list[str]
     bits: list[int | None]
     rates_hz: list[float]
-    start: datetime | None
+    settings: Pairs
 
 
 def read_preamble(piece: bytes, dialect: Dialect) -> Preamble:
@@ -53,6 +52,8 @@ def read_preamble(piece: bytes, dialect: Dialect) -> Preamble:
     if not any(units):
         units = listed(pairs, UNIT_KEY, dialect, units)
     width = len(names)
+    for number, entry in zip(reversed(dialect.dense), reversed(legend(above)), strict=False):
+        names[number], units[number] = entry
     for number, cell in enumerate(dialect.example):
         name, unit = inline_label(dialect, number, cell)
         names[number], units[number] = names[number] or name, units[number] or unit
@@ -62,14 +63,11 @@ def read_preamble(piece: bytes, dialect: Dialect) -> Preamble:
             units[number] = unit
     for key, value in pairs:
         first = re.split("[,;\t]", value)[0].strip(" \"'")
-        if UNIT_KEY.fullmatch(key) and mv_per_unit(first):
-            bare = [not unit and not is_time(name) for name, unit in zip(names, units, strict=True)]
-            units = [first if is_bare else unit for is_bare, unit in zip(bare, units, strict=True)]
-        if _LEAD_KEY.fullmatch(key) and len(dialect.dense) == 1:
+        if is_ecg(f"{key} 1") and is_ecg(first) and len(dialect.dense) == 1:
             names[dialect.dense[0]] = names[dialect.dense[0]] or first
     stated = json_columns(text, "resolution", dialect, width) or [""] * width
     bits = [n if isinstance(n, int) and 8 <= n <= 32 else None for n in stated]
-    return Preamble(count, names, units, bits, stated_rates_hz(pairs, above), stated_start(pairs))
+    return Preamble(count, names, units, bits, stated_rates_hz(pairs, above), pairs)
 
 
 def _tidied(lines: Iterable[str]) -> list[str]:
@@ -99,7 +97,7 @@ def _first_row(lines: Iterable[str], dialect: Dialect) -> int:
         if len(run) == 3:
             break
     if len(run) < 2:
-        raise InputError("There are no rows of numbers; give a file with one sample a line.")
+        raise InputError(NO_ROWS)
     first, second = (dialect.split(row) for _, row in run[:2])
     torn = first != ["!"] and len(first) < min(len(second), max(dialect.dense) + 1)
     return run[torn or _numbers_columns(first, second)][0]
@@ -109,7 +107,11 @@ def _numbers_columns(first: list[str], second: list[str]) -> bool:
     """pandas heads unnamed columns 0, 1, 2, ..., and some recorders head each with its length."""
     indexed = first[0] == ""
     counted = first[indexed:] == [str(number) for number in range(len(first) - indexed)]
-    lengths = indexed and second[0] != "" and len(set(first) - {""}) == 1 and first[1].isdecimal()
-    return (lengths and int(first[1][:20]) > 4095) or (
+    fractions = bool(re.search("[.,]", "".join(second)))
+    lengths = all(re.fullmatch(r"|[1-9]\d{2,}", cell) for cell in first) and (
+        (indexed and second[0] != "" and len(first) > 2 and len(set(first) - {""}) == 1)
+        or (fractions and not any(re.match(r"\d{3}", cell) for cell in second))
+    )
+    return lengths or (
         counted and (indexed or len(first) > 2 or bool(re.search("[.,]", second[-1])))
     )

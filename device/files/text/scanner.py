@@ -28,6 +28,7 @@ from device.files.text.cells import (
     SLASH,
     SPACE,
     TAB,
+    TRUTH,
     WORD,
     Text,
     ends_field,
@@ -37,6 +38,7 @@ from device.files.text.cells import (
     read_labelled,
     read_number,
     read_padded,
+    read_truth,
 )
 
 # What a line turned out to be. A DAMAGED one has NaN where it could not be read.
@@ -106,6 +108,8 @@ def scan_any(
                     value = read_clock_s(text, first, at)
                 elif spelling == LABELLED:
                     value = read_labelled(text, first, at, decimal, separator)
+                elif spelling == TRUTH:
+                    value = read_truth(text, first)
             if spelling != SKIP:
                 values[row, slot] = value
                 slot += ONE

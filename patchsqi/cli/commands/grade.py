@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "paths",
         nargs="+",
         metavar="PATH",
-        help="a recording (WFDB, EDF, BDF, text, NumPy or a capture), a folder, "
+        help="a recording (text, EDF, WFDB, MATLAB, Excel, a capture and more), a folder, "
         "or - for standard input",
     )
     add_grading(parser)

@@ -7,16 +7,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from device.errors import InputError, PatchsqiError, UsageError
-from device.files import ReadOptions, array_recording, numpy_file
+from device.files import ReadOptions, array_recording, named_arrays
 from tests.device.files.reading import counts, damaged, read, whole
 
-SAMPLES = counts(1000, 3)
+SAMPLES = counts(3000, 3)
 AT_250 = ReadOptions(rate_hz=250)
 
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(numpy_file, "BLOCK_BYTES", 1000)
+    monkeypatch.setattr(named_arrays, "BLOCK_VALUES", 1000)
 
 
 @pytest.mark.parametrize("dtype", ["<i2", ">i4", "u2", "f2", "f4", ">f8"])
@@ -31,7 +31,7 @@ def test_any_type_and_order_reads_the_same(tmp_path, dtype, arrange):
 
 @pytest.mark.parametrize("save", [np.savez, np.savez_compressed])
 def test_an_archive_gives_its_samples_and_rate(tmp_path, save):
-    save(tmp_path / "a.npz", t=np.arange(1000), signal=SAMPLES.T.copy(), fs=360)
+    save(tmp_path / "a.npz", t=np.arange(3000), signal=SAMPLES.T.copy(), fs=360)
     reading = read(tmp_path / "a.npz")
     np.testing.assert_array_equal(reading.samples, SAMPLES)
     assert reading.format.rate_hz == 360
@@ -49,8 +49,8 @@ def test_a_cut_off_file_is_read_as_far_as_it_goes(tmp_path):
     np.save(path, SAMPLES)
     path.write_bytes(path.read_bytes()[: -500 * 24 + 5])
     reading = read(path, rate_hz=250)
-    np.testing.assert_array_equal(reading.samples, SAMPLES[:500])
-    assert "2 s of the 4 s" in reading.notices
+    np.testing.assert_array_equal(reading.samples, SAMPLES[:2500])
+    assert "10 s of the 12 s" in reading.notices
 
 
 def test_files_that_cannot_be_graded_are_refused_with_their_cause(tmp_path):

@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from device.errors import InputError
-from device.files import open_recording, wfdb_samples
+from device.files import open_recording
+from device.files.formats import wfdb_samples
 from tests.device.files.reading import counts, damaged, read
 
 
@@ -52,6 +53,8 @@ def test_written_samples_come_back(tmp_path, storage):
 @pytest.mark.parametrize("storage", [8, 16, 24, 32, 61, 80, 160, 212, 310, 311])
 def test_random_bytes_read_as_wfdb_reads_them(tmp_path, storage):
     stored = np.random.default_rng(storage).bytes(12_000)
+    if storage == 311:  # its two spare bits are zero
+        stored = (np.frombuffer(stored, "<u4") & 0x3FFF_FFFF).tobytes()
     lines = [f"r.dat {storage} 100/mV 0 0 7 0 0 {name}" for name in ("I", "II")]
     path = by_hand(tmp_path, "\n".join(["r 2 250 1200", *lines]), stored)
     np.testing.assert_allclose(read(path).millivolts, wfdb.rdrecord(str(path)).p_signal)

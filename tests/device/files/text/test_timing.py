@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from device.files.text.jumps import new_state
-from device.files.text.pace import find_pace
+from device.files.tables.jumps import new_state
+from device.files.tables.pace import find_pace
 from tests.device.files.reading import counts
 
 START = datetime(2025, 3, 14, 23, 59, 58)

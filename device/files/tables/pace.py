@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from device.files.text.jumps import HORIZON_S, find_jumps, new_state
+from device.files.tables.jumps import HORIZON_S, find_jumps, new_state
 
 MAX_BURST_S = 5.0
+MIN_PACKET = 4
 _WINDOW_S = 0.25
 _LONG_PAUSE_S = 0.2
 _PARTS = 15
@@ -19,11 +20,15 @@ _Floats = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Pace:
-    """`jitter_s` is how far stamps stray from row to row; `burst_s` is the usual long step."""
+    """`jitter_s` is how far stamps stray from row to row; `burst_s` is the usual long step.
+
+    Rows are lost `packet` at a time.
+    """
 
     period_s: float
     jitter_s: float = 0.0
     burst_s: float = 0.0
+    packet: int = 1
 
     @property
     def tolerance_s(self) -> float:
@@ -32,16 +37,19 @@ class Pace:
 
     @property
     def window(self) -> int:
+        """The rows among which one is stamped on time."""
         return int(max(_WINDOW_S, 3 * self.burst_s) / self.period_s) + 1
 
     @property
     def lookahead(self) -> int:
+        """The rows that must follow one before it is known whether any were lost."""
         return max(self.window, int(HORIZON_S / self.period_s)) + 2
 
     def lost_before(self, times_s: _Floats, rows: int, state: NDArray[Any]) -> _Floats:
         """Samples missing before each of the first `rows` rows."""
         lost = np.zeros(rows)
-        find_jumps(times_s, self.period_s, self.tolerance_s, self.burst_s, self.window, state, lost)
+        limits = self.tolerance_s, self.burst_s, self.window, self.packet
+        find_jumps(times_s, self.period_s, *limits, state, lost)
         return lost
 
 
@@ -66,6 +74,8 @@ def find_pace(times_s: _Floats) -> Pace | None:
     ends = rows[:-1][steps > burst_s / 4]
     if len(ends) > len(rows) / 2:
         ends = rows
+        if packet := _packet(rows, steps):
+            return _packet_pace(times_s, *packet)
     counts, elapsed = np.diff(ends), np.diff(times_s[ends])
     period_s = _first_period(counts, elapsed)
     if not period_s > 1e-7:
@@ -80,6 +90,35 @@ def find_pace(times_s: _Floats) -> Pace | None:
             break
         pace = Pace(period_s, _jitter_s(counts, elapsed, period_s), burst_s)
     return _snapped(pace, len(times_s))
+
+
+def _packet(rows: NDArray[np.intp], steps: _Floats) -> tuple[NDArray[np.intp], float] | None:
+    """Each packet's last row and the step within it, where a logger spaces a packet's stamps
+    evenly from its arrival. Only such jitter, unlike a loss, makes some packets early."""
+    step_s = float(np.median(steps))
+    for leeway_s in (0.1 * step_s, 0.0011):  # stamps may be rounded to a millisecond
+        uneven = np.abs(steps - step_s) > leeway_s
+        early = np.count_nonzero(steps[uneven] < step_s)
+        if early >= max(3, uneven.sum() / 5) and uneven.mean() < 1 / MIN_PACKET and step_s > 0:
+            ends = rows[:-1][uneven]
+            if np.median(np.diff(ends)) * step_s <= MAX_BURST_S:
+                return ends, float(steps[~uneven].mean())
+    return None
+
+
+def _packet_pace(times_s: _Floats, ends: NDArray[np.intp], step_s: float) -> Pace:
+    counts, elapsed = np.diff(ends), np.diff(times_s[ends])
+    size = int(np.bincount(counts).argmax())
+    strays_s = elapsed - counts * step_s
+    jitter_s = float(np.quantile(-strays_s[strays_s < 0], 0.95)) if strays_s.min() < 0 else 0.0
+    jitter_s = min(jitter_s, MAX_BURST_S)
+    # The step within a packet is the nominal one; only the packets' own times are measured.
+    period_s = _slope(ends, times_s[ends], np.abs(strays_s) > 2 * jitter_s + step_s)
+    period_s = period_s if 0.5 < period_s / step_s < 2 else step_s
+    packet = size if np.mean(counts % size == 0) > 0.9 else 1
+    # Packets of one size are lost whole, so half of one is the line between late and lost.
+    jitter_s = max(jitter_s, packet * period_s / 4)
+    return _snapped(Pace(period_s, jitter_s, size * period_s, packet), len(times_s))
 
 
 def _usual_step(steps: _Floats) -> float:

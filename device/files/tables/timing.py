@@ -1,4 +1,4 @@
-"""A text file's rate and start, and the column that shows its gaps."""
+"""A table's rate and start, and the column that shows its gaps."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -6,17 +6,16 @@ from datetime import UTC, datetime, timedelta
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
-from device.channels import is_other, listing
+from device.channels import is_other, listing, words
 from device.errors import InputError
-from device.files.text.cells import CLOCK
-from device.files.text.clocks import Counter, Numeric, Reader, TimeOfDay
-from device.files.text.columns import Column
-from device.files.text.dialect import Dialect
-from device.files.text.pace import MAX_BURST_S, Pace, find_pace, rough_period
-from device.files.text.rows import Rows
-from device.files.text.stamps import dates_in, moment_in
-from device.files.text.time_units import stated_unit_s
+from device.files.stamps import UNIX_YEARS_S, zone_in
+from device.files.tables.clocks import Counter, Elapsed, Reader
+from device.files.tables.columns import Column
+from device.files.tables.order import sampling_order
+from device.files.tables.pace import MAX_BURST_S, Pace, find_pace, rough_period
+from device.files.time_units import stated_unit_s
 from device.signal_format import checked_rate
 from device.spans import MAX_RATE_HZ, MIN_RATE_HZ
 
@@ -25,9 +24,12 @@ AGREEMENT = 0.05
 # With no unit stated, a faster rate is more likely a slow one in the next larger unit.
 MAX_GUESSED_RATE_HZ = 8200
 _UNITS_S = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
-_UNIX_YEARS_S = (1.0e9, 4.1e9)  # 2001 to 2099
 _SPREADSHEET_DAYS = (36_526, 73_050)  # 2000 to 2099
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
+
+
+class NoRateError(InputError):
+    """Neither the user nor the table gives the rate."""
 
 
 @dataclass(frozen=True)
@@ -39,16 +41,19 @@ class Clock:
     pace: Pace
     start: datetime | None = None
     guess: str = ""
-    remark: str = ""
     torn_first: bool = False
+    counts_rows: bool = False
 
     @property
     def rate_hz(self) -> float:
+        """The rate that the column shows."""
         return float(f"{1 / self.pace.period_s:.8g}")
 
 
 @dataclass(frozen=True)
 class Timing:
+    """`clock` is the column that shows the gaps, if one does."""
+
     rate_hz: float
     start: datetime | None
     clock: Clock | None
@@ -58,15 +63,14 @@ class Timing:
 def find_timing(
     columns: Sequence[Column],
     chosen: Sequence[int],
-    survey: Sequence[Rows],
-    dialect: Dialect,
     stated_hz: Sequence[float],
     given_hz: float | None,
 ) -> Timing:
     """The rate given comes first, then the header's, then that of the steadiest time column."""
-    names = [column.name for column in columns]
-    others = [column for column in columns if column.number not in chosen and len(column.known) > 2]
-    clocks = [clock for column in others if (clock := _clock(column, survey, dialect))]
+    names = [column.signal.name for column in columns]
+    others = {n: c for n, c in enumerate(columns) if n not in chosen and len(c.known) > 2}
+    samples = np.stack([columns[number].values for number in chosen[:2] or [0]], axis=1)
+    clocks = [clock for n, column in others.items() if (clock := _clock(n, column, samples))]
     clock = _steadiest(clocks)
     where = f"column {listing(names, [clock.column])}" if clock else ""
     if given_hz is not None:
@@ -81,14 +85,14 @@ def find_timing(
         rate_hz = checked_rate(clock.rate_hz)
         inferred = [f"{rate_hz:g} Hz from {where}{clock.guess and f', taken as {clock.guess}'}"]
     else:
-        raise InputError(
-            "The file states no sample rate and has no column of times that shows it; "
+        raise NoRateError(
+            "No sample rate is stated, and no column of times shows it; "
             "give it with --rate (rate= in Python)."
         )
     start = next((each.start for each in clocks if each.start), None)
-    inferred += [each.remark for each in clocks if each.remark and not start][:1]
+    inferred += [each.remark for each in columns if each.remark and not start][:1]
     if clock is None or not MIN_RATE_HZ / 2 <= clock.rate_hz <= 2 * MAX_RATE_HZ:
-        clock = next((_counter(column, rate_hz) for column in others if column.counts_rows), None)
+        clock = next((_counter(n, c, rate_hz) for n, c in others.items() if c.counts_rows), None)
     return Timing(rate_hz, start, clock, inferred)
 
 
@@ -124,49 +128,45 @@ def _steadiest(clocks: Sequence[Clock]) -> Clock | None:
     return best if credible.guess else replace(best, guess="")
 
 
-def _clock(column: Column, survey: Sequence[Rows], dialect: Dialect) -> Clock | None:
-    reader: Callable[[], Reader]
-    guess = ""
+def _clock(number: int, column: Column, samples: NDArray[np.float64]) -> Clock | None:
     if column.is_time and np.count_nonzero(column.steps < 0) > 0.9 * len(column.steps):
         raise InputError("The times run backwards; sort the rows with the oldest first.")
-    if column.spelling == CLOCK:
-        reader = partial(TimeOfDay, column.number, dialect)
-    else:
-        unit_s, guess = _unit_s(column)
-        if not unit_s:
-            return None
-        reader = partial(Numeric, column.number, float(np.median(column.known[:3])), unit_s)
-    times_s = np.concatenate(list(map(reader(), survey)))
-    first, second, third = np.flatnonzero(~np.isnan(times_s))[:3]
+    if column.is_time or column.rises:
+        order, _, _ = sampling_order(column.values, samples)
+        column = column if order is None else replace(column, values=column.values[order])
+    unit_s, guess = _unit_s(column) if len(column.known) > 2 else (None, "")
+    if not unit_s:
+        return None
+    origin = float(np.median(column.known[:3]))
+    moment = _numeric_start(origin, unit_s)
+    if column.start and abs(origin) < 1e9:
+        moment = column.start + timedelta(seconds=origin)
+    if moment and not moment.tzinfo:  # as in "time (UTC)"
+        moment = moment.replace(tzinfo=zone_in(words(column.signal.name).rpartition(" ")[2]))
+    reader = partial(Elapsed, origin, unit_s, moment if moment and not moment.tzinfo else None)
+    times_s = reader()(column.values)
+    first, second, third = np.flatnonzero(np.isfinite(column.values))[:3]
     torn_first = np.abs(times_s[[second, third]] - times_s[first]).min() > MAX_BURST_S
     if torn_first:
-        times_s[first], first = np.nan, second
+        first = second
     pace = find_pace(times_s[first:] - times_s[first])
-    if pace is None:
+    if pace is None or not abs(times_s[first]) < 1e9:
         return None
-    remark = ""
-    if column.spelling == CLOCK:
-        line = survey[0].line(min(first, len(survey[0].kinds) - 1))
-        stamp = TimeOfDay(column.number, dialect).stamp(line)
-        start = moment_in(stamp)
-        if len(days := dates_in(stamp)) > 1:
-            remark = f"gave no clock times, as the date can be {days[0]} or {days[1]}"
-    else:
-        start = _numeric_start(column.values[first], unit_s or 0)
-    start = start and start - timedelta(seconds=float(first * pace.period_s))
-    return Clock(column.number, reader, pace, start, guess, remark, bool(torn_first))
+    start = moment and moment + timedelta(seconds=float(times_s[first] - first * pace.period_s))
+    return Clock(number, reader, pace, start, guess, bool(torn_first))
 
 
 def _unit_s(column: Column) -> tuple[float | None, str]:
     """Seconds in one unit of a numeric column of times, and the unit's name if it is a guess."""
-    if not column.is_time and (not column.rises or is_other(column.name, column.unit)):
+    name, unit = column.signal.name, column.signal.unit
+    if not column.is_time and (not column.rises or is_other(name, unit)):
         return None, ""
-    if column.is_time and (unit_s := stated_unit_s(column.name, column.unit)):
+    if column.is_time and (unit_s := stated_unit_s(name, unit)):
         return unit_s, ""
     middle = column.known[len(column.known) // 2]
     period = rough_period(column.values)
     units = _UNITS_S | {86_400.0: "days"}
-    for unit_s, name in units.items():
+    for unit_s, guess in units.items():
         dated = _numeric_start(middle, unit_s) is not None
         if not 1 / (MAX_RATE_HZ if dated else MAX_GUESSED_RATE_HZ) <= period * unit_s <= 0.025:
             continue
@@ -175,7 +175,7 @@ def _unit_s(column: Column) -> tuple[float | None, str]:
         # Whole numbers that rise by one may just as well count rows or packets.
         counts = column.is_whole and np.median(column.steps[column.steps > 0]) == 1
         if unit_s in _UNITS_S and not (counts and (column.counts_rows or not column.is_time)):
-            return unit_s, name
+            return unit_s, guess
     return None, ""
 
 
@@ -183,13 +183,15 @@ def _numeric_start(value: float, unit_s: float) -> datetime | None:
     if unit_s == 86_400:
         dated = _SPREADSHEET_DAYS[0] < value < _SPREADSHEET_DAYS[1]
         return _SPREADSHEET_EPOCH + timedelta(days=value) if dated else None
-    dated = _UNIX_YEARS_S[0] < value * unit_s < _UNIX_YEARS_S[1]
+    dated = UNIX_YEARS_S[0] < value * unit_s < UNIX_YEARS_S[1]
     return datetime.fromtimestamp(value * unit_s, UTC) if dated else None
 
 
-def _counter(column: Column, rate_hz: float) -> Clock:
+def _counter(number: int, column: Column, rate_hz: float) -> Clock:
     modulus = float(np.ptp(column.known)) + 1
     turns = np.count_nonzero(column.steps == 1 - modulus)
     wraps = turns > 2 or (turns and np.log2(modulus).is_integer())
-    reader = partial(Counter, column.number, modulus if wraps else None, 1 / rate_hz)
-    return Clock(column.number, reader, Pace(1 / rate_hz), torn_first=column.steps[0] != 1)
+    reader = partial(Counter, modulus if wraps else None, 1 / rate_hz)
+    return Clock(
+        number, reader, Pace(1 / rate_hz), torn_first=column.steps[0] != 1, counts_rows=True
+    )

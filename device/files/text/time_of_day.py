@@ -1,53 +1,22 @@
-"""Columns that keep time, read piece by piece as seconds from their first row."""
+"""A column of dates or times of day, read piece by piece as seconds from its first row."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from datetime import date
 from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
+from device.files.stamps import dates_in, seconds_since_epoch, time_in, zone_in
+from device.files.tables.jumps import RESET_S
 from device.files.text.dialect import Dialect
-from device.files.text.jumps import RESET_S
 from device.files.text.rows import Rows
-from device.files.text.stamps import dates_in, seconds_since_epoch, time_in
 
 _Floats = NDArray[np.float64]
-Reader = Callable[[Rows], _Floats]
 
 _JUMP_S = 2.0
 # A clock with no date starts again after an hour, half a day or a day: the turn, and the
 # longest step that is believed to cross it.
 _TURNS_S = ((3600, _JUMP_S), (43_200, _JUMP_S), (86_400, 21_600))
-
-
-@dataclass(frozen=True)
-class Numeric:
-    column: int
-    origin: float
-    unit_s: float
-
-    def __call__(self, rows: Rows) -> _Floats:
-        return (rows.column(self.column) - self.origin) * self.unit_s
-
-
-class Counter:
-    """A row number, which starts again after `modulus` steps if that is given."""
-
-    def __init__(self, column: int, modulus: float | None, period_s: float) -> None:
-        self._column, self._modulus, self._period_s = column, modulus, period_s
-        self._previous = -np.inf
-        self._turns = 0
-
-    def __call__(self, rows: Rows) -> _Floats:
-        counts = rows.column(self._column).copy()
-        known = np.flatnonzero(~np.isnan(counts))
-        if self._modulus and len(known):
-            turns = self._turns + np.cumsum(np.diff(counts[known], prepend=self._previous) < 0)
-            self._previous, self._turns = counts[known[-1]], turns[-1]
-            counts[known] += turns * self._modulus
-        return counts * self._period_s
 
 
 class TimeOfDay:
@@ -102,5 +71,5 @@ class TimeOfDay:
 
 
 def _belongs_to_stamp(cell: str) -> bool:
-    is_zone = cell[:1] == "+" and len(cell) >= 5 and "." not in cell
-    return is_zone or cell.upper() in ("AM", "PM", "UTC") or bool(dates_in(cell))
+    is_zone = zone_in(cell) and (cell[0].isalpha() or (cell[0] == "+" and len(cell) >= 5))
+    return bool(is_zone) or cell.upper() in ("AM", "PM") or bool(dates_in(cell))

@@ -1,8 +1,10 @@
 """An EDF, EDF+ or BDF file as a recording."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -11,25 +13,25 @@ from numpy.typing import NDArray
 
 from device.errors import InputError
 from device.files.content import open_content
-from device.files.edf_header import Header, read_header
+from device.files.formats.edf_header import Header, read_header
+from device.files.formats.packing import unpack_24
 from device.files.notices import cut_off
 from device.files.options import ReadOptions
-from device.files.packing import unpack_24
-from device.files.signals import Selection, select
+from device.files.signals import Selection, Source
+from device.files.source import recording_of
 from device.signal_format import checked_gap
 from device.spans import Block, Notice, Recording, Span
 
-BLOCK_BYTES = 1 << 18
+BLOCK_BYTES = 1 << 19
 _ONSET = re.compile(rb"[+-]\d{1,12}(?:\.\d*)?(?=[\x14\x15])")
 
 _Records = NDArray[np.uint8]
 
 
 def open_edf(path: Path, options: ReadOptions) -> Recording:
+    """The file may be compressed."""
     with open_content(path) as content:
         header = read_header(content)
-        stored_bytes = path.stat().st_size - content.stored_bytes_read
-        records = header.records if content.compressed else stored_bytes // header.record_bytes
         first = content.read(header.record_bytes)
     if header.discontinuous and header.timekeeper is None:
         raise InputError("The file is discontinuous but has no record times; export it again.")
@@ -38,20 +40,27 @@ def open_edf(path: Path, options: ReadOptions) -> Recording:
         start = header.start and header.start + timedelta(seconds=first_s)
     except OverflowError:
         start = None
-    selection = select(header.signals, 1 / header.record_s, start, options)
-    if not _share_present(header, selection, len(first)):
+    records = header.records if content.compressed else _records_spanned(path, header, first_s)
+    read = partial(_spans, path, first_s)
+    source = Source(header.signals, 1 / header.record_s, read, records, start, numbered=True)
+    recording = recording_of(source, options)
+    if not _share_present(header, recording.signal_numbers or (), len(first)):
         raise InputError("The file ends before its first samples; copy it again.")
-    return Recording(
-        str(path),
-        selection.format,
-        lambda: _spans(path, selection, first_s),
-        None if records is None else records * selection.per_frame,
-        (str(path),),
-    )
+    return replace(recording, signal_numbers=None)
 
 
-def _spans(path: Path, selection: Selection, first_s: float) -> Iterator[Span]:
-    yield from selection.notices
+def _records_spanned(path: Path, header: Header, first_s: float) -> float:
+    """The length in records, with the gaps that the last record's time shows."""
+    records = (path.stat().st_size - header.size) // header.record_bytes
+    if not (header.discontinuous and header.timekeeper and records):
+        return records
+    with path.open("rb") as file:
+        file.seek(header.size + (records - 1) * header.record_bytes + header.timekeeper.start)
+        last_s = _onset_s(file.read(64))
+    return max(records, 0 if last_s is None else (last_s - first_s) / header.record_s + 1)
+
+
+def _spans(path: Path, first_s: float, selection: Selection) -> Iterator[Span]:
     with open_content(path) as content:
         header = read_header(content)
         size = header.record_bytes
@@ -64,7 +73,7 @@ def _spans(path: Path, selection: Selection, first_s: float) -> Iterator[Span]:
                 yield from timeline.spans(records)
             found += whole
             if rest and found != header.records:
-                share = _share_present(header, selection, rest)
+                share = _share_present(header, selection.numbers, rest)
                 torn = np.frombuffer(stored[-rest:].ljust(size, b"\0"), np.uint8)
                 if length := int(share * selection.per_frame):
                     yield from timeline.spans(torn[None], length)
@@ -84,9 +93,9 @@ def _remarks(header: Header, records: float, torn: bool) -> Iterator[Notice]:
         yield Notice(f"The header states {stated}; graded all {found_s:.0f} s in the file.")
 
 
-def _share_present(header: Header, selection: Selection, record_bytes: int) -> float:
+def _share_present(header: Header, numbers: Sequence[int], record_bytes: int) -> float:
     """How much of a record's time every selected signal has in its first `record_bytes`."""
-    last = header.places[max(selection.numbers)]
+    last = header.places[max(numbers)]
     whole_bytes = record_bytes - record_bytes % header.sample_bytes
     return min(max(whole_bytes - last.start, 0) / (last.stop - last.start), 1)
 
@@ -130,7 +139,10 @@ class _Timeline:
             self._due_s += record_s
 
     def _block(self, records: _Records) -> Block:
-        stored = [records[:, self._header.places[n]].ravel() for n in self._selection.numbers]
+        stored = [records[:, self._header.places[n]] for n in self._selection.numbers]
         wide = self._header.sample_bytes == 3
-        columns = [unpack_24(column) if wide else column.view("<i2") for column in stored]
+        if not wide and all(part.shape[1] == 2 * self._selection.per_frame for part in stored):
+            counts = np.stack([part.view("<i2") for part in stored], axis=-1)
+            return Block(counts.reshape(-1, len(stored)))
+        columns = [unpack_24(p.ravel()) if wide else p.ravel().view("<i2") for p in stored]
         return self._selection.block(columns, len(records))

@@ -24,6 +24,7 @@ STATE = np.dtype(
 
 
 def new_state() -> NDArray[Any]:
+    """The state before the first row."""
     state = np.zeros(1, STATE)
     state["previous"] = np.nan
     return state
@@ -36,6 +37,7 @@ def find_jumps(
     tolerance_s: float,
     burst_s: float,
     window: int,
+    packet: int,
     states: NDArray[Any],
     lost: NDArray[np.float64],
 ) -> None:
@@ -73,7 +75,7 @@ def find_jumps(
             # With too few rows to judge by, only a pause longer than the usual ones counts.
             sure = settled or (ahead > 0 and late_s + period_s > burst_s + tolerance_s)
             if sure and earliest - due > tolerance_s:
-                lost[row] = np.rint(min(earliest - due, late_s) / period_s)
+                lost[row] = np.rint(min(earliest - due, late_s) / period_s / packet) * packet
                 older = newer = due + lost[row] * period_s
         if age > window:
             older, newer, age = newer, now, 0

@@ -5,17 +5,21 @@ an hour of ECG. The tests hold the two equal.
 """
 
 import math
+import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, time, timedelta
 from pathlib import Path
 
 from device.errors import InputError
 from device.files.signals import Signal
 from device.files.text.lines import HEAD_BYTES, find_encoding
+from device.spans import NO_DATE
 
 MAX_HEADER_BYTES = 16 << 20
 DEFAULT_RATE_HZ = 250.0
+DEFAULT_GAIN = 200.0
 NULL = "~"
 BITS = {8: 8, 16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12, 310: 10, 311: 10}
 BITS |= {508: 8, 516: 16, 524: 24}
@@ -24,15 +28,15 @@ _STORAGE = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
 _GAIN = re.compile(r"([^(/]+)(?:\((-?\d+)\))?(?:/(.*))?")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class StoredSignal(Signal):
-    """A signal line. `baseline` is the count at 0 volts; `skew` is in frames."""
+    """A signal line. `skew` is in frames, and `bits` is 0 where the resolution is left out."""
 
     file: str
     storage: int
     skew: int
     byte_offset: int
-    baseline: int
+    bits: int
     first_value: int
 
     @property
@@ -60,6 +64,7 @@ class Header:
 
 
 def read_header(path: Path) -> Header:
+    """The header of a record or of one of its segments."""
     with path.open("rb") as file:
         content = file.read(MAX_HEADER_BYTES)
     text = content.decode(find_encoding(content[:HEAD_BYTES]) or "latin-1", "replace")
@@ -88,20 +93,23 @@ def _header(path: Path, lines: list[str]) -> Header:
     lengths = [frames, *(length for _, length in segments)]
     if len(body) != count or not 0 < frame_hz < math.inf or min(lengths) < 0:
         raise ValueError
-    signals = () if segmented else tuple(map(_signal, body))
+    signals = () if segmented else tuple(_signal(line, path.parent) for line in body)
     return Header(path, frame_hz, frames or None, _start(rest[2:4]), signals, segments)
 
 
 def _start(fields: list[str]) -> datetime | None:
-    for layout in ("%H:%M:%S %d/%m/%Y", "%H:%M:%S.%f %d/%m/%Y") if len(fields) == 2 else ():
-        try:
-            return datetime.strptime(" ".join(fields), layout)
-        except ValueError:
-            continue
-    return None
+    """Midnight with no date is what writers put for no start at all."""
+    clock = re.fullmatch(r"(?:(\d\d?):)?(\d\d?):(\d\d?(?:\.\d*)?)", fields[0]) if fields else None
+    if not clock:
+        return None
+    hours, minutes, seconds = (float(part or 0) for part in clock.groups())
+    since = timedelta(hours=hours, minutes=minutes, seconds=seconds)
+    with suppress(ValueError, IndexError):
+        return datetime.strptime(fields[1], "%d/%m/%Y") + since
+    return datetime.combine(NO_DATE, time()) + since if since else None
 
 
-def _signal(line: str) -> StoredSignal:
+def _signal(line: str, folder: Path) -> StoredSignal:
     fields = line.split(maxsplit=8)
     fields += [""] * (9 - len(fields))
     stored, scaled = _STORAGE.fullmatch(fields[1]), _GAIN.fullmatch(fields[2] or "0")
@@ -111,26 +119,35 @@ def _signal(line: str) -> StoredSignal:
     if storage and storage not in BITS:
         raise InputError(f"WFDB has no signal format {storage}; save the record in format 16.")
     gain, bits, zero = float(scaled[1]), int(fields[3] or 0), int(fields[4] or 0)
-    if not math.isfinite(gain) or not 0 <= bits <= 64 or abs(zero) >> 32:
+    baseline, first_value = int(scaled[2] or zero), int(fields[5] or zero)
+    sane_gain = not gain or 1e-30 < abs(gain) < 1e30
+    if not sane_gain or not 0 <= bits <= 64 or max(map(abs, (zero, baseline, first_value))) >> 48:
         raise ValueError
     return StoredSignal(
         name=fields[8],
-        unit=scaled[3] or "mV",
-        step=1 / gain if gain else None,
-        counts_range=_counts_range(storage, bits, zero),
+        unit=(scaled[3] or "mV") if gain else "",  # with no gain, the signal is not calibrated
+        step=1 / (gain or DEFAULT_GAIN),
+        counts_range=counts_range(storage, bits or (10 if storage == 8 else 12), zero),
         per_frame=per_frame or 1,
-        file=fields[0],
+        file=_file_in(folder, fields[0]),
         storage=storage,
         skew=skew,
         byte_offset=byte_offset,
-        baseline=int(scaled[2]) if scaled[2] else zero,
-        first_value=int(fields[5] or zero),
+        zero=baseline,
+        bits=bits,
+        first_value=first_value,
     )
 
 
-def _counts_range(storage: int, bits: int, zero: int) -> tuple[int, int] | None:
+def _file_in(folder: Path, name: str) -> str:
+    """Some writers leave their own folder in the name of a file that lies beside the header."""
+    bare = re.split(r"[/\\]", name)[-1]
+    return name if bare == name or os.path.isfile(folder / name) else bare  # noqa: PTH113
+
+
+def counts_range(storage: int, bits: int, zero: int) -> tuple[int, int] | None:
     """The converter's range, as far as the storage format can hold it."""
     widest = 32 if storage in (0, 8) else BITS[storage]
-    half, most = 1 << (bits or widest) - 1, (1 << widest - 1) - 1
+    half, most = 1 << bits - 1, (1 << widest - 1) - 1
     low, high = max(zero - half, -most), min(zero + half - 1, most)
     return (low, high) if low < high else None

@@ -34,7 +34,7 @@ def open_bytes(name: str, options: ReadOptions) -> Recording:
             "or name the --protocol of a device's bytes."
         )
     raise InputError(
-        "The file is not WFDB, EDF, NumPy, text, a capture or patch frames; "
+        "The file is of no kind that is known here; "
         "if it holds a device's bytes, name their --protocol."
     )
 

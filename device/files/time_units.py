@@ -20,6 +20,7 @@ _SECONDS = {
 
 
 def seconds_per_unit(unit: str) -> float | None:
+    """None if it is no unit of time."""
     plain = unit.strip().casefold()
     return next((s for form, s in _SECONDS.items() if re.fullmatch(form, plain)), None)
 
@@ -30,4 +31,5 @@ def stated_unit_s(name: str, unit: str) -> float | None:
 
 
 def is_time(name: str, unit: str = "") -> bool:
+    """Whether a column is named as a time, or has a unit of time."""
     return bool(_TIME.search(words(name)) or seconds_per_unit(unit) or seconds_per_unit(name))

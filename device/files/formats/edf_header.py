@@ -6,12 +6,16 @@ read here. The tests hold the two equal.
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime, time
 
+from device.channels import is_other, mentions_ecg
 from device.errors import InputError
 from device.files.content import Content
-from device.files.signals import Signal
+from device.files.signals import Kind, Signal
+from device.files.stamps import dates_in
+from device.spans import NO_DATE
 
 MAX_RECORD_BYTES = 128 << 20
 _PART_BYTES = 256
@@ -27,6 +31,7 @@ class Header:
     `records` is None if the recorder never wrote the count.
     """
 
+    size: int
     sample_bytes: int
     record_bytes: int
     record_s: float
@@ -38,13 +43,8 @@ class Header:
     timekeeper: slice | None
 
 
-def is_edf(head: bytes) -> bool:
-    return head.startswith(b"\xffBIOSEMI") or bool(
-        re.match(rb"0[ \0]{7}[^\n]{160}[ \d]\d\D[ \d]\d\D", head)
-    )
-
-
 def read_header(content: Content) -> Header:
+    """Leaves the content at the first data record."""
     try:
         header = _header(content)
     except InputError:
@@ -77,9 +77,10 @@ def _header(content: Content) -> Header:
     if not signals:
         raise InputError("The file holds no signals; give the one that holds the ECG.")
     record_s, records = _number(fixed[244:252]), _number(fixed[236:244])
-    if not record_s > 0:
+    if not 1e-9 < record_s < 1e9:
         raise ValueError
     return Header(
+        size=len(fixed + described),
         sample_bytes=sample_bytes,
         record_bytes=at,
         record_s=record_s,
@@ -102,10 +103,14 @@ def _signal(described: bytes, count: int, number: int) -> Signal:
     if per_record < 0:
         raise ValueError
     step = (top - bottom) / (high - low) if high != low else math.nan
+    scaled = 1e-30 < abs(step) < 1e30
+    name, transducer, unit = map(_text, fields[:3])
     return Signal(
-        name=_text(fields[0]),
-        unit=_text(fields[2]),
-        step=step if step and math.isfinite(step) else None,
+        name=name,
+        unit=unit if scaled else "",
+        step=step if scaled else 1.0,
+        zero=low - bottom / step if scaled else 0.0,
+        kind=Kind.LEAD if mentions_ecg(transducer) and not is_other(name, unit) else Kind.OPEN,
         counts_range=(int(low), int(high)) if low < high else None,
         per_frame=per_record,
     )
@@ -128,14 +133,17 @@ def _number(field: bytes) -> float:
     return number if math.isfinite(number) else math.nan
 
 
-def _start(recording: str, date: str, time: str) -> datetime | None:
-    if recording.split()[:2] == ["Startdate", "X"]:  # anonymised
-        return None
+def _start(recording: str, date_field: str, time_field: str) -> datetime | None:
+    """An anonymised date leaves the time of day, unless that is a placeholder too."""
     try:
-        day, month, year = map(int, re.findall(r"\d+", date))
-        hour, minute, second = map(int, re.findall(r"\d+", time))
-        full = re.match(r"Startdate \d\d-\w{3}-(\d{4})", recording)
-        year = int(full[1]) if full else year + (1900 if year >= 85 else 2000)
-        return datetime(year, month, day, hour, minute, second)
+        hour, minute, second = map(int, re.findall(r"\d+", time_field))
+        clock = time(hour, minute, second)
     except ValueError:
         return None
+    stated = recording.split()[1:2] if recording.startswith("Startdate") else []
+    days = dates_in(" ".join(stated))
+    if not days and stated != ["X"]:
+        with suppress(ValueError):
+            day, month, year = map(int, re.findall(r"\d+", date_field))
+            days = [date(year + (1900 if year >= 85 else 2000), month, day)]
+    return datetime.combine([*days, NO_DATE][0], clock) if days or clock != time() else None

@@ -1,0 +1,88 @@
+"""HDF5 through h5py, in blocks: plain files, OpenSignals' and MATLAB 7.3's."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from device.errors import InputError
+from device.files.libraries import check_size, library
+from device.files.named_arrays import Array, arrays_recording, setting, sliced
+from device.files.options import ReadOptions
+from device.files.tables.columns import MAX_COLUMNS
+from device.spans import Recording
+
+MAX_OBJECTS = 4096
+
+
+@dataclass
+class _Dataset:
+    """Holds the file open only while it reads. A compressed chunk is unpacked only once."""
+
+    path: Path
+    name: str
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    chunks: tuple[int, ...] | None
+    _held: tuple[int, int, Any] = (0, 0, None)
+
+    def __getitem__(self, index: tuple[slice, ...]) -> Any:
+        *before, wanted = index
+        stop = min(wanted.stop, self.shape[len(before)])
+        if not self._held[0] <= wanted.start < stop <= self._held[1]:
+            chunk = self.chunks[len(before)] if self.chunks else 1
+            check_size(
+                chunk * math.prod(self.shape) // self.shape[len(before)] * self.dtype.itemsize
+            )
+            end = -(-stop // chunk) * chunk
+            with library("h5py").File(self.path, "r") as file:
+                self._held = wanted.start, end, file[self.name][(*before, slice(wanted.start, end))]
+        first, _, values = self._held
+        return values[(*before, slice(wanted.start - first, stop - first))]
+
+
+def open_hdf5(path: Path, options: ReadOptions) -> Recording:
+    """Datasets are the named arrays. Attributes and small datasets are the settings."""
+    h5py = library("h5py")
+    arrays: list[Array] = []
+    settings: dict[str, Any] = {}
+    seen = 0
+
+    def visit(name: str, item: Any) -> None:
+        nonlocal seen
+        if name.startswith("#"):  # MATLAB's own store of cells
+            return
+        if (seen := seen + 1) > MAX_OBJECTS:
+            raise InputError(f"The file holds over {MAX_OBJECTS} objects; save the ECG on its own.")
+        for key in item.attrs:
+            with suppress(OSError, TypeError, ValueError):
+                settings[f"{name}/{key}".lstrip("/")] = setting(item.attrs[key])
+        if not isinstance(item, h5py.Dataset) or not item.size or item.external or item.is_virtual:
+            return
+        if item.size <= MAX_COLUMNS:
+            settings[name] = setting(_small(item))
+        stored = _Dataset(path, name, item.shape, item.dtype, item.chunks)
+        if not _is_text(item) and (array := sliced(name, stored)):
+            arrays.append(array)
+
+    with h5py.File(path, "r") as file:
+        visit("", file)
+        file.visititems(visit)
+    return arrays_recording(arrays, settings, options)
+
+
+def _is_text(dataset: Any) -> bool:
+    return bool(dataset.attrs.get("MATLAB_class") == b"char")
+
+
+def _small(dataset: Any) -> Any:
+    """Its value. MATLAB keeps text as numbers, a column a row, and cells as references."""
+    if _is_text(dataset):
+        return ["".join(map(chr, row)) for row in np.atleast_2d(dataset[()].T)]
+    if dataset.attrs.get("MATLAB_class") == b"cell" and dataset.dtype == object:
+        cells = [dataset.file[reference] for reference in dataset[()].ravel()]
+        return [_small(cell)[0] for cell in cells if _is_text(cell) and cell.size <= MAX_COLUMNS]
+    return dataset[()] if dataset.dtype.itemsize <= MAX_COLUMNS else ()

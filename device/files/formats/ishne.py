@@ -1,0 +1,71 @@
+"""ISHNE, the Holter makers' common export (Badilini 1998). No library on PyPI is kept up for it."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from device.errors import InputError
+from device.files.notices import cut_off
+from device.files.options import ReadOptions
+from device.files.signals import BLOCK_VALUES, Kind, Selection, Signal, Source
+from device.files.source import recording_of
+from device.spans import NO_DATE, Block, Recording, Span
+
+_HEADER_BYTES = 522
+_FIELDS = {
+    "samples": ("<i4", 14),
+    "offset": ("<i4", 22),
+    "date": ("3<i2", 138),
+    "time": ("3<i2", 150),
+    "width": ("<i2", 156),
+    "leads": ("12<i2", 158),
+    "nanovolts": ("12<i2", 206),
+    "rate_hz": ("<u2", 272),
+}
+_LEADS = ("", "", "X", "Y", "Z", "I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4")
+_LEADS += ("V5", "V6", "ES", "AS", "AI")
+_FAULT = -32_768  # the count that marks a lead's fault
+
+
+def open_ishne(path: Path, options: ReadOptions) -> Recording:
+    """Every sample in the file is read, since makers differ on what its stated length counts."""
+    with path.open("rb") as file:
+        stored = file.read(_HEADER_BYTES).ljust(_HEADER_BYTES, b"\0")
+    header = np.frombuffer(stored, np.dtype(_FIELDS), 1)[0]  # type: ignore[call-overload]
+    width, offset, rate_hz = (int(header[key]) for key in ("width", "offset", "rate_hz"))
+    frames = (path.stat().st_size - offset) // (2 * max(width, 1))
+    if not 1 <= width <= len(header["leads"]) or offset < _HEADER_BYTES or frames < 1:
+        raise InputError("The ISHNE file is damaged or cut off; copy it again.")
+    signals = [
+        Signal(
+            _LEADS[lead] if 0 <= lead < len(_LEADS) else "",
+            "nV" if nanovolts > 0 else "",
+            max(float(nanovolts), 1.0),
+            (-32_767, 32_767),
+            kind=Kind.LEAD,
+        )
+        for lead, nanovolts in zip(header["leads"][:width], header["nanovolts"], strict=False)
+    ]
+
+    def read(selection: Selection) -> Iterator[Span]:
+        with path.open("rb") as file:
+            file.seek(offset)
+            while (
+                len(stored := file.read(BLOCK_VALUES * 2 // (2 * width) * 2 * width)) >= 2 * width
+            ):
+                counts = np.frombuffer(stored, "<i2", len(stored) // (2 * width) * width)
+                counts = counts.reshape(-1, width).take(selection.numbers, axis=1)
+                yield Block(
+                    np.where(counts == _FAULT, np.nan, counts) if counts.min() == _FAULT else counts
+                )
+        if frames < header["samples"] != frames * width:
+            yield cut_off(frames / rate_hz, header["samples"] / rate_hz)
+
+    start = None
+    for day in (NO_DATE.timetuple()[:3], header["date"][::-1]):
+        with suppress(ValueError):
+            start = datetime(*day, *header["time"])  # type: ignore[misc]
+    return recording_of(Source(signals, rate_hz, read, frames, start), options)

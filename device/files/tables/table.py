@@ -1,0 +1,166 @@
+"""The one way from a table to a recording, whether it is text, a DataFrame or named arrays."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from device.channels import is_flag, is_other, listing, requested
+from device.errors import InputError
+from device.files.evidence import is_digital
+from device.files.options import ReadOptions
+from device.files.signals import Kind, Selection, Signal, Source
+from device.files.source import recording_of
+from device.files.stated import Pairs, in_stated_zone, stated_start, stated_unit
+from device.files.tables.columns import Column
+from device.files.tables.timeline import on_timeline
+from device.files.tables.timing import find_timing
+from device.spans import Block, Recording, Span
+
+ONE_ROW_A_SAMPLE = "save it with one sample time a row and one channel a column"
+
+
+@dataclass(frozen=True)
+class Table:
+    """`read` gives the columns asked for, which rise. `rates_hz` are all that the file states."""
+
+    columns: Sequence[Column]
+    read: Callable[[list[int]], Iterator[Span]]
+    rows: float | None
+    rates_hz: Sequence[float] = ()
+    settings: Pairs = ()
+    inferred: Sequence[str] = ()
+
+
+@np.errstate(all="ignore")  # a garbled cell can be as large as 1e300
+def table_recording(table: Table, options: ReadOptions) -> Recording:
+    """Find the clock, and then grade the other columns as any file's signals are."""
+    likely = _likely(table.columns, options)
+    if options.channels is None:
+        _refuse_packets([table.columns[number] for number in likely])
+    table = _without_other_sensors(table, likely)
+    columns = table.columns
+    timing = find_timing(columns, likely, table.rates_hz, options.rate_hz)
+    clock = timing.clock
+    unit = stated_unit(table.settings)
+    signals = [_signal(column, n in likely, unit) for n, column in enumerate(columns)]
+    if clock and not clock.counts_rows:
+        signals[clock.column] = replace(signals[clock.column], kind=Kind.INDEX)
+    unsigned = options.adc and options.adc[0] >= 0
+    moduli = {n: m for n in likely if not unsigned and (m := columns[n].modulus)}
+    inferred = [*table.inferred, *timing.inferred]
+    if moduli:
+        wrapped = listing([signal.name for signal in signals], list(moduli))
+        inferred.append(f"took the largest counts in {wrapped} as negative ones")
+        signals = [
+            replace(s, counts_range=None) if n in moduli else s for n, s in enumerate(signals)
+        ]
+
+    def read(selection: Selection) -> Iterator[Span]:
+        numbers = [*selection.numbers, clock.column] if clock else selection.numbers
+        spans = _in_columns(table, numbers, moduli)
+        return on_timeline(spans, clock, timing.rate_hz) if clock else spans
+
+    start = in_stated_zone(timing.start or stated_start(table.settings), table.settings)
+    source = Source(signals, timing.rate_hz, read, table.rows, start, inferred)
+    return recording_of(source, options)
+
+
+def _likely(columns: Sequence[Column], options: ReadOptions) -> list[int]:
+    """The columns that may be graded, none of which is tried as a clock."""
+    numeric = [n for n, column in enumerate(columns) if column.signal.kind != Kind.INDEX]
+    named = [n for n in numeric if columns[n].is_lead]
+    untimed = [n for n in numeric if not (columns[n].is_time or columns[n].counts_rows)]
+    signals = [n for n in untimed if columns[n].is_filled and not columns[n].rises]
+    if not (signals and all(is_digital(columns[number].values) for number in named)):
+        signals = named or untimed[: len(untimed) == 1]
+    else:
+        signals = [
+            n for n in signals if not is_other(columns[n].signal.name, columns[n].signal.unit)
+        ] or signals
+    if options.channels is None:
+        return signals
+    names = [column.signal.name for column in columns]
+    try:
+        chosen = requested(names, options.channels)
+    except InputError:  # perhaps by a name that is yet to be given, as V5 is to the eleventh
+        return signals
+    for number in chosen:
+        column = columns[number]
+        keeps_time = column.rises and (column.is_time or column.counts_rows)
+        if number not in numeric or (keeps_time and not column.is_lead):
+            raise InputError(
+                f"Column {listing(names, [number])} holds "
+                f"{'times or row numbers' if len(column.known) else 'text'}; columns count "
+                f"from 0, so choose from {listing(names, signals or None)}."
+            )
+    return chosen
+
+
+def _signal(column: Column, likely: bool, unit: str) -> Signal:
+    signal = column.signal
+    if likely or (column.is_lead and not len(column.known)):
+        kind = signal.kind if likely else Kind.OTHER
+        return replace(signal, unit=signal.unit or unit, kind=kind)
+    if is_flag(signal.name) and not column.is_time:
+        return signal
+    hidden = signal.kind == Kind.INDEX or column.is_time or not (signal.name or len(column.known))
+    return replace(signal, kind=Kind.INDEX if hidden else Kind.OTHER)
+
+
+def _in_columns(table: Table, numbers: list[int], moduli: dict[int, int]) -> Iterator[Span]:
+    rising = sorted(set(numbers))
+    places = [rising.index(number) for number in numbers]
+    for span in table.read(rising):
+        if isinstance(span, Block) and numbers != rising:
+            span = Block(span.samples.take(places, axis=1))
+        if isinstance(span, Block) and moduli:
+            modulus = np.array([moduli.get(number, 0) for number in numbers], np.float64)
+            span = Block(span.samples - modulus * (span.samples >= modulus / 2))
+        yield span
+
+
+def _refuse_packets(chosen: Sequence[Column]) -> None:
+    """A row of consecutive samples: its end is nearer to the next row's start than its start is."""
+    if len(chosen) < 4 or len(chosen[0].values) < 100:
+        return
+    first, last = chosen[0].values, chosen[-1].values
+    across, down = np.abs(first[1:] - last[:-1]), np.abs(np.diff(first))
+    if np.mean(across < down) > 0.6 and np.nansum(across) < 0.6 * np.nansum(down):
+        raise InputError(
+            f"Each row seems to hold {len(chosen)} consecutive samples of one channel; "
+            f"{ONE_ROW_A_SAMPLE}, or name the channels with --channels."
+        )
+
+
+def _without_other_sensors(table: Table, leads: list[int]) -> Table:
+    """Where another sensor has rows of its own between the ECG's, those are not lost samples."""
+    if not leads:
+        return table
+    kept = ~np.logical_and.reduce([np.isnan(table.columns[number].values) for number in leads])
+    if (
+        kept.all()
+        or not kept.any()
+        or not any(
+            len(column.known) > 2 and np.isnan(column.values[kept]).all()
+            for column in table.columns
+            if not is_flag(column.signal.name)
+        )
+    ):
+        return table
+
+    def read(numbers: list[int]) -> Iterator[Span]:
+        for span in _in_columns(table, [*numbers, *leads], {}):
+            if isinstance(span, Block):
+                filled = ~np.isnan(span.samples[:, len(numbers) :]).all(axis=1)
+                span = Block(span.samples[filled, : len(numbers)])
+            if not isinstance(span, Block) or len(span.samples):
+                yield span
+
+    return replace(
+        table,
+        columns=[replace(column, values=column.values[kept]) for column in table.columns],
+        read=read,
+        rows=table.rows and table.rows * float(kept.mean()),
+        inferred=[*table.inferred, "skipped the rows of other sensors"],
+    )
