@@ -9,7 +9,7 @@ from firmware_model.codes import RATE_HZ
 from firmware_model.compiler import entry
 from firmware_model.fields import Array, Records, layout
 from firmware_model.learned.state import INPUTS, NETWORK, Found
-from firmware_model.learned.traits import gather_inputs, row_before
+from firmware_model.learned.traits import gather_inputs, has_traits, row_before
 from firmware_model.recording.state import STATUS
 from firmware_model.records import NOISY, SECOND
 from firmware_model.saadi.bayes import bayes_class
@@ -64,7 +64,7 @@ def run(
             for c in range(width if len(insights) else 0):
                 learned, insight = channels[c].learned, insights[new_seconds, c]
                 insight.found = learned.detector.earlier
-                if learned.has_traits[row_before(newest)]:
+                if has_traits(learned, row_before(newest)):
                     gather_inputs(learned, newest, insight.inputs)
             new_seconds += 1
         if ready & MINUTE_READY:

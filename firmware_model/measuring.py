@@ -18,7 +18,7 @@ from firmware_model.compiler import i32, kernel, u32
 from firmware_model.compiler.intrinsics import local_array
 from firmware_model.faults import absence, apply_fault, signal_fault
 from firmware_model.fields import U8, U16, U32, Array
-from firmware_model.records import Second
+from firmware_model.records import Measures, Second
 from firmware_model.saadi.minute import add_second
 from firmware_model.saadi.saturation import count_samples, extremes
 from firmware_model.saadi.state import Running, Totals
@@ -29,20 +29,22 @@ class Channel:
     """One channel's reports, its newest second of samples, and what the next second needs."""
 
     second: Second  # the report: the second before the newest
-    pending: Second  # the newest second, which waits for the one after it
+    pending: Measures  # the newest second, which waits for the one after it
     saadi: Running
     gap_cells: U32
-    means: Annotated[Array, U32, 2]  # the last two plus one, or 0 where there was no such second
+    means: Annotated[Array, U16, 2]  # the last two plus one, or 0 where there was no such second
     samples: Annotated[Array, U16, RATE_HZ + 1]  # one spare, which a loop may read and ignore
     last_sample: U16
-    pending_span: U16  # of the newest second's readings
     unbroken: U8  # the newest second has samples to carry on from
     was_lively: U8  # the second before the reported one had samples, and they moved
 
 
 @kernel
-def measure_alone(totals: Totals, channel: Channel, settings: Settings) -> None:
-    """The second before moves from `pending` to `second`, and the newest takes its place."""
+def measure_alone(totals: Totals, channel: Channel, settings: Settings) -> int:
+    """The second before moves from `pending` to `second`, and the newest takes its place.
+
+    Returns how many counts the newest spans.
+    """
     second, pending = channel.second, channel.pending
     second.hf_noise, second.baseline_wander = pending.hf_noise, pending.baseline_wander
     second.fault, second.railed = pending.fault, pending.railed
@@ -60,13 +62,13 @@ def measure_alone(totals: Totals, channel: Channel, settings: Settings) -> None:
         if present < RATE_HZ:
             bridge_gaps(channel)
             low, high = extremes(channel.samples)
-        channel.pending_span = high - low
         pending.fault = signal_fault(railed, i32(high - low))
         channel.last_sample = channel.samples[RATE_HZ - 1]
     else:
         remember_mean(channel.means, i32(0))
     channel.unbroken = has_samples
     _settle_flat(channel, had_samples)
+    return i32(high - low)
 
 
 @kernel

@@ -7,28 +7,25 @@ the one after it is whole, because the learned grader looks that far ahead.
 report, as does `shared.status`, and after MINUTE_READY each one's `saadi.minute` does.
 """
 
-from firmware_model.activity import (
-    add_activity,
-    baseline_wander,
-    grade_activity,
-    hf_noise,
-    remember_mean,
-)
-from firmware_model.bridging import CELLS, bridge_gaps
 from firmware_model.codes import MISSING_MARK, RATE_HZ, Cause
 from firmware_model.compiler import hot, i16, i32, kernel, u32
 from firmware_model.compiler.intrinsics import local_array
-from firmware_model.faults import absence, apply_fault, signal_fault
 from firmware_model.fields import Array
 from firmware_model.learned.bands import QRS_PEAK
-from firmware_model.learned.beats import pass_second
 from firmware_model.learned.grading import CERTAIN, grade_learned
 from firmware_model.learned.state import INPUTS, SECONDS_KEPT, Network
-from firmware_model.learned.traits import describe_second, gather_inputs, note_extent, row_before
-from firmware_model.records import Second
-from firmware_model.saadi.bayes import bayes_class
-from firmware_model.saadi.minute import add_part_minute, add_second, minute_is_due, next_second
-from firmware_model.saadi.saturation import count_samples, extremes
+from firmware_model.learned.traits import (
+    describe_second,
+    gather_inputs,
+    has_traits,
+    note_extent,
+    pass_second,
+    row_before,
+    set_aside,
+)
+from firmware_model.measuring import grade_measured, measure_alone, measure_together
+from firmware_model.saadi.bayes import report_class
+from firmware_model.saadi.minute import add_part_minute, minute_is_due, next_second
 from firmware_model.settings import Settings
 from firmware_model.state import Channel, Shared
 from firmware_model.together import judge_together
@@ -72,10 +69,10 @@ def close_second(shared: Shared, channels: Array, settings: Settings, network: N
     """Call when `shared.filled` reaches 512. Returns the flags of the reports that are new."""
     ready = MINUTE_READY if minute_is_due(shared.totals) else 0
     for channel in channels:
-        _measure_alone(shared, channel, settings)
-    _measure_together(channels)
+        _measure(shared, channel, settings)
+    measure_together(channels)
     if ready:
-        _classify(shared, channels, settings)
+        report_class(shared.totals, channels, settings)
     if shared.seconds:
         ready |= SECOND_READY
         for channel in channels:
@@ -105,83 +102,25 @@ def _advance(shared: Shared) -> None:
 
 
 @kernel
-def _measure_together(channels: Array) -> None:
-    activity = local_array(u32, CELLS)
-    for cell in range(CELLS):
-        activity[cell] = 0
-    for channel in channels:
-        if _has_samples(channel.pending):
-            add_activity(channel.samples, activity)
-    for channel in channels:
-        if _has_samples(channel.pending):
-            channel.pending.hf_noise = hf_noise(channel.samples, activity, channel.gap_cells)
-
-
-@kernel
-def _has_samples(second: Second) -> bool:
-    return second.fault != Cause.MISSING and second.fault != Cause.LEAD_OFF
-
-
-@kernel
-def _measure_alone(shared: Shared, channel: Channel, settings: Settings) -> None:
-    """The second before moves from `pending` to `second`, and the newest takes its place."""
-    second, pending, learned = channel.second, channel.pending, channel.learned
-    channel.span = channel.pending_span
-    second.hf_noise, second.baseline_wander = pending.hf_noise, pending.baseline_wander
-    second.fault, second.railed = pending.fault, pending.railed
-
-    low, high = extremes(channel.samples)
-    railed, present, lead_off = count_samples(channel.samples, low, high, settings)
-    add_second(shared.totals, channel.saadi, settings, channel.samples, railed, present)
-    pending.hf_noise = pending.baseline_wander = channel.gap_cells = 0
-    pending.railed = railed >> 2
-    pending.fault = absence(present, lead_off)
-    if _has_samples(pending):
-        pending.baseline_wander = baseline_wander(channel.samples, channel.means, present)
-        if present < RATE_HZ:
-            bridge_gaps(channel)
-            low, high = extremes(channel.samples)
-        channel.pending_span = high - low
-        pending.fault = signal_fault(railed, i32(high - low))
-        describe_second(learned, channel.samples, channel.unbroken != 0, shared.newest)
-        note_extent(learned.traits[shared.newest], i32(high - low), pending.baseline_wander)
-        channel.last_sample = channel.samples[RATE_HZ - 1]
+def _measure(shared: Shared, channel: Channel, settings: Settings) -> None:
+    """The newest second's plain measures, and then its traits."""
+    learned, row, carries_on = channel.learned, shared.newest, channel.unbroken != 0
+    span = measure_alone(shared.totals, channel, settings)
+    if channel.unbroken:
+        describe_second(learned, channel.samples, carries_on, row)
+        note_extent(learned.traits[row], span, channel.pending.baseline_wander)
     else:
-        remember_mean(channel.means, i32(0))
-        pass_second(learned.detector, shared.newest)
-    channel.unbroken = learned.has_traits[shared.newest] = _has_samples(pending)
-    _settle_flat(channel, shared.newest)
-
-
-@kernel
-def _settle_flat(channel: Channel, newest: int) -> None:
-    """One still second between two lively ones is the pause of a slow heart, not a fault."""
-    second, graded, has_traits = channel.second, row_before(newest), channel.learned.has_traits
-    is_flat = second.fault == Cause.FLAT
-    lively_before = has_traits[row_before(graded)] and not channel.was_flat
-    if is_flat and lively_before and channel.pending.fault == Cause.NONE:
-        second.fault = Cause.NONE
-    elif is_flat:
-        has_traits[graded] = False
-    channel.was_flat = is_flat
-
-
-@kernel
-def _classify(shared: Shared, channels: Array, settings: Settings) -> None:
-    verdict = bayes_class(shared.totals, settings)
-    for channel in channels:
-        channel.saadi.minute.verdict = verdict
+        pass_second(learned, row)
+    if channel.second.fault == Cause.FLAT:
+        set_aside(learned.traits[row_before(row)])
 
 
 @kernel
 def _grade(channel: Channel, newest: int, settings: Settings, network: Network) -> None:
     second, learned, row = channel.second, channel.learned, row_before(newest)
-    if second.fault:
-        apply_fault(second)
-    else:
-        grade_activity(second, settings)
+    grade_measured(second, settings)
     learned.doubt = CERTAIN
-    if learned.has_traits[row]:
+    if has_traits(learned, row):
         inputs = local_array(i16, INPUTS)
         gather_inputs(learned, newest, inputs)
         peak = i32(learned.traits[row].bands[QRS_PEAK])

@@ -7,7 +7,7 @@ from firmware_model.recording.alerts import follow_alert
 from firmware_model.recording.heart_rate import follow_rate
 from firmware_model.recording.state import OFF, UNSETTLED, WORN
 from firmware_model.recording.verdict import PASSED, count_second, failing
-from firmware_model.recording.wear import ABSENT, FAINT_BEATS, STUCK, follow_wear, look_of
+from firmware_model.recording.wear import ABSENT, FAINT_BEATS, follow_wear, is_stuck, look_of
 from firmware_model.records import CLEAN, NOISY
 from firmware_model.state import Channel, Shared
 
@@ -20,17 +20,17 @@ def judge_together(shared: Shared, channels: Array, row: int) -> None:
     status = shared.status
     look, is_railed, has_beat = i32(ABSENT), True, False
     for channel in channels:
-        second, detector = channel.second, channel.learned.detector
-        own = look_of(second, channel.learned.traits[row], channel.span == 0)
+        second, learned = channel.second, channel.learned
+        own = look_of(second, learned.traits[row], learned.doubt)
         look = max(look, own)
-        is_railed = is_railed and (own == ABSENT or (second.railed >= STUCK and channel.span == 0))
-        has_beat = has_beat or (own >= FAINT_BEATS and detector.earlier.beats > 0)
+        is_railed = is_railed and (own == ABSENT or is_stuck(second, learned.traits[row]))
+        has_beat = has_beat or (own >= FAINT_BEATS and learned.detector.earlier.beats > 0)
     follow_wear(shared.wear, look, is_railed, status)
     rate = follow_rate(shared.rate, channels, shared.seconds)
     status.heart_rate = rate if status.worn else 0
 
     for channel in channels:
-        _name_silence(channel, look >= FAINT_BEATS, has_beat)
+        _name_silence(channel, row, look >= FAINT_BEATS, has_beat)
         second, alert = channel.second, channel.alert
         count_second(channel.settled, channel.waiting, second, status.settles)
         if not status.worn:
@@ -43,12 +43,13 @@ def judge_together(shared: Shared, channels: Array, row: int) -> None:
 
 
 @kernel
-def _name_silence(channel: Channel, is_readable: bool, has_beat: bool) -> None:
+def _name_silence(channel: Channel, row: int, is_readable: bool, has_beat: bool) -> None:
     """Beside a beating channel, silence is a loose electrode. Alone, it may be the heart."""
     second, was_loose = channel.second, channel.last_cause == Cause.NO_CONTACT
+    is_silent = second.cause == Cause.FLAT or second.cause == Cause.NO_BEATS
     if second.level < Level.UNUSABLE:
         channel.stirrings = 0
-    elif channel.span and (second.cause == Cause.FLAT or second.cause == Cause.NO_BEATS):
+    elif is_silent and channel.learned.traits[row].span:
         channel.stirrings = min(channel.stirrings + 1, LIVE_BASELINE_S)
     if second.cause == Cause.FLAT and not is_readable:
         # A coarse converter's quiet baseline stands still for seconds at a time.

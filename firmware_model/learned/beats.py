@@ -116,7 +116,7 @@ def _note(found: Found, point: int) -> None:
 
 
 @kernel
-def pass_second(detector: Detector, row: int) -> None:
+def find_none(detector: Detector, row: int) -> None:
     """Move on by a second that has no samples."""
     _shift(detector)
     detector.tallest[row] = 0

@@ -11,6 +11,7 @@ BANDS, RANKS_KEPT = 6, 4
 FILTER_MEMORY = 4
 SMOOTH_MEMORY = 36
 SLOW_MEMORY = 32
+SLOW_KEPT = 24  # the rest are worked out again from the smooth memory
 BEAT_POINTS = 16
 BEATS_KEPT = 8
 BEAT_REACH = 3  # frames on each side that a beat must top
@@ -107,12 +108,11 @@ class Learned:
 
     quarter_rate: Annotated[Array, I16, FILTER_MEMORY]
     smooth: Annotated[Array, I16, SMOOTH_MEMORY]
-    slow: Annotated[Array, I16, SLOW_MEMORY]
+    slow: Annotated[Array, I16, SLOW_KEPT]
     shapes: Annotated[Array, I16, BEATS_KEPT, BEAT_POINTS]
     echo: Annotated[Array, I16, ECHO_POINTS]
     detector: Detector
     traits: Annotated[Array, Traits, SECONDS_KEPT]
-    has_traits: Annotated[Array, U8, SECONDS_KEPT]
     next_shape: U8
     beat_size: U8  # the QRS band's peak when beats were last plain
     doubt: U8  # the chance, in 128ths, that the reported second's beats are miscounted

@@ -15,7 +15,7 @@ from firmware_model.learned.bands import (
     band_traits,
     smooth_second,
 )
-from firmware_model.learned.beats import find_beats
+from firmware_model.learned.beats import find_beats, find_none
 from firmware_model.learned.shapes import shape_traits
 from firmware_model.learned.state import FRAMES, SECONDS_KEPT, TRAITS, Learned, Traits
 from firmware_model.learned.texture import fine_traits
@@ -59,6 +59,25 @@ def note_extent(traits: Traits, span: int, wander: int) -> None:
 
 
 @kernel
+def pass_second(learned: Learned, row: int) -> None:
+    """Move on by a second that has no samples."""
+    find_none(learned.detector, row)
+    set_aside(learned.traits[row])
+
+
+@kernel
+def set_aside(traits: Traits) -> None:
+    """Keep a row from the network. Any other has at least one deflection."""
+    traits.deflections = 0
+
+
+@kernel
+def has_traits(learned: Learned, row: int) -> bool:
+    """Whether the row's second had samples, and was not flat."""
+    return learned.traits[row].deflections != 0
+
+
+@kernel
 def row_before(row: int) -> int:
     """The row of `traits` that holds the second before this row's."""
     return u8(row - 1 if row else SECONDS_KEPT - 1)
@@ -79,21 +98,21 @@ def gather_inputs(learned: Learned, newest: int, inputs: Array) -> None:
     """
     own = row_before(newest)
     before = row_before(own)
-    after = newest if learned.has_traits[newest] else own
-    before = before if learned.has_traits[before] else own
+    after = newest if has_traits(learned, newest) else own
+    before = before if has_traits(learned, before) else own
 
     mean = inputs[3 * TRAITS :]
     for k in range(TRAITS):
         mean[k] = 0
     count = u32(0)
     for row in range(SECONDS_KEPT):
-        if learned.has_traits[row]:
+        if has_traits(learned, row):
             count = u32(count + 1)
             _add_row(bytes_of(learned.traits[row]), mean)
     share = i32(u32(4096) // count)
 
     earlier = row_before(row_before(own))
-    earlier = earlier if learned.has_traits[earlier] else own
+    earlier = earlier if has_traits(learned, earlier) else own
     rows = learned.traits
     older = max(rows[earlier].bands[QRS_PEAK], rows[before].bands[QRS_PEAK])
     reference = i16(max(older, rows[own].bands[QRS_PEAK], rows[after].bands[QRS_PEAK]))

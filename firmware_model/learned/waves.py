@@ -10,7 +10,14 @@ from firmware_model.compiler import i16, i32, kernel, u32
 from firmware_model.compiler.intrinsics import local_array, short
 from firmware_model.fields import Array
 from firmware_model.learned.dot_and_distance import distance
-from firmware_model.learned.state import ECHO_POINTS, SLOW_MEMORY, SMOOTH_MEMORY, Learned, Traits
+from firmware_model.learned.state import (
+    ECHO_POINTS,
+    SLOW_KEPT,
+    SLOW_MEMORY,
+    SMOOTH_MEMORY,
+    Learned,
+    Traits,
+)
 
 SLOW_POINTS = 32
 ECHO_DELAY = 4  # slow points from a beat to the start of its T wave
@@ -21,15 +28,15 @@ SLOW_LENGTH = SLOW_MEMORY + SLOW_POINTS
 def wave_traits(learned: Learned, unbroken: bool, smooth: Array, traits: Traits) -> None:
     """The slopes' size; the difference at one step, and at its highest; three lowest; a period."""
     slow, differences = local_array(i16, SLOW_LENGTH), local_array(i32, SLOW_MEMORY)
-    for n in range(SLOW_MEMORY):
+    for n in range(SLOW_KEPT):
         slow[n] = learned.slow[n] if unbroken else 0
-    for n in range(SLOW_POINTS):
-        at = SMOOTH_MEMORY + 4 * n
-        rise = i32(smooth[at + 3] + smooth[at + 1] - smooth[at - 1] - smooth[at - 3])
-        slow[SLOW_MEMORY + n] = rise >> 2
+    for n in range(SLOW_KEPT, SLOW_LENGTH):
+        at = SMOOTH_MEMORY + 4 * (n - SLOW_MEMORY)
+        slow[n] = i32(smooth[at + 3] + smooth[at + 1] - smooth[at - 1] - smooth[at - 3]) >> 2
     now, size = slow[SLOW_MEMORY:], i32(0)
-    for n in range(SLOW_POINTS):
+    for n in range(SLOW_KEPT):
         learned.slow[n] = now[n]
+    for n in range(SLOW_POINTS):
         size = i32(size + abs(short(now[n])))
 
     for k in range(SLOW_MEMORY):  # at a lag of k + 1

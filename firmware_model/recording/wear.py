@@ -8,6 +8,7 @@ A second that could still go either way stays unsettled, so that a result can mo
 from firmware_model.codes import Cause, Level
 from firmware_model.compiler import i32, kernel
 from firmware_model.learned.bands import QRS_FLOOR, SWAY_PEAK
+from firmware_model.learned.grading import PLAIN_SCORE
 from firmware_model.learned.state import Traits
 from firmware_model.recording.state import OFF, UNSETTLED, WORN, Status, Wear
 from firmware_model.records import Second
@@ -19,26 +20,28 @@ ABSENT, LEAD_OFF, CONSTANT, QUIET, OPEN, NOISE, SWING, FAINT_BEATS, PLAIN_BEATS 
 SWING_SIZE = 208  # 3 mV within a quarter of a second
 FLOATING_SIZE = 196  # bends of 1.8 mV even in the quietest frames
 STUCK = 124  # 128ths of a second at a rail
-PLAIN_SCORE = 50
+PLAIN_DOUBT = 32  # in 128ths
 
 SURE_AT_FIRST, SURE_AGAIN = 2, 5  # a plain second counts two, and a faint one one
 SWINGS_OF_HANDLING = 3  # more than a knock or a shock
 SETTLING_S = 15  # from the last swing, within which an empty input is its sequel
 EMPTY_S, SHORTEST_OFF_S = 5, 3
 MOST_UNSETTLED_S = 25
+FIRST_TUG_S = 2  # of noise, which goes with the swings if they follow
 WAITING_S = 3
 
 
 @kernel
-def look_of(second: Second, traits: Traits, is_constant: bool) -> int:
+def look_of(second: Second, traits: Traits, doubt: int) -> int:
     """What a graded second says of wear. `traits` are read only where it has some."""
     if second.level < Level.UNUSABLE:
-        return i32(PLAIN_BEATS if second.score >= PLAIN_SCORE else FAINT_BEATS)
+        is_plain = second.score >= PLAIN_SCORE and doubt <= PLAIN_DOUBT
+        return i32(PLAIN_BEATS if is_plain else FAINT_BEATS)
     if second.fault == Cause.MISSING or second.fault == Cause.LEAD_OFF:
         return i32(ABSENT if second.fault == Cause.MISSING else LEAD_OFF)
     if second.fault == Cause.FLAT:
-        return i32(CONSTANT if is_constant else QUIET)
-    if second.railed >= STUCK and is_constant:
+        return i32(QUIET if traits.span else CONSTANT)
+    if is_stuck(second, traits):
         return i32(OPEN)
     floor, sway = traits.bands[QRS_FLOOR], traits.bands[SWAY_PEAK]
     if floor >= FLOATING_SIZE and sway < floor + 24:
@@ -48,6 +51,12 @@ def look_of(second: Second, traits: Traits, is_constant: bool) -> int:
     if sway >= SWING_SIZE or second.fault == Cause.SATURATION:
         return i32(SWING)
     return i32(QUIET if second.cause == Cause.NO_BEATS or second.cause == Cause.NOT_ECG else NOISE)
+
+
+@kernel
+def is_stuck(second: Second, traits: Traits) -> bool:
+    """Whether a second that has samples stays at a rail."""
+    return second.railed >= STUCK and traits.span == 0
 
 
 @kernel
@@ -91,7 +100,8 @@ def _while_worn(wear: Wear, look: int) -> int:
         wear.worn, wear.was_off, wear.beating = False, True, 0
         return i32(OFF)
     # An exactly constant run waits for the end, where it is padding; anywhere else it is a fault.
-    is_in_doubt = wear.swings and wear.unsettled < MOST_UNSETTLED_S
+    patience_s = MOST_UNSETTLED_S if wear.swings else FIRST_TUG_S if look == NOISE else 0
+    is_in_doubt = wear.unsettled < patience_s
     return i32(UNSETTLED if is_in_doubt or wear.empty or wear.constant else WORN)
 
 
