@@ -17,7 +17,9 @@ lint: .venv/dev
 	$(BIN)/lint-imports
 
 bench: .venv/bench
-	$(BIN)/python -m benchmarks.speed
+	@missed=0; for name in speed epatch_speed footprint live; do \
+		echo; echo "benchmarks.$$name"; $(BIN)/python -m benchmarks.$$name || missed=1; \
+	done; exit $$missed
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

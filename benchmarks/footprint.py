@@ -1,4 +1,4 @@
-"""The whole command's start-up time and peak memory. Needs Linux.
+"""The whole command's first run, start-up time and peak memory. Needs Linux.
 
 python -m benchmarks.footprint
 """
@@ -28,12 +28,12 @@ import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True, capture_output=True)
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
-MOST_GRADE, MOST_HELP, MOST_GROWTH_MB = 1.5, 0.25, 15
+MOST_GRADE, MOST_HELP, MOST_GROWTH_MB, MOST_FIRST_S = 1.5, 0.25, 15, 8
 
 
-def wall_s(command: list[str]) -> float:
+def wall_s(command: list[str], **variables: str) -> float:
     start = time.perf_counter()
-    subprocess.run(command, check=True, capture_output=True)
+    subprocess.run(command, check=True, capture_output=True, env=os.environ | variables)
     return time.perf_counter() - start
 
 
@@ -67,6 +67,10 @@ def main(folder: Path) -> int:
             f"{name:26}{seconds:6.2f} s {seconds / best[0]:6.2f} times the first (at most {most})"
         )
         met &= seconds <= most * best[0]
+    first_s = wall_s(commands["grade 30 s of CSV"][0], NUMBA_CACHE_DIR=f"{folder}/empty")
+    print(f"{'the first grade of all':26}{first_s:6.2f} s {first_s / best[0]:6.2f} times", end=" ")
+    print(f"the first (at most {MOST_FIRST_S} s)")
+    met &= first_s <= MOST_FIRST_S
 
     noise = np.random.default_rng(0).integers(1000, 3000, hour.shape, np.uint16)
     cases = {"5 hours": (hour, 5), "50 hours": (hour, 50), "5 hours of noise": (noise, 5)}

@@ -1,13 +1,15 @@
-"""The default pipeline against NeuroKit2, and then each kernel. This is `make bench`.
+"""The default pipeline against NeuroKit2, and on two cores against one. Needs Linux.
 
     python -m benchmarks.speed
 
-Times are the best of several runs on one core, in processor time. The signal is the simulated
-patch. NeuroKit2 gets five minutes of it, since its cost a sample grows with the length.
+Times are the best of several runs, taken in turns. The signal is the simulated patch. NeuroKit2
+gets five minutes of it, since its cost a sample grows with the length.
 """
 
+import os
 import sys
 import tempfile
+import timeit
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -20,15 +22,28 @@ import wfdb
 from scipy import signal
 
 import patchsqi
-from benchmarks import kernels
-from benchmarks.text import best_s
 from device.protocols.patch import encode
 from device.simulator.patch import Fault, simulated_counts
 
 SECONDS, PEER_SECONDS = 3600, 300
-PEER_METHODS = ("templatematch", "averageQRS", "zhao2018")
 SCRIPT = [Fault("motion", 30, 10), Fault("muscle", 100, 10)]
-MOST_FOR_TEN_TIMES = 11
+LONG_HOURS = 12
+MOST_FOR_TEN_TIMES, LEAST_FOR_TWO_CORES = 11, 1.5
+
+Job = Callable[[], object]
+
+
+def best_s(jobs: list[Job], rounds: int) -> np.ndarray:
+    return np.min([[timeit.timeit(job, number=1) for job in jobs] for _ in range(rounds)], axis=0)
+
+
+def on_cores(count: int, job: Job) -> object:
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(allowed)[:count])
+    try:
+        return job()
+    finally:
+        os.sched_setaffinity(0, allowed)
 
 
 def peer(mv: np.ndarray, method: str) -> None:
@@ -38,7 +53,7 @@ def peer(mv: np.ndarray, method: str) -> None:
             neurokit2.ecg_quality(cleaned, sampling_rate=512, method=method)
 
 
-def jobs(counts: np.ndarray, folder: Path) -> dict[str, tuple[Callable[[], object], int]]:
+def jobs(counts: np.ndarray, folder: Path) -> dict[str, tuple[Job, int]]:
     """Ways to grade the same hour, each with the least that it should gain on the peer."""
     mv = (counts - 2048.0) / 400
     (folder / "frames.bin").write_bytes(encode(counts))
@@ -52,38 +67,63 @@ def jobs(counts: np.ndarray, folder: Path) -> dict[str, tuple[Callable[[], objec
     edfio.Edf(leads).write(folder / "night.edf")
     grade = patchsqi.grade
     return {
-        "array of 12-bit counts": (partial(grade, counts, rate=512, adc=(0, 4095)), 300),
+        "array of 12-bit counts": (partial(grade, counts, rate=512, adc=(0, 4095)), 700),
         "array of millivolts": (partial(grade, mv, rate=512, unit="mV"), 300),
         "replay of patch frames": (partial(grade, folder / "frames.bin", protocol="patch"), 200),
-        "360 Hz WFDB record": (partial(grade, folder / "record"), 100),
+        "360 Hz WFDB record": (partial(grade, folder / "record"), 350),
         "256 Hz EDF file": (partial(grade, folder / "night.edf"), 100),
     }
 
 
-def main() -> int:
-    counts = simulated_counts(SECONDS, SCRIPT)
+def against_the_peer(counts: np.ndarray, ours: dict[str, tuple[Job, int]]) -> bool:
     head = (counts[: PEER_SECONDS * 512] - 2048.0) / 400
-    peers = {m: best_s(partial(peer, head, m), 3) / head.size * 1e9 for m in PEER_METHODS}
+    methods = ("templatematch", "zhao2018")
+    work = [partial(peer, head, method) for method in methods]
+    times = best_s(work + [job for job, _ in ours.values() for _ in range(3)], 7) * 1e9
+    peers, own = times[:2] / head.size, times[2:].reshape(-1, 3).min(axis=1) / counts.size
     print(f"{'':34}{'ns a sample':>12}{'times the first':>18}{'target':>8}")
-    for method, ns in peers.items():
+    for method, ns in zip(methods, peers, strict=True):
         print(f"{'NeuroKit2 clean + ' + method:34}{ns:12.0f}")
-    met = True
-    with tempfile.TemporaryDirectory() as folder:
-        for name, (job, target) in jobs(counts, Path(folder)).items():
-            ns = best_s(job, 15) / counts.size * 1e9
-            gain = peers["templatematch"] / ns
-            print(f"{'grade: ' + name:34}{ns:12.2f}{gain:18,.0f}{target:8}")
-            met &= gain >= target
+    for (name, (_, target)), ns in zip(ours.items(), own, strict=True):
+        print(f"{'grade: ' + name:34}{ns:12.2f}{peers[0] / ns:18,.0f}{target:8}")
+    return all(peers[0] / own >= [target for _, target in ours.values()])
 
+
+def against_itself(counts: np.ndarray) -> bool:
     noise = np.random.default_rng(0).integers(1000, 3000, counts.shape, np.uint16)
     cases = (counts, np.tile(counts, (10, 1)), noise)
-    work = [partial(patchsqi.grade, samples, rate=512, adc=(0, 4095)) for samples in cases]
-    once, tenfold, noisy = np.min([[best_s(job, 1) for job in work] for _ in range(15)], axis=0)
-    print(
-        f"\nTen times the input: {tenfold / once:.1f} times the time (at most {MOST_FOR_TEN_TIMES})"
-    )
-    print(f"Pure noise: {noisy / once:.2f} times the time of a clean signal\n")
-    return kernels.main() or int(not met or tenfold > MOST_FOR_TEN_TIMES * once)
+    work: list[Job] = [partial(patchsqi.grade, case, rate=512, adc=(0, 4095)) for case in cases]
+    once, tenfold, noisy = best_s(work, 9)
+    print(f"Ten times the input: {tenfold / once:.1f} times as long (at most {MOST_FOR_TEN_TIMES})")
+    print(f"Pure noise: {noisy / once:.2f} times as long as a clean signal")
+    return bool(tenfold <= MOST_FOR_TEN_TIMES * once)
+
+
+def against_one_core(folder: Path) -> bool:
+    """The hour's WFDB record, many times over."""
+    (folder / "long.dat").write_bytes((folder / "record.dat").read_bytes() * LONG_HOURS)
+    lines = [f"long 2 360 {360 * SECONDS * LONG_HOURS}", *["long.dat 212 200/mV"] * 2]
+    (folder / "long.hea").write_text("\n".join(lines) + "\n")
+    work = [partial(on_cores, n, partial(patchsqi.grade, folder / "long")) for n in (1, 2)]
+    one, two = (job().rows for job in work)
+    if not all(map(np.array_equal, (one.seconds, one.status), (two.seconds, two.status))):
+        raise SystemExit("Two cores gave another result than one.")
+    gain = np.divide(*best_s(work, 9))
+    print(f"{LONG_HOURS} hours of WFDB on two cores: {gain:.2f} times as fast as on one", end=" ")
+    print(f"(target {LEAST_FOR_TWO_CORES})")
+    return bool(gain >= LEAST_FOR_TWO_CORES)
+
+
+def main() -> int:
+    counts = simulated_counts(SECONDS, SCRIPT)
+    with tempfile.TemporaryDirectory() as scratch:
+        ours = jobs(counts, Path(scratch))
+        met = [
+            on_cores(1, partial(against_the_peer, counts, ours)),
+            on_cores(1, partial(against_itself, counts)),
+            against_one_core(Path(scratch)),
+        ]
+    return int(not all(met))
 
 
 if __name__ == "__main__":
