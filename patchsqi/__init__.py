@@ -29,6 +29,7 @@ _EXPORTS = {
     "patchsqi.cohort": ("grade_many", "Failure"),
     "patchsqi.findings.episodes": ("Episode",),
     "patchsqi.findings.strips": ("Strip",),
+    "patchsqi.findings.stretches": ("Stretch",),
     "firmware_model.codes": ("Level", "Cause"),
     "stream.advice": ("ADVICE",),
     "stream.events": ("Event", "Second", "Minute", "Hour", "Gap", "Alert", "Link", "Summary"),

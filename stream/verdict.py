@@ -10,6 +10,7 @@ from firmware_model.fields import blank
 from firmware_model.recording import verdict as rule
 from firmware_model.recording.state import Account
 from stream.advice import CAUSE_WORDS
+from stream.duration import duration
 from stream.tally import Counts, Tally
 
 MISSING_WORTH_SAYING = 0.05
@@ -49,7 +50,8 @@ def judge(tally: Tally) -> Verdict:
     time = "the time worn" if counts.seconds < tally.seconds else "the time"
     name, cause = tally.names[worst], Cause(int(unusable[worst].argmax()))
     if failing == rule.HARDLY_WORN:
-        finding = f"It was worn for only {worn_s} s of {tally.seconds} s, too little to judge"
+        part = f"{duration(worn_s)} of {duration(tally.seconds)}"
+        finding = f"It was worn for only {part}, too little to judge"
     elif not lost.any() or (clean and lost[worst] <= WORTH_NAMING):
         subject = "Every channel" if len(graded) > 1 else "The signal"
         readable = f"at least {_percent(1 - lost[worst])}" if lost.any() else "all"
@@ -67,9 +69,8 @@ def judge(tally: Tally) -> Verdict:
         seen = "No heartbeat was seen; if the patch was on, check the wearer first."
         return Verdict(False, f"{seen} {finding}." if lost.any() else seen)
     if counts.silent:
-        finding += (
-            f"; for {counts.silent} s no channel showed a heartbeat, so check the wearer first"
-        )
+        silence = duration(counts.silent)
+        finding += f"; for {silence} no channel showed a heartbeat, so check the wearer first"
     return Verdict(clean, f"{finding}.")
 
 

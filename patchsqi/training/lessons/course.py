@@ -77,14 +77,14 @@ SYLLABUS = {
         3_600, 1, lambda r, s: mixtures.mixture(r, drawn_heart(r), s.noises, True)
     ),
     "moving mixture": Kind(5_400, 1, lambda r, s: mixtures.on_the_move(r, s.heart(r, 1), s.noises)),
-    "damaged": Kind(4_200, 1, lambda r, s: mixtures.damaged(r, s.heart(r))),
+    "damaged": Kind(4_800, 1.5, lambda r, s: mixtures.damaged(r, s.heart(r))),
     "faint": Kind(1_200, 1, lambda r, s: mixtures.faint(r, s.heart(r))),
     "noise": Kind(2_400, 1, lambda r, s: heartless.noise_alone(r, s.noises)),
     "settling": Kind(1_200, 1, lambda r, s: heartless.settling(r, s.noises)),
     "standstill": Kind(5_400, 1, lambda r, s: heartless.standstill(r, s.heart(r), s.noises)),
-    "machine": Kind(2_700, 1, lambda r, _: heartless.other_signal(r)),
+    "machine": Kind(3_600, 1, lambda r, _: heartless.other_signal(r)),
     "pulse wave": Kind(2_100, 0.7, _pulse_wave),
-    "drawn heart": Kind(2_400, 1, _drawn),
+    "drawn heart": Kind(3_600, 1.5, _drawn),
     "drawn flutter": Kind(1_500, 1, _flutter),
     "ventricular": Kind(6_000, 1.5, _ventricular),
     "sick": Kind(

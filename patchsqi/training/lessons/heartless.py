@@ -80,7 +80,7 @@ def other_signal(random: Generator, recorded: Signal | None = None) -> Clip:
         )
     else:
         wave = recorded / (np.ptp(recorded) + 1e-9)
-    wave = (wave - np.median(wave)) * log_uniform(random, 0.25, 6) * random.choice((-1, 1))
+    wave = (wave - np.median(wave)) * log_uniform(random, 0.25, 9) * random.choice((-1, 1))
     counts = sensor.record(random, sensor.hear(wave))
     return clip(
         counts,
