@@ -24,6 +24,7 @@ from firmware_model.learned.traits import (
     set_aside,
 )
 from firmware_model.measuring import grade_measured, measure_alone, measure_together
+from firmware_model.saadi.bayes import bayes_class as bayes_class  # every step offers it
 from firmware_model.saadi.bayes import report_class
 from firmware_model.saadi.minute import add_part_minute, minute_is_due, next_second
 from firmware_model.settings import Settings
