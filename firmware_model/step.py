@@ -24,9 +24,15 @@ from firmware_model.learned.traits import (
     set_aside,
 )
 from firmware_model.measuring import grade_measured, measure_alone, measure_together
+from firmware_model.recording.state import OFF
 from firmware_model.saadi.bayes import bayes_class as bayes_class  # every step offers it
 from firmware_model.saadi.bayes import report_class
-from firmware_model.saadi.minute import add_part_minute, minute_is_due, next_second
+from firmware_model.saadi.minute import (
+    add_part_minute,
+    leave_out_minute,
+    minute_is_due,
+    next_second,
+)
 from firmware_model.settings import Settings
 from firmware_model.state import Channel, Shared
 from firmware_model.together import judge_together
@@ -79,6 +85,8 @@ def close_second(shared: Shared, channels: Array, settings: Settings, network: N
         for channel in channels:
             _grade(channel, shared.newest, settings, network)
         judge_together(shared, channels, row_before(shared.newest))
+        if shared.status.settles == OFF:
+            leave_out_minute(shared.totals, settings, shared.lengths.worn == 0)
     _advance(shared)
     return ready
 

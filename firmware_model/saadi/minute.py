@@ -127,17 +127,12 @@ def add_part_minute(totals: Totals, running: Running) -> None:
 
 
 @kernel
-def leave_out_minute(totals: Totals, settings: Settings) -> None:
+def leave_out_minute(totals: Totals, settings: Settings, never_worn: bool) -> None:
     """Keep the running minute out of F1 to F3, as time off the body. It is still reported.
 
-    The paper counts every minute, and so does any profile without the band-pass.
+    Where the patch has not been on yet, the minutes before were off the body too. The paper counts
+    every minute, and so does any profile without the band-pass.
     """
     totals.left_out = settings.band_pass
-
-
-@kernel
-def leave_out_all_so_far(totals: Totals, settings: Settings) -> None:
-    """The same for the running minute and all before it: the patch has only now been put on."""
-    leave_out_minute(totals, settings)
-    if settings.band_pass:
+    if settings.band_pass and never_worn:
         totals.railed = totals.present = totals.minutes = totals.above_t2 = totals.above_t3 = 0

@@ -15,7 +15,7 @@ from stream.graders.faults import honour_faults
 from stream.profile import Profile
 from stream.rows import scaled_means
 from stream.tally import Tally
-from stream.verdict import Verdict
+from stream.verdict import Verdict, judge
 
 FAIR_FROM = 0.85  # of a threshold
 
@@ -48,12 +48,14 @@ class EpatchGrader:
         return activity_grades(self._seconds)
 
     def verdict(self, tally: Tally, bayes_class: str | None) -> Verdict:
+        if bayes_class is None and tally.seconds >= 60 and not tally.worn().seconds:
+            return judge(tally)
         if bayes_class is None:
             fallback = self._activity.verdict(tally, bayes_class)
             return Verdict(
                 fallback.clean,
-                "The ePatch class needs a whole minute, so this is the activity method's verdict: "
-                f"{fallback.reason[0].lower()}{fallback.reason[1:]}",
+                "The ePatch class needs a whole minute of wear, so this is the activity method's "
+                f"verdict: {fallback.reason[0].lower()}{fallback.reason[1:]}",
             )
         reason = f"Its three ePatch features are likelier in a {bayes_class} recording."
         return Verdict(bayes_class == "clean", reason)

@@ -9,9 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 import patchsqi
 from benchmarks.reference import MINUTE
-from device.simulator.patch import Fault, simulated_counts
+from device.simulator.patch import Fault, simulated_counts, worn_between
 from firmware_model.codes import MISSING_MARK
-from firmware_model.saadi.minute import leave_out_minute
 from stream.profile import load_profile
 from stream.rows import scaled_means
 from tests.firmware_model.running import kernels_for, run
@@ -76,12 +75,21 @@ def test_a_version_1_profile_keeps_its_one_pole_filters():
     assert scaled_means(run(counts, profile)[2]).item() == pytest.approx(expected, rel=1e-3)
 
 
-@pytest.mark.parametrize(("profile", "kept"), [("generic", 2), ("epatch", 3), (VERSION_1, 3)])
-def test_only_the_band_pass_leaves_a_minute_out_of_the_totals(profile, kept):
-    kernels, counts = kernels_for(1, profile), simulated_counts(180)[:, :1]
-    settings = load_profile(profile).settings().view(np.recarray)[0]
-    kernels.push(counts[: 90 * 512])
-    leave_out_minute.py_func(kernels.shared.view(np.recarray)[0].totals, settings)
-    reported = kernels.grade_all(counts[90 * 512 :]).minutes
+@pytest.mark.parametrize(("profile", "kept"), [("generic", 3), ("epatch", 9), (VERSION_1, 9)])
+def test_only_the_band_pass_leaves_minutes_off_the_body_out_of_the_totals(profile, kept):
+    """Worn from 2:30 to 6:20, so that three of the nine minutes are whole."""
+    kernels = kernels_for(2, profile)
+    reported = kernels.grade_all(simulated_counts(540, worn_between(150, 380))).minutes
     totals = kernels.shared[0]["totals"]
-    assert (totals["minutes"], totals["present"], len(reported)) == (kept, kept * MINUTE, 2)
+    assert (totals["minutes"], totals["present"], len(reported)) == (2 * kept, 2 * kept * MINUTE, 9)
+
+
+@pytest.mark.parametrize("unworn", ["unworn", "unworn_hum"])
+def test_the_class_is_that_of_the_time_worn(unworn):
+    def graded(script):
+        counts = simulated_counts(900, script)
+        return patchsqi.grade(counts, rate=512, adc=(0, 4095), method="epatch", profile="generic")
+
+    handled = graded(worn_between(330, 560, unworn))
+    assert (handled.verdict, handled.summary.epatch) == ("clean", graded([]).summary.epatch)
+    assert graded([Fault(unworn, 0, 900)]).verdict == "noisy"
