@@ -16,7 +16,8 @@ from stream.profile import SHIPPED, SHIPPED_PROFILES, Profile, load_profile, sav
 Report = Callable[[str, str, Fit], None]  # told the method, the profile's name and the fit
 
 
-def _with(profile: Profile, method: str, fit: Fit) -> Profile:
+def with_fit(profile: Profile, method: str, fit: Fit) -> Profile:
+    """The profile with a method's fitted settings and model in place of its own."""
     models = profile.models | ({method: fit.model} if fit.model else {})
     return replace(profile, **fit.settings, models=models)
 
@@ -30,7 +31,7 @@ def fit_labels(
         trainer = import_module(f"patchsqi.training.{method}")
         fit = trainer.fit_labelled(labelled_examples(rows, options, profile))
         report(method, profile.name, fit)
-        profile = _with(profile, method, fit)
+        profile = with_fit(profile, method, fit)
     return profile
 
 
@@ -40,11 +41,11 @@ def fit_public(data: Path, methods: Sequence[str], report: Report) -> list[Profi
     for method in methods:
         fit = import_module(f"patchsqi.training.{method}").fit_public(data)
         report(method, "generic", fit)
-        profiles["generic"] = _with(profiles["generic"], method, fit)
+        profiles["generic"] = with_fit(profiles["generic"], method, fit)
         if method == "epatch":
             fit = epatch.fit_public_mid_scale(data)
             report(method, "epatch", fit)
-        profiles["epatch"] = _with(profiles["epatch"], method, fit)
+        profiles["epatch"] = with_fit(profiles["epatch"], method, fit)
     return list(profiles.values())
 
 
