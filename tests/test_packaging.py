@@ -82,7 +82,8 @@ codegen.JITCodeLibrary = kept
 import numpy as np
 from firmware_model.activity import hf_noise
 samples = np.uint16(2048 + 10 * (-1) ** np.arange(513))
-print(compiler.KERNEL, hf_noise(samples, np.zeros(32, np.uint32), 0))
+noise = numba.njit(**compiler.ENTRY)(lambda samples, cells: hf_noise(samples, cells, 0))
+print(compiler.ENTRY, noise(samples, np.zeros(32, np.uint32)))
 """
     done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
     assert done.stdout == "{} 160\n", done.stderr  # a deviation of 10 counts, in sixteenths

@@ -7,12 +7,14 @@ from typing import Any
 
 import numba
 
+from firmware_model.compiler.lowering import as_intrinsic
+
 njit: Any = numba.njit
 
 try:
-    from firmware_model.compiler.optimiser import ENTRY, KERNEL, RESTRICT
+    from firmware_model.compiler.optimiser import ENTRY
 except (ImportError, AttributeError):  # a newer Numba: its public compiler is slower, but right
-    ENTRY = KERNEL = RESTRICT = {}
+    ENTRY = {}
 
 # Numba widens all integer arithmetic to 64 bits. These casts take it back, which saves a
 # microcontroller the work and gives the host's vectors more lanes.
@@ -26,13 +28,13 @@ u64: Any = numba.uint64
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """A function that runs on the patch. Only other kernels can call it."""
-    return njit(error_model="numpy", **KERNEL)(function)
+    """A function that runs on the patch. Only kernels and entries can call it."""
+    return as_intrinsic(function, restrict=False)
 
 
 def restrict_kernel(function: Callable[..., Any]) -> Any:
     """A kernel with C's `restrict`: what it writes through one argument, no other reaches."""
-    return njit(error_model="numpy", **RESTRICT)(function)
+    return as_intrinsic(function, restrict=True)
 
 
 def hot(compiled: Any) -> Any:

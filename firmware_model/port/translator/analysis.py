@@ -13,7 +13,7 @@ import numpy as np
 
 from firmware_model.fields import layout
 from firmware_model.port.translator import values
-from firmware_model.port.translator.source import NOT_CONSTANT, Intrinsic, Kernel
+from firmware_model.port.translator.source import Intrinsic, Kernel
 from firmware_model.port.translator.values import (
     BOOL,
     I32,
@@ -27,6 +27,7 @@ from firmware_model.port.translator.values import (
     any_of,
     join,
 )
+from firmware_model.syntax import NOT_CONSTANT
 
 Names = dict[str, Any]  # each local's value at one point of a kernel
 READ_ONLY = "a constant"  # the root of a table or a tuple

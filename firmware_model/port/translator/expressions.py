@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from firmware_model.port.translator import values
 from firmware_model.port.translator.analysis import READ_ONLY, Function, builtin_name
-from firmware_model.port.translator.source import NOT_CONSTANT, Kernel
+from firmware_model.port.translator.source import Kernel
 from firmware_model.port.translator.text import (
     Code,
     binary,
@@ -29,6 +29,7 @@ from firmware_model.port.translator.values import (
     integer,
     join,
 )
+from firmware_model.syntax import NOT_CONSTANT
 
 SIGNS = {
     **{ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.FloorDiv: "/", ast.Mod: "%"},

@@ -13,7 +13,7 @@ import numpy as np
 
 from firmware_model.port.translator.analysis import Function, Functions, constant_value
 from firmware_model.port.translator.helpers import helper_order, helper_text, macros_in
-from firmware_model.port.translator.source import Kernel, SourceFile, loaded, source_file
+from firmware_model.port.translator.source import Kernel, SourceFile, source_file
 from firmware_model.port.translator.statements import Statements
 from firmware_model.port.translator.structures import initialiser
 from firmware_model.port.translator.text import (
@@ -26,6 +26,7 @@ from firmware_model.port.translator.text import (
     remarked,
 )
 from firmware_model.port.translator.values import Int, Place, Several, any_of, pointee
+from firmware_model.syntax import loaded
 
 
 class Program:

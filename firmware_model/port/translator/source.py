@@ -5,7 +5,6 @@ Their modules run afresh beside the host's, with plain markers for all that `com
 
 import ast
 import builtins
-import copy
 import io
 import tokenize
 from dataclasses import dataclass
@@ -19,9 +18,9 @@ import numpy as np
 
 from firmware_model.port import PortError
 from firmware_model.port.translator.values import dtype_kind, integer
+from firmware_model.syntax import Syntax, stored
 
 COMPILER = "firmware_model.compiler"
-NOT_CONSTANT: Any = object()
 
 
 @dataclass(frozen=True)
@@ -89,141 +88,27 @@ def source_file(name: str) -> SourceFile:
     return SourceFile(name, Path(spec.origin))
 
 
-@dataclass(eq=False)
-class Kernel:
+class Kernel(Syntax):
     """A function that a decorator of `compiler` has marked."""
 
-    function: Any
-    restrict: bool = False
-    hot: bool = False
+    def __init__(self, function: Any, restrict: bool = False) -> None:
+        super().__init__(function)
+        self.restrict, self.hot = restrict, False
 
     @property
     def file(self) -> SourceFile:
         """Where it is defined."""
         return source_file(self.function.__module__)
 
-    @cached_property
-    def tree(self) -> ast.FunctionDef:
-        """Its syntax, in the fewer forms that `_Simplifier` leaves."""
-        line = self.function.__code__.co_firstlineno
-        [node] = (
-            node
-            for node in ast.walk(self.file.tree)
-            if isinstance(node, ast.FunctionDef) and [*node.decorator_list, node][0].lineno == line
-        )
-        if node.args.defaults or node.args.kwonlyargs or node.args.vararg or node.args.kwarg:
-            self.refuse(node, "a kernel takes plain positional arguments")
-        simple: ast.FunctionDef = _Simplifier(self).visit(copy.deepcopy(node))
-        return ast.fix_missing_locations(simple)
-
-    @cached_property
-    def _outer_names(self) -> dict[str, Any]:
-        code, cells = self.function.__code__, self.function.__closure__ or ()
-        closed = {name: c.cell_contents for name, c in zip(code.co_freevars, cells, strict=True)}
-        names = vars(builtins) | self.function.__globals__ | closed
-        return {name: value for name, value in names.items() if name not in code.co_varnames}
-
     def constant(self, node: ast.AST) -> Any:
-        """What a literal or a dotted name from outside the kernel stands for, or NOT_CONSTANT."""
-        found = self._constant(node)
+        """With NumPy's integer types as the translator's own."""
+        found = super().constant(node)
         is_cast = isinstance(found, type) and issubclass(found, np.integer)
         return dtype_kind(np.dtype(found)) if is_cast else found
-
-    def _constant(self, node: ast.AST) -> Any:
-        match node:
-            case ast.Constant(value):
-                return value
-            case ast.Name(name):
-                return self._outer_names.get(name, NOT_CONSTANT)
-            case ast.Attribute(owner, name) if (found := self.constant(owner)) is not NOT_CONSTANT:
-                return found if name == "value" else getattr(found, name)
-        return NOT_CONSTANT
 
     def refuse(self, node: Any, reason: str) -> NoReturn:
         """Stop, and name the line."""
         raise PortError(f"{self.file.path}, line {node.lineno}, cannot become C: {reason}.")
-
-
-def stored(node: ast.AST) -> set[str]:
-    """The names that are assigned anywhere in `node`."""
-    return {n.id for n in ast.walk(node) if isinstance(n, ast.Name) and type(n.ctx) is ast.Store}
-
-
-def loaded(node: ast.AST) -> set[str]:
-    """The names that are read anywhere in `node`."""
-    return {n.id for n in ast.walk(node) if isinstance(n, ast.Name) and type(n.ctx) is ast.Load}
-
-
-class _Simplifier(ast.NodeTransformer):
-    """Rewrites the forms that C lacks, and drops the branches that a constant rules out."""
-
-    def __init__(self, kernel: Kernel) -> None:
-        self.kernel = kernel
-
-    def _known(self, test: ast.expr) -> bool | None:
-        if isinstance(test, ast.UnaryOp) and isinstance(test.op, ast.Not):
-            return None if (known := self._known(test.operand)) is None else not known
-        value = self.kernel.constant(test)
-        return None if value is NOT_CONSTANT else bool(value)
-
-    def visit_If(self, node: ast.If | ast.IfExp) -> Any:
-        self.generic_visit(node)
-        known = self._known(node.test)
-        return node if known is None else node.body if known else node.orelse
-
-    visit_IfExp = visit_If
-
-    def visit_AugAssign(self, node: ast.AugAssign) -> Any:
-        before = copy.deepcopy(node.target)
-        before.ctx = ast.Load()
-        value = ast.BinOp(before, node.op, node.value)
-        return self.visit(ast.copy_location(ast.Assign([node.target], value), node))
-
-    def visit_AnnAssign(self, node: ast.AnnAssign) -> Any:
-        return node.value and self.visit(
-            ast.copy_location(ast.Assign([node.target], node.value), node)
-        )
-
-    def visit_Assign(self, node: ast.Assign | ast.Return) -> Any:
-        self.generic_visit(node)
-        choice = node.value
-        if not (isinstance(choice, ast.IfExp) and ast.Tuple in map(type, _arms(choice))):
-            return node
-        branches = []
-        for arm in (choice.body, choice.orelse):
-            branch = copy.deepcopy(node)
-            branch.value = arm
-            branches.append([self.visit(branch)])
-        return ast.copy_location(ast.If(choice.test, *branches), node)
-
-    visit_Return = visit_Assign
-
-    def visit_Compare(self, node: ast.Compare) -> Any:
-        self.generic_visit(node)
-        tests: list[ast.expr] = []
-        for left, op, right in zip([node.left, *node.comparators], node.ops, node.comparators):  # noqa: B905
-            if isinstance(op, ast.In | ast.NotIn) and isinstance(right, ast.Tuple):
-                among, each = (ast.Or, ast.Eq) if type(op) is ast.In else (ast.And, ast.NotEq)
-                pairs: Any = [ast.Compare(copy.deepcopy(left), [each()], [e]) for e in right.elts]
-                tests.append(ast.BoolOp(among(), pairs))
-            else:
-                tests.append(ast.Compare(copy.deepcopy(left), [op], [right]))
-        return ast.copy_location(ast.BoolOp(ast.And(), tests) if tests[1:] else tests[0], node)
-
-    def visit_Subscript(self, node: ast.Subscript) -> Any:
-        self.generic_visit(node)
-        if not isinstance(node.slice, ast.Tuple):
-            return node
-        *rows, node.slice = node.slice.elts
-        for row in rows:
-            if isinstance(row, ast.Slice):
-                self.kernel.refuse(node, "only an array's last index may be a slice")
-            node.value = ast.Subscript(node.value, row, ast.Load())
-        return node
-
-
-def _arms(node: ast.expr) -> list[ast.expr]:
-    return [*_arms(node.body), *_arms(node.orelse)] if isinstance(node, ast.IfExp) else [node]
 
 
 def _mark_hot(kernel: Kernel) -> Kernel:

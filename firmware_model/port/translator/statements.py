@@ -6,7 +6,6 @@ from typing import Any
 
 from firmware_model.port.translator.analysis import builtin_name
 from firmware_model.port.translator.expressions import Expressions, is_constant
-from firmware_model.port.translator.source import NOT_CONSTANT, loaded, stored
 from firmware_model.port.translator.text import (
     INDENT,
     Code,
@@ -18,6 +17,7 @@ from firmware_model.port.translator.text import (
     typed,
 )
 from firmware_model.port.translator.values import U8, Int, Number, Place, Several, pointee
+from firmware_model.syntax import NOT_CONSTANT, loaded, stored
 
 COMPOUND = ("+", "-", "*", "/", "%", "&", "|", "^", "<<", ">>")
 WHOLLY_UNROLLED, UNROLLED_BY = 16, 8

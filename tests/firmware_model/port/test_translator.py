@@ -1,8 +1,10 @@
-"""The translator's C, under the sanitizers, against what Numba makes of the same Python."""
+"""The C, under the sanitizers, and the host's code, against plain Numba on the same Python."""
 
 import random
+import runpy
 from importlib import import_module
 from pathlib import Path
+from unittest import mock
 
 import numba
 import numpy as np
@@ -61,22 +63,28 @@ def extreme_operands():
     return operands
 
 
-def differing_results(module, folder, flags=()):
-    source = "#include <stdbool.h>\n#include <stdint.h>\n#include <stdio.h>\n"
-    (folder / "test.c").write_text(source + translated(module) + MAIN)
-    operands, statements = extreme_operands(), import_module(module).statements
-    output = output_of(compiled(folder, "gcc", *SANITIZED, *flags, "test.c"), operands.tobytes())
-
+def results_of(statements):
     @numba.njit
     def run_all(operands, results):
         for n in range(len(operands)):
             statements(operands[n], results[n])
 
-    expected = np.zeros((len(operands), RESULTS), np.int64)
-    run_all(operands, expected)
+    operands = extreme_operands()
+    run_all(operands, results := np.zeros((len(operands), RESULTS), np.int64))
+    return results
+
+
+def differing_results(module, folder, flags=()):
+    source = "#include <stdbool.h>\n#include <stdint.h>\n#include <stdio.h>\n"
+    (folder / "test.c").write_text(source + translated(module) + MAIN)
+    program = compiled(folder, "gcc", *SANITIZED, *flags, "test.c")
+    in_c = np.frombuffer(output_of(program, extreme_operands().tobytes()), np.int64)
+    on_host = results_of(import_module(module).statements)
+    with mock.patch("firmware_model.compiler.kernel", numba.njit(error_model="numpy")):
+        expected = results_of(runpy.run_path(import_module(module).__file__)["statements"])
     assert expected.any()
-    found = np.frombuffer(output, np.int64).reshape(expected.shape)
-    return np.flatnonzero((found != expected).any(axis=0)).tolist()
+    differs = (in_c.reshape(expected.shape) != expected) | (on_host != expected)
+    return np.flatnonzero(differs.any(axis=0)).tolist()
 
 
 @pytest.fixture
@@ -150,3 +158,20 @@ def test_python_that_c_lacks_is_refused_by_file_and_line(module_of, line, reason
     module = module_of(["out[1] = 1", line])
     with pytest.raises(PortError, match=rf"{module}\.py, line 9, cannot become C: .*{reason}"):
         translated(module)
+
+
+@pytest.mark.parametrize(
+    ("line", "reason"),
+    [
+        ("out[0] = r.a / 2", "no such expression as 'r.a / 2'"),
+        ("out[0] = round(r.a)", "calls no kernel"),
+        ("out[0] = r.z", "no field"),
+        ("r.rows[0] = 0", "filled or copied by a loop"),
+        ("assert r.a", "no such statement"),
+        ("out[0] = r.a if r.b else r.rows", "two types"),
+    ],
+)
+def test_the_host_refuses_it_by_file_and_line_too(module_of, line, reason):
+    module = module_of(["out[1] = 1", line])
+    with pytest.raises(SyntaxError, match=rf"{module}\.py, line 9: .*{reason}"):
+        results_of(import_module(module).statements)
