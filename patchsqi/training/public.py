@@ -1,4 +1,4 @@
-"""The public sets, as docs/model-card.md lays them out. The wearable set is never read here."""
+"""The public sets, as docs/training.md lays them out. The wearable set is never read here."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -24,6 +24,7 @@ NOISE_RECORDS = {"baseline": "bw", "motion": "em", "muscle": "ma"}
 SAME_PERSON = {"202": "201"}
 WHOLE_SETS = ("mitdb", "svdb", "nsrdb", "qtdb", "vfdb", "cudb")
 FOLDS = 3
+WFDB_DEFAULT_GAIN = 200  # steps in a millivolt, where a header gives 0
 
 
 @dataclass(frozen=True)
@@ -125,7 +126,8 @@ def read(path: Path, channels: Sequence[int] | None = None) -> Record:
     """One public record, with its ECG channels or with `channels`."""
     recording = open_recording(_existing(path.with_suffix(".hea")), ReadOptions(channels=channels))
     format = recording.format
-    steps = np.array([step or 1 / 200 for step in format.mv_per_step or ()], np.float32)
+    stated = format.mv_per_step or [None] * len(format.names)
+    steps = np.array([step or 1 / WFDB_DEFAULT_GAIN for step in stated], np.float32)
     blocks = [span.samples for span in recording.spans() if isinstance(span, Block)]
     mv = (np.concatenate(blocks) * steps).astype(np.float32)
     return Record(mv, format.rate_hz, SAME_PERSON.get(path.stem, path.stem), format.names)
