@@ -17,6 +17,7 @@ class Shared:
     seconds: U32
     lengths: Lengths
     filled: U16
+    flags: U16  # the C library's own: which reports wait, and whether it has finished
     status: Status  # the report, for the same second as the channels'
     rate: HeartRate
     wear: Wear

@@ -87,11 +87,6 @@ class _Simplifier(ast.NodeTransformer):
         value = ast.BinOp(before, node.op, node.value)
         return self.visit(ast.copy_location(ast.Assign([node.target], value), node))
 
-    def visit_AnnAssign(self, node: ast.AnnAssign) -> Any:
-        return node.value and self.visit(
-            ast.copy_location(ast.Assign([node.target], node.value), node)
-        )
-
     def visit_Assign(self, node: ast.Assign | ast.Return) -> Any:
         self.generic_visit(node)
         choice = node.value
@@ -108,14 +103,8 @@ class _Simplifier(ast.NodeTransformer):
 
     def visit_Compare(self, node: ast.Compare) -> Any:
         self.generic_visit(node)
-        tests: list[ast.expr] = []
-        for left, op, right in zip([node.left, *node.comparators], node.ops, node.comparators):  # noqa: B905
-            if isinstance(op, ast.In | ast.NotIn) and isinstance(right, ast.Tuple):
-                among, each = (ast.Or, ast.Eq) if type(op) is ast.In else (ast.And, ast.NotEq)
-                pairs: Any = [ast.Compare(copy.deepcopy(left), [each()], [e]) for e in right.elts]
-                tests.append(ast.BoolOp(among(), pairs))
-            else:
-                tests.append(ast.Compare(copy.deepcopy(left), [op], [right]))
+        sides = zip([node.left, *node.comparators], node.ops, node.comparators, strict=False)
+        tests: list[ast.expr] = [ast.Compare(copy.deepcopy(a), [op], [b]) for a, op, b in sides]
         return ast.copy_location(ast.BoolOp(ast.And(), tests) if tests[1:] else tests[0], node)
 
     def visit_Subscript(self, node: ast.Subscript) -> Any:

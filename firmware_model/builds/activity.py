@@ -23,6 +23,7 @@ class Shared:
     totals: Totals
     seconds: U32
     filled: U16
+    flags: U16  # the C library's own: which reports wait, and whether it has finished
 
 
 SHARED, CHANNEL = layout(Shared), layout(Channel)

@@ -36,6 +36,7 @@ class Shared:
     seconds: U32
     spread: U32  # see `saturation.spread`
     filled: U16
+    flags: U16  # the C library's own: which reports wait, and whether it has finished
     piece_of_second: U8
 
 

@@ -311,21 +311,16 @@ class _Walk(Operations):
                 return self.apply(OPERATORS[type(op)], self.value(operand))
             case ast.Subscript(owner, ast.Slice(start, stop, None)):
                 array, first = self.value(owner), self.value(start or ast.Constant(0))
-                return self.slice(array, first, stop and self.value(stop))
-            case ast.Subscript(owner, ast.Constant(int(index))) if isinstance(owner, ast.Call):
-                array = self.value(owner)
-                if isinstance(array.kind, types.BaseTuple):
-                    return self.unpack(array)[index]
-                return self.load(*self.item(array, self.constant(index)))
+                return self.slice(array, first, self.value(stop) if stop else None)
             case ast.Attribute() | ast.Subscript():
                 return self.load(*self.place(node))
             case ast.Tuple(items):
                 return self.pack([*map(self.value, items)])
             case ast.IfExp(test, yes, no):
                 other = self.fork(self.truth(self.value(test)))
-                first = self._result(self.value(yes))
+                paths = self._result(self.value(yes))
                 self.join(other)
-                return self._chosen(node, [*first, *self._result(self.value(no))])
+                return self._chosen(node, [*paths, *self._result(self.value(no))])
             case ast.BoolOp(op, [*some, last]):
                 paths = []
                 for part in some:
@@ -358,11 +353,11 @@ class _Walk(Operations):
             result = generate(self.context, self.builder, signature, given)
             return self.from_numba(signature.return_type, result)
         if isinstance(callee, types.Integer):
-            return self.cast(*values, callee)
+            return self.cast(values[0], callee)
         if callee in (min, max):
             return self.extreme("<" if callee is min else ">", values)
         if callee is len:
             return Value(types.intp, self.as_array(*values).parts[1:2])
-        if callee not in (abs, bool, int):
+        if callee is not abs:
             self.syntax.refuse(node, f"'{ast.unparse(node)}' calls no kernel")
         return self.apply(callee, *values)

@@ -50,6 +50,10 @@ def common_kind(*kinds: Any) -> Any:
     return None if isinstance(kind, types.Optional) else kind
 
 
+def _is_tuple(kind: Any) -> bool:
+    return isinstance(kind, types.BaseTuple)
+
+
 @cache
 def _array_of(item: Any, dimensions: int) -> Any:
     return types.Array(item, dimensions, "C")
@@ -78,7 +82,7 @@ class Operations:
 
     def cast(self, value: Value, kind: Any) -> Value:
         """As an assignment in C would convert it."""
-        if isinstance(kind, types.BaseTuple):
+        if _is_tuple(kind):
             return self.pack([*map(self.cast, self.unpack(value), kind)])
         own = types.unliteral(value.kind)
         if kind in (value.kind, own):
@@ -116,7 +120,7 @@ class Operations:
 
     def as_array(self, value: Value) -> Value:
         """A tuple that is indexed becomes an array on the stack."""
-        if not isinstance(value.kind, types.BaseTuple):
+        if not _is_tuple(value.kind):
             return value
         kind, count = common_kind(*value.kind), len(value.parts)
         data = cgutils.alloca_once(self.builder, self.context.get_data_type(kind), size=count)
@@ -130,7 +134,7 @@ class Operations:
         if isinstance(kind, types.NestedArray):
             kind, shape = kind.dtype, [*map(SIZE, kind.shape)]
         offset, stored = record.kind.offset(name), self.context.get_data_type(kind)
-        return kind, cgutils.get_record_member(self.builder, *record.parts, offset, stored), shape
+        return kind, cgutils.get_record_member(self.builder, record.parts[0], offset, stored), shape
 
     def item(self, array: Value, index: Value) -> tuple[Any, Any, list[Any]]:
         """The same for a row of an array."""
@@ -157,7 +161,7 @@ class Operations:
         return Value(kind, (self.context.unpack_value(self.builder, kind, address),))
 
     def store(self, kind: Any, address: Any, value: Value) -> None:
-        """An integer, or a copy of a record."""
+        """At what `field` or `item` found."""
         self.context.pack_value(self.builder, kind, *self.cast(value, kind).parts, address)
 
     @staticmethod
@@ -179,7 +183,7 @@ class Operations:
             array = self.context.make_array(kind)(self.context, self.builder, value)
             shape = cgutils.unpack_tuple(self.builder, array.shape)
             return Value(self.own_kind(kind), (array.data, *shape))
-        if isinstance(kind, types.BaseTuple):
+        if _is_tuple(kind):
             return Value(kind, tuple(cgutils.unpack_tuple(self.builder, value)))
         return NONE if kind == types.none else Value(kind, (value,))
 
@@ -192,7 +196,7 @@ class Operations:
                 cgutils.pack_array(self.builder, value.parts[1:]),
             )
             return array._getvalue()
-        if isinstance(value.kind, types.BaseTuple):
+        if _is_tuple(value.kind):
             return self.context.make_tuple(self.builder, value.kind, value.parts)
         return value.parts[0] if value.parts else self.context.get_dummy_value()
 
@@ -200,6 +204,6 @@ class Operations:
         """LLVM's types for the parts of a value."""
         if isinstance(kind, types.Array):
             return [self.context.get_data_type(kind.dtype).as_pointer(), *[SIZE] * kind.ndim]
-        if isinstance(kind, types.BaseTuple):
+        if _is_tuple(kind):
             return [part for item in kind for part in self.part_types(item)]
         return [] if kind == types.none else [self.context.get_value_type(kind)]

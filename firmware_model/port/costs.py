@@ -16,17 +16,14 @@ from firmware_model.port.toolchain import link_plainly
 
 # A module's work is reported under its own name, unless that or its folder's is here.
 REPORTED_AS = {
-    "step": "buffering",
-    "builds": "buffering",
-    "faults": "buffering",
-    "bridging": "buffering",
-    "minute": "scaled_mean",
-    "grading": "network",
-    "traits": "network",
-    "beats": "beats_and_waves",
-    "waves": "beats_and_waves",
-    "conditioning": "conditioning",
-    "recording": "wear_rate_and_verdict",
+    **dict.fromkeys(("step", "builds", "measuring", "faults", "bridging"), "buffering"),
+    **dict.fromkeys(("minute", "bayes"), "scaled_mean"),
+    **dict.fromkeys(("bands", "texture"), "bands"),
+    **dict.fromkeys(("beats", "waves", "shapes"), "beats_and_waves"),
+    **dict.fromkeys(("recording", "together"), "wear_rate_and_verdict"),
+    "filters": "centring",
+    "division": "arithmetic",
+    "learned": "network",
 }
 # Saadi's three features, with the x that two of them read, and Firoozabadi's noise measures.
 EPATCH = ("saturation", "centring", "scaled_mean", "peaks")
@@ -104,4 +101,6 @@ def _kernel_of(function: str, origins: Mapping[str, str]) -> str:
     if module is None:  # the header's functions, or the compiler's runtime: a division, say
         return "arithmetic" if function.startswith(("__", "compiler_rt")) else "buffering"
     parts = module.split(".")[1:]
-    return next((REPORTED_AS[part] for part in parts if part in REPORTED_AS), parts[-1])
+    if parts[0] == "conditioning":
+        return parts[0]
+    return next((REPORTED_AS[part] for part in parts[::-1] if part in REPORTED_AS), parts[-1])

@@ -66,9 +66,6 @@ class Configuration:
         fields: list[Any] = [
             ("shared", layout(step.Shared)),
             ("channels", layout(step.Channel), (self.channels,)),
-            ("minute_t", "u4"),
-            ("ready", "u2"),
-            ("finished", "u2"),
         ]
         if self.design:
             fields += [("held", second_report(self.channels))] if self.method.has_seconds else []

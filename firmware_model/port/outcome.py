@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from firmware_model.codes import MISSING_MARK
+from firmware_model.compiler import ENTRY, njit
 from firmware_model.conditioning.host import Leads
 from firmware_model.conditioning.records import ABSENT
-from firmware_model.fields import Records
+from firmware_model.fields import Array, Records
 from firmware_model.host import Kernels
 from firmware_model.port.layout import (
     RAW_MARKS,
@@ -21,8 +24,10 @@ from firmware_model.port.layout import (
     minute_report,
     second_report,
 )
-
-LEARNED_FIELDS = ["score", "level", "cause"]
+from firmware_model.port.methods import Method
+from firmware_model.records import SECOND
+from firmware_model.saadi.state import MINUTE
+from firmware_model.step import MINUTE_READY, SECOND_READY
 
 
 @dataclass(frozen=True)
@@ -67,21 +72,57 @@ def run_on_host(
     configuration: Configuration, samples: Samples, start: Records | None = None
 ) -> Outcome:
     """Grade to the end, from a fresh state or from `start`, which is a full build's state."""
-    width, method = configuration.channels, configuration.method
+    counts, width = conditioned(configuration, samples), configuration.channels
+    if not configuration.method.is_whole:
+        return _run_small(configuration, counts)
     kernels = Kernels(width, configuration.settings, configuration.network)
     if start is not None:
         kernels.shared[:], kernels.channels[:] = start["shared"], start["channels"][0]
     unreported_s = max(int(kernels.shared["seconds"][0]) - 1, 0)
-    found = kernels.grade_all(conditioned(configuration, samples))
+    found = kernels.grade_all(counts)
     seconds = _reports(second_report(width), found.seconds, unreported_s, 1)
     minutes = _reports(minute_report(width), found.minutes, unreported_s // 60 * 60, 60)
-    if not method.is_whole:
-        seconds["channel"][LEARNED_FIELDS] = 0
-        return Outcome(seconds if method.has_seconds else seconds[:0], minutes, kernels.bayes_class)
     for name, _ in STATUS_FIELDS:
         seconds[name] = found.status[name]
     state = kernels.shared, kernels.channels
     return Outcome(seconds, minutes, kernels.bayes_class, kernels.verdict, state)
+
+
+def _run_small(configuration: Configuration, counts: Counts) -> Outcome:
+    """A small build's own step, which knows nothing of wear."""
+    method, width = configuration.method, configuration.channels
+    step, run = import_module(method.module), _small_step(method)
+    shared, channels = np.zeros(1, step.SHARED), np.zeros(width, step.CHANNEL)
+    seconds, minutes, piece = [], [], getattr(step, method.piece)
+    for start in [*range(0, len(counts), piece), len(counts)]:
+        samples = counts[start : start + piece].flatten()
+        ready, bayes_class = run(shared, channels, configuration.settings, samples)
+        if ready & SECOND_READY:
+            seconds.append(channels["second"].copy())
+        if ready & MINUTE_READY:
+            minutes.append(channels["saadi"]["minute"].copy())
+    return Outcome(
+        _reports(second_report(width), np.array(seconds, SECOND).reshape(-1, width), 0, 1),
+        _reports(minute_report(width), np.array(minutes, MINUTE).reshape(-1, width), 0, 60),
+        bayes_class,
+    )
+
+
+@cache
+def _small_step(method: Method) -> Any:
+    """Takes up to a piece, or finishes if given nothing. Returns the flags and the class."""
+    step = import_module(method.module)
+    close, piece = getattr(step, method.close), getattr(step, method.piece)
+
+    def run(shared: Array, channels: Array, settings: Array, samples: Array) -> tuple[int, int]:
+        if len(samples):
+            step.take_samples(shared[0], channels, samples, len(samples) // len(channels))
+            ready = close(shared[0], channels, settings[0]) if shared[0].filled == piece else 0
+        else:
+            ready = step.finish(shared[0], channels, settings[0])
+        return ready, step.bayes_class(shared[0].totals, settings[0])
+
+    return njit(**ENTRY)(run)
 
 
 def _reports(layout: np.dtype[np.void], records: Records, first_s: int, step_s: int) -> Records:

@@ -63,6 +63,7 @@ class EmulatedPatch:
         if not self.configuration.method.is_whole:
             return Outcome(*found)
         state = self.state
+        state["shared"]["flags"] = 0
         return Outcome(*found, self._call("verdict"), (state["shared"], state["channels"][0]))
 
     @property

@@ -32,9 +32,9 @@ from firmware_model.syntax import NOT_CONSTANT
 Names = dict[str, Any]  # each local's value at one point of a kernel
 READ_ONLY = "a constant"  # the root of a table or a tuple
 MOST_TURNS = 1024  # a loop no longer than this is followed to its end
-OPPOSITE = {ast.Lt: ast.GtE, ast.LtE: ast.Gt, ast.Eq: ast.NotEq}
+OPPOSITE: dict[type, type] = {ast.Lt: ast.GtE, ast.LtE: ast.Gt, ast.Eq: ast.NotEq}
 OPPOSITE |= {b: a for a, b in OPPOSITE.items()}
-MIRRORED = {ast.Lt: ast.Gt, ast.LtE: ast.GtE, ast.Gt: ast.Lt, ast.GtE: ast.LtE}
+MIRRORED: dict[type, type] = {ast.Lt: ast.Gt, ast.LtE: ast.GtE, ast.Gt: ast.Lt, ast.GtE: ast.LtE}
 
 
 class Function:
@@ -48,6 +48,7 @@ class Function:
         self.callees: dict[ast.AST, Function] = {}
         self.written: set[str] = set()  # the roots that it stores into
         self.result: Any = None
+        self.result_names: list[str] = []  # of a tuple's items: its own, or its first caller's
         self._results: dict[tuple[Any, ...], Any] = {}
 
     def call(self, arguments: Sequence[Any]) -> Any:
@@ -133,6 +134,8 @@ class _Run:
         match node:
             case ast.Assign(targets, value):
                 found = self.value(value, names)
+                if type(found) is Several and (callee := self.function.callees.get(value)):
+                    callee.result_names = callee.result_names or _item_names(targets[0])
                 for target in targets:
                     self._assign(target, found, names)
             case ast.If(test, body, orelse):
@@ -153,6 +156,8 @@ class _Run:
                 found = value and self.value(value, names)
                 if Place in map(type, found.items if type(found) is Several else [found]):
                     self.kernel.refuse(node, "a kernel returns integers alone")
+                if isinstance(value, ast.Tuple) and {*map(type, value.elts)} == {ast.Name}:
+                    self.function.result_names = _item_names(value)
                 self.result = join(self.result, found)
                 return None
             case ast.Break() | ast.Continue():
@@ -174,7 +179,8 @@ class _Run:
         self, node: Any, head: Any, turns: int | None, enter: Callable[[Names], Names]
     ) -> tuple[Names, list[Names]]:
         outer = self.breaks, self.continues
-        self.breaks = broken = []
+        broken: list[Names] = []
+        self.breaks = broken
         for turn in count(1):
             self.continues = []
             after: Any = _merge(head, self.block(node.body, enter(head)), *self.continues)
@@ -220,7 +226,7 @@ class _Run:
             case ast.Name(name) if name in names:
                 return names | {name: _limited(names[name], ast.NotEq if holds else ast.Eq, 0, 0)}
             case ast.Compare(left, [op], [right]):
-                relation: Any = type(op) if holds else OPPOSITE[type(op)]  # type: ignore[index]
+                relation: Any = type(op) if holds else OPPOSITE[type(op)]
                 known = dict(names)
                 for side, other in ((left, right), (right, left)):
                     if isinstance(side, ast.Name) and side.id in names:
@@ -247,9 +253,8 @@ class _Run:
                 for part, item in zip(parts, value.items, strict=True):
                     self._assign(part, item, names)
             case ast.Attribute(owner) | ast.Subscript(owner) if value is not None:
-                old = self.value(target, names)
-                if type(old) is not type(value) or isinstance(old.kind, ArrayOf):
-                    self.kernel.refuse(target, "an array is filled or copied by a loop")
+                if {type(self.value(target, names)), type(value)} != {Number}:
+                    self.kernel.refuse(target, "an array or a record is filled or copied by a loop")
                 self.function.written |= self.value(owner, names).roots
             case _:
                 self.kernel.refuse(target, f"'{ast.unparse(target)}' cannot take this value")
@@ -357,10 +362,7 @@ class _Run:
                 return self.number(value, names).cast(callee)
             case "short" | "ushort", [value]:
                 return self.number(value, names).cast(I32)
-            case "int", [value]:
-                number = self.number(value, names)
-                return number.cast(I64) if number.kind is BOOL else number
-            case "needed" | "bool", [value]:
+            case "needed", [value]:
                 self.number(value, names)
                 return any_of(BOOL)
             case "is_packed", []:
@@ -400,6 +402,13 @@ def builtin_name(callee: Any) -> str:
     return callee.__name__ if getattr(callee, "__module__", "") == "builtins" else ""
 
 
+def _item_names(target: Any) -> list[str]:
+    parts = getattr(target, "elts", ())
+    names = [getattr(part, "id", getattr(part, "attr", "_")) for part in parts]
+    is_apt = [name != "_" and names.count(name) == 1 for name in names]
+    return [name if is_apt[n] else f"item{n}" for n, name in enumerate(names)]
+
+
 def _as_array(value: Any) -> Any:
     """A tuple that is kept, indexed or passed on is a constant array."""
     if type(value) is not Several:
@@ -410,7 +419,7 @@ def _as_array(value: Any) -> Any:
     return Place(ArrayOf(I64, len(value.items)), frozenset([READ_ONLY]), contents)
 
 
-def _limited(a: Number, relation: type, low: int, high: int) -> Number:
+def _limited(a: Number, relation: Any, low: int, high: int) -> Number:
     """The part of `a` that can stand in `relation` to a number from `low` to `high`."""
     least = {ast.Gt: low + 1, ast.GtE: low, ast.Eq: low}.get(relation, a.low)
     most = {ast.Lt: high - 1, ast.LtE: high, ast.Eq: high}.get(relation, a.high)

@@ -31,7 +31,7 @@ from firmware_model.port.translator.values import (
 )
 from firmware_model.syntax import NOT_CONSTANT
 
-SIGNS = {
+SIGNS: dict[type, str] = {
     **{ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.FloorDiv: "/", ast.Mod: "%"},
     **{ast.LShift: "<<", ast.RShift: ">>", ast.BitAnd: "&", ast.BitOr: "|", ast.BitXor: "^"},
     **{ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="},
@@ -46,7 +46,6 @@ class Surroundings(Protocol):
     def name_of(self, function: Function) -> str: ...
     def constant(self, kernel: Kernel, node: ast.expr, length: bool = False) -> str: ...
     def helper(self, name: str, kind: Int | None = None) -> str: ...
-    def result_fields(self, function: Function) -> list[str]: ...
 
 
 class Expressions:
@@ -83,12 +82,6 @@ class Expressions:
             case ast.Name(name):
                 self.used.add(name)
                 return typed(self.scope[name][0], fact, self.scope[name][1].holder)
-            case ast.Subscript(ast.Call() as call, ast.Constant(int(index))) if (
-                call in self.function.callees
-            ):
-                callee = self.function.callees[call]
-                text = f"{self.call(call)}.{self.file.result_fields(callee)[index]}"
-                return typed(text, fact, callee.result.items[index].holder)
             case ast.Attribute() | ast.Subscript():
                 return typed(self.lvalue(node), fact, self.storage(node))
             case ast.BinOp(left, op, right):
@@ -121,11 +114,7 @@ class Expressions:
             case ast.UnaryOp(_, operand) if self.facts[node].kind is BOOL:
                 return Code(f"!{self.truth(operand).operand}", TRUTH, "unary")
         code = self.number(node)
-        return self._as_bool(code) if code.op in ("*", "<<", "?") else code
-
-    @staticmethod
-    def _as_bool(code: Code) -> Code:
-        return binary(code, "!=", literal(0), TRUTH)
+        return binary(code, "!=", literal(0), TRUTH) if code.op in ("*", "<<", "?") else code
 
     def _alike(self, node: ast.expr, a: Code, b: Code) -> tuple[Code, Code]:
         """Cast so that C's own conversions keep both values."""
@@ -217,14 +206,12 @@ class Expressions:
             return typed(self.call(node), fact, callee.result.holder)
         called, first = self.kernel.constant(node.func), (node.args or [node])[0]
         match name := builtin_name(called):
-            case "cast" | "short" | "ushort" | "int":
+            case "cast" | "short" | "ushort":
                 kind = called if name == "cast" else fact.kind
                 if self.facts[first].fits(kind) or (bits == 32 and kind.bits == 64):
                     return self.number(first, bits)
                 inner = self.number(first, max(kind.bits, 32))
                 return inner if kind.bits == 32 and bits == 32 else inner.cast(kind)
-            case "bool":
-                return self._as_bool(self.number(first))
             case "needed":
                 return Code(f"{self.file.helper(name)}({self.truth(first).text})", TRUTH)
             case "len":
@@ -313,10 +300,6 @@ class Expressions:
                 return f"&{_bracketed(whole)}[{self.number(start).text}]" if start else whole
             case ast.Attribute() | ast.Subscript():
                 return ("" if isinstance(self.storage(node), ArrayOf) else "&") + self.lvalue(node)
-            case ast.IfExp(test, yes, no):
-                constant = is_constant(self.function, self.facts[node])
-                first, second = self.pointer_as(yes, constant), self.pointer_as(no, constant)
-                return f"({self.truth(test).operand} ? {first} : {second})"
             case ast.Tuple(parts):
                 return f"(const int64_t[]){{{', '.join(self.stored(p, I64) for p in parts)}}}"
             case ast.Call(callee, [record]) if builtin_name(self.kernel.constant(callee)):
@@ -342,7 +325,7 @@ class Expressions:
                     reads |= getattr(self.facts.get(part.value), "roots", set())
             elif isinstance(part, ast.Call) and (callee := self.function.callees.get(part)):
                 for name, argument in zip(callee.parameters, part.args, strict=True):
-                    roots = getattr(self.facts[argument], "roots", set())
+                    roots: Any = getattr(self.facts[argument], "roots", set())
                     reads |= roots
                     writes |= roots if name in callee.written else set()
         return reads, writes

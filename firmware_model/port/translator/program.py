@@ -3,7 +3,7 @@
 import ast
 import re
 import textwrap
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from enum import Enum
 from graphlib import TopologicalSorter
@@ -14,7 +14,7 @@ import numpy as np
 from firmware_model.port.translator.analysis import Function, Functions, constant_value
 from firmware_model.port.translator.helpers import helper_order, helper_text, macros_in
 from firmware_model.port.translator.source import Kernel, SourceFile, source_file
-from firmware_model.port.translator.statements import Statements
+from firmware_model.port.translator.statements import Statements, result_fields
 from firmware_model.port.translator.structures import initialiser
 from firmware_model.port.translator.text import (
     WIDTH,
@@ -25,7 +25,7 @@ from firmware_model.port.translator.text import (
     literal,
     remarked,
 )
-from firmware_model.port.translator.values import Int, Place, Several, any_of, pointee
+from firmware_model.port.translator.values import Int, Place, Several, any_of
 from firmware_model.syntax import loaded
 
 
@@ -38,7 +38,7 @@ class Program:
         self._taken = set(taken)  # the names that the rest of the file uses
         self._names: dict[Any, str] = {}
         self._helpers: set[tuple[str, Int | None]] = set()
-        self._constants: dict[SourceFile, list[tuple[int, list[str]]]] = defaultdict(list)
+        self._constants: dict[SourceFile, list[tuple[Any, ...]]] = defaultdict(list)
 
     def add(self, kernel: Kernel, *kinds: Any) -> Function:
         """An entry point, whose arguments have these types or ranges."""
@@ -62,7 +62,7 @@ class Program:
         helpers = sorted(self._helpers, key=lambda helper: (helper_order(helper[0]), helper[1]))
         blocks = [helper_text(*helper).splitlines() for helper in helpers]
         for file in self._in_order([*self._constants, *parts]):
-            constants = [line for _, lines in sorted(self._constants[file]) for line in lines]
+            constants = _constant_lines(file, self._constants[file])
             title = f"/* {file.name.partition('.')[2].replace('.', '/')}.py ".ljust(WIDTH - 3, "-")
             about = comment(ast.get_docstring(file.tree) or "") if file in parts else []
             blocks += [[f"{title} */", *about], constants, *parts[file]]
@@ -112,14 +112,10 @@ class Program:
         return name
 
     def name_of(self, function: Function) -> str:
-        """The kernel's own name; with its types or its file, where another has that name too."""
+        """The kernel's own name; with its file, where another has that name too."""
         if function not in self._names:
             kernel = function.kernel
             name = identifier(kernel.tree.name)
-            if Counter(f.kernel for f in self._functions.values())[kernel] > 1:
-                given = (function.variables[parameter] for parameter in function.parameters)
-                kinds = [pointee(value.kind) for value in given if type(value) is Place]
-                name = "_".join([name, *(k.brief for k in kinds if isinstance(k, Int))])
             self._claim(function, name, f"{kernel.file.path.stem}_{name}")
         return self._names[function]
 
@@ -128,21 +124,10 @@ class Program:
         self._helpers |= {(name, kind), *((other, None) for other in macros_in(name))}
         return f"{name}_{kind.brief}" if kind else name
 
-    def result_fields(self, function: Function) -> list[str]:
-        """Names for the items of a returned tuple: those that the kernel returns them by."""
-        fields = [f"item{n}" for n in range(len(function.result.items))]
-        for node in ast.walk(function.kernel.tree):
-            if isinstance(node, ast.Return) and isinstance(node.value, ast.Tuple):
-                for n, item in enumerate(node.value.elts):
-                    own = loaded(item) & function.variables.keys()
-                    if len(own) == 1 and (name := identifier(*own)) not in fields:
-                        fields[n] = name if fields[n] == f"item{n}" else fields[n]
-        return fields
-
     def _result_type(self, function: Function) -> list[str]:
         if type(function.result) is not Several:
             return []
-        items = zip(function.result.items, self.result_fields(function), strict=True)
+        items = zip(function.result.items, result_fields(function), strict=True)
         fields = " ".join(f"{item.holder.name} {name};" for item, name in items)
         return [f"typedef struct {{ {fields} }} {self.name_of(function)}_result;"]
 
@@ -169,19 +154,36 @@ class Program:
         if key not in self._names:
             name = identifier(name.upper())
             name = self._claim(key, name, f"{file.path.stem.upper()}_{name}")
-            lines = _definition(name, value, file, None if length else origin)
-            self._constants[file].append((origin.lineno if origin else 0, lines))
+            self._constants[file].append((name, value, None if length else origin))
         return self._names[key]
 
 
-def _definition(name: str, value: Any, file: SourceFile, origin: Any) -> list[str]:
-    above, beside = file.remarks(origin.lineno, origin.end_lineno) if origin else ("", "")
+def _constant_lines(file: SourceFile, constants: list[tuple[Any, ...]]) -> list[str]:
+    """In the file's order. Those of one line or one enumeration go by value, under one comment."""
+
+    def place(constant: tuple[Any, ...]) -> tuple[int, str, int]:
+        _, value, origin = constant
+        return origin.lineno if origin else 0, type(value).__name__, np.max(value)
+
+    lines: list[str] = []
+    before = None
+    for name, value, origin in sorted(constants, key=place):
+        is_first = origin and origin is not before
+        above, beside = file.remarks(origin.lineno, origin.end_lineno) if is_first else ("", "")
+        lines += _definition(name, value, origin, above, beside)
+        before = origin
+    return lines
+
+
+def _definition(name: str, value: Any, origin: Any, above: str, beside: str) -> list[str]:
     found: Any = constant_value(value)
     if type(found) is Place:
         head = f"static const {declaration(found.kind, name)} = "
         return remarked(f"{head}{initialiser(np.asarray(value))};".splitlines(), above, beside)
-    code = literal(found.low)
-    if origin and isinstance(origin.targets[0], ast.Name) and loaded(origin.value):
-        formula = textwrap.shorten(ast.unparse(origin.value), WIDTH // 2, placeholder=" ...")
-        beside = f"{formula}; {beside}" if beside else formula
+    formula = origin.value if origin and isinstance(origin.targets[0], ast.Name) else None
+    if formula and not isinstance(formula, ast.Constant | ast.UnaryOp):
+        text = textwrap.shorten(ast.unparse(formula), WIDTH // 2, placeholder=" ...")
+        beside = f"{text}; {beside}" if beside else text
+    is_mask = found.low > 0xFFF and (found.low | 1).bit_count() == found.low.bit_length()
+    code = literal(found.low, f"0x{found.low:X}" if is_mask else "")
     return remarked([f"#define {name} {f'({code.text})' if code.op else code.text}"], above, beside)

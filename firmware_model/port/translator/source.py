@@ -61,7 +61,7 @@ class SourceFile:
 
     def imports(self) -> list["SourceFile"]:
         """The kernels' files that it takes names from."""
-        found = []
+        found: list[SourceFile] = []
         for node in self.tree.body:
             if isinstance(node, ast.ImportFrom) and _is_kernel_module(node.module or ""):
                 given = (vars(self.module)[alias.asname or alias.name] for alias in node.names)
@@ -76,7 +76,7 @@ class SourceFile:
                 for alias in node.names:
                     if (alias.asname or alias.name) == name:
                         return source_file(node.module).definition(alias.name)
-            elif isinstance(node, ast.Assign | ast.AnnAssign) and name in stored(node):
+            elif isinstance(node, ast.Assign) and name in stored(node):
                 return self, name, node
         return self, name, None
 

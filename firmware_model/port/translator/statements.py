@@ -4,7 +4,7 @@ import ast
 from itertools import count
 from typing import Any
 
-from firmware_model.port.translator.analysis import builtin_name
+from firmware_model.port.translator.analysis import Function, builtin_name
 from firmware_model.port.translator.expressions import Expressions, is_constant
 from firmware_model.port.translator.text import (
     INDENT,
@@ -66,7 +66,8 @@ class Statements(Expressions):
         return "const " * is_constant(self.function, value) + pointer
 
     def _block(self, body: list[ast.stmt]) -> list[str]:
-        outer, source, lines = dict(self.scope), self.kernel.file, []
+        outer, source = dict(self.scope), self.kernel.file
+        lines: list[str] = []
         for before, node in zip([None, *body], body, strict=False):
             own = []
             for name in sorted(self._early & stored(node) - self.scope.keys()):
@@ -139,7 +140,7 @@ class Statements(Expressions):
             self.kernel.refuse(value, "a tuple is written out, or comes straight from a call")
         callee, name = self.function.callees[value], self._fresh("got")
         self.scope[name] = name, callee.result
-        fields = zip(self.file.result_fields(callee), callee.result.items, strict=True)
+        fields = zip(result_fields(callee), callee.result.items, strict=True)
         items = [typed(f"{name}.{field}", item, item.holder) for field, item in fields]
         return [f"{self.file.name_of(callee)}_result {name} = {self.call(value)};"], items
 
@@ -151,7 +152,7 @@ class Statements(Expressions):
             lines, items = self._unpacked(value)
         elif type(self.facts[value]) is Several and not isinstance(value, ast.Tuple):
             self.kernel.refuse(value, "a call's tuple is unpacked at once")
-        elif targets[1:] and not isinstance(value, ast.Name | ast.Constant):
+        elif targets[1:] and not self._is_plain(value):
             items = [self._kept(value, "value", lines)] * len(targets)
         else:
             items = [value] * len(targets)
@@ -160,6 +161,12 @@ class Statements(Expressions):
                 stem = getattr(targets[n], "id", getattr(targets[n], "attr", "item"))
                 items = [*items[:n], self._kept(item, f"new_{stem}", lines), *items[n + 1 :]]
         return lines + [self._store(*pair) for pair in zip(targets, items, strict=True)]
+
+    def _is_plain(self, node: ast.expr) -> bool:
+        """Whether it is a name or a constant, with or without a cast."""
+        if isinstance(node, ast.Call) and self._name(node.func) == "cast":
+            node = node.args[0]
+        return isinstance(node, ast.Name | ast.Constant)
 
     def _varies(self, node: Any) -> bool:
         """Whether it reads memory, or is a call that may."""
@@ -194,8 +201,6 @@ class Statements(Expressions):
             self.kernel.refuse(target, "a tuple is unpacked on a line of its own")
         fact = self.facts[target]
         if not isinstance(target, ast.Name):
-            if type(fact) is Place:
-                return f"{self.lvalue(target)} = {f'*{self.pointer(item)}'.removeprefix('*&')};"
             return self._update(self.lvalue(target), self.storage(target), item)
         name, value = target.id, self.function.variables.get(target.id, fact)
         if type(fact) is Number:
@@ -284,6 +289,12 @@ class Statements(Expressions):
         move = {1: "++", -1: "--"}.get(step.value.low if step.value.low == step.value.high else 0)
         test = f"{own} {'<' if step.value.low > 0 else '>'} {limits[0]}"
         return f"{first}; {test}; {own}{move or f' += {limits[1]}'}", turns
+
+
+def result_fields(function: Function) -> list[str]:
+    """C names for the items of the tuple that it returns."""
+    numbered = (f"item{n}" for n in range(len(function.result.items)))
+    return [*map(identifier, function.result_names or numbered)]
 
 
 def _declares_itself(name: str, body: list[Any]) -> bool:

@@ -22,7 +22,7 @@ PLAIN = str.maketrans(
 )
 # The operators that may stand on the left of each, and on its right, without brackets.
 SUMS, PRODUCTS, RELATIONS = {"+", "-"}, {"*", "/", "%"}, {"<", "<=", ">", ">=", "==", "!="}
-TIGHTER = (
+TIGHTER: dict[str, tuple[set[str], ...]] = (
     dict.fromkeys(SUMS, (SUMS | PRODUCTS, PRODUCTS))
     | {op: (PRODUCTS, set()) for op in PRODUCTS}
     | dict.fromkeys(RELATIONS, (SUMS | PRODUCTS,) * 2)

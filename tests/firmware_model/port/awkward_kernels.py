@@ -92,7 +92,7 @@ def statements(r, out):
     small[0] = r.a
     out[8] = _first(small) + _first(out[1:]) + _first((r.c, r.c)) + _corner(r.rows) + _corner(GRID)
     out[9] = r.d and r.c or 5  # noqa: RUF021
-    out[10] = (0 < r.c < r.d) + 2 * (r.pair.high in (Cause.FLAT.value, 255))
+    out[10] = (0 < r.c < r.d) + 2 * (r.pair.high == Cause.FLAT.value)
     out[11] = leading_zeros(u32(r.b))
     out[12] = r.d & 1 and _bump(r.pair)
     out[13] = r.pair.low + r.rows[0, 0]

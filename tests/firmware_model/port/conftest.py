@@ -31,7 +31,7 @@ def configured(profile="epatch", channels=2, method="patch", converter=None):
     loaded = load_profile(profile)
     front_end = converter and FrontEnd(*converter, patch_converter(*converter, loaded))
     configuration = configuration_of(loaded, channels, method, front_end)
-    if profile == "epatch":
+    if profile == "epatch" or converter:
         return configuration
     # Weights that no training would give reach the sums' and the clamps' far ends.
     network, random = configuration.network.copy(), np.random.default_rng(0)

@@ -15,7 +15,7 @@ def compiled(folder, compiler, *arguments):
     standard = "-std=c++11" if compiler.endswith("++") else "-std=c99"
     command = [compiler, standard, *STRICT, *arguments, "-o", "program"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    assert (done.returncode, done.stderr) == (0, "")
+    assert (done.returncode, done.stderr) == (0, ""), done.stderr
     return folder / "program"
 
 
@@ -23,5 +23,5 @@ def output_of(program, data):
     done = subprocess.run(
         [program], input=data, capture_output=True, env={"ASAN_OPTIONS": "detect_leaks=0"}
     )
-    assert (done.returncode, done.stderr.decode()) == (0, "")
+    assert (done.returncode, done.stderr) == (0, b""), done.stderr.decode()
     return done.stdout

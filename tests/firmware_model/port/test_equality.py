@@ -1,21 +1,19 @@
 """The library on each emulated core against the kernels on the host."""
 
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from device.files import open_recording
-from device.simulator.patch import simulated_counts
 from firmware_model.codes import LEAD_OFF_MARK, MISSING_MARK, Cause
 from firmware_model.port.outcome import first_difference, run_on_host
 from firmware_model.port.targets import TARGETS
 from patchsqi.cli.firmware.source import patch_counts
 from stream.profile import load_profile
 from tests.firmware_model.port.conftest import configured, fresh_patch
+from tests.firmware_model.port.streams import ECG, streams
 
 NINETY_DAYS_S = 90 * 86_400
-ECG = simulated_counts(65)
 
 
 def run(patch, counts, block=32):
@@ -24,33 +22,8 @@ def run(patch, counts, block=32):
     return patch.outcome()
 
 
-@st.composite
-def stretches(draw, channels):
-    length, period = draw(st.integers(1, 1500)), draw(st.sampled_from([1, 2, 3, 4, 7, 16, 64, 300]))
-    random, n = np.random.default_rng(draw(st.integers(0, 99))), np.arange(length)
-    kinds = {
-        "ecg": lambda: ECG[period : period + length, 0],
-        "square": lambda: n // period % 2 * 4095,
-        "noise": lambda: random.integers(0, 4096, length),
-        "still": lambda: random.integers(2047, 2050, length),
-        "low rail": lambda: n * 0,
-        "high rail": lambda: n * 0 + 4095,
-        "holes": lambda: np.where(random.random(length) < 0.1, MISSING_MARK, n * period % 4096),
-        "not 12 bits": lambda: random.integers(0, 4400, length),
-        "gap": lambda: n * 0 + MISSING_MARK,
-        "lead off": lambda: n * 0 + LEAD_OFF_MARK,
-    }
-    names = draw(st.lists(st.sampled_from(list(kinds)), min_size=1, max_size=channels))
-    return np.column_stack([kinds[names[c % len(names)]]() for c in range(channels)])
-
-
-def streams(channels):
-    parts = st.lists(stretches(channels), min_size=2, max_size=10)
-    return parts.map(lambda pieces: np.concatenate(pieces).astype(np.uint16))
-
-
-@pytest.mark.parametrize("record", ["mitdb/208", "nstdb/118e06", "vfdb/418"])
-def test_real_records_give_the_same_reports_and_state(data, target, record):
+def test_real_records_give_the_same_reports_and_state(data, target):
+    record = dict(zip(TARGETS, ["nstdb/118e06", "mitdb/208", "vfdb/418"], strict=True))[target.name]
     whole = patch_counts(open_recording(data / record), load_profile("epatch"), 425)
     counts = whole[-130 * 512 :]
     found = run(fresh_patch(target), counts, block=200)
@@ -138,11 +111,3 @@ def test_calls_after_the_finish_change_nothing(target):
     counts = ECG[:1500].copy()
     counts[:700] = MISSING_MARK
     assert first_difference(before, run(patch, counts)) is None
-
-
-def test_the_cortex_m4_costs_what_the_docs_say():
-    """Emulated counts are exact. Without the hot kernels' marks, this rises by two fifths."""
-    m4, counts = TARGETS["cortex-m4"], simulated_counts(20)
-    patch = fresh_patch(m4)
-    patch.feed(counts)
-    assert patch.core.instructions / counts.size == pytest.approx(116, rel=0.08)

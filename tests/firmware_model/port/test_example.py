@@ -12,6 +12,7 @@ from device.protocols import make_decoder
 from device.simulator.patch import simulated_counts
 from device.spans import Block, Missing
 from firmware_model.codes import MISSING_MARK
+from firmware_model.port.build import QEMU_BOARD, build
 from firmware_model.port.outcome import run_on_host
 from firmware_model.port.targets import TARGETS
 from firmware_model.port.toolchain import C_FLAGS, LIBRARY, link
@@ -47,7 +48,8 @@ def check_example(image, target):
 
 
 def test_the_example_compiles_without_warnings_grades_and_frames(target):
-    check_example(link({**built(target), **BOARD}, target, "run_example"), target)
+    files = {name: data for name, data in built(target).items() if name not in QEMU_BOARD}
+    check_example(link(files | BOARD, target, "run_example"), target)
 
 
 def gcc(folder, target, *arguments):
@@ -104,8 +106,6 @@ def test_the_library_exports_its_header_and_needs_only_integer_routines(target):
 
 
 def test_risc_v_can_be_marked_for_the_single_float_abi():
-    from firmware_model.port.build import build
-
     target, float_abi_bits, single = TARGETS["rv32imc"], 0x6, 0x2
     soft = library_object(built(target)[LIBRARY])
     hard = library_object(build(configured(), target, hard_float=True)[LIBRARY])
