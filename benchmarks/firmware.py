@@ -1,48 +1,130 @@
-"""The firmware's budget, and its accumulators beside plain C at -O2, in emulated instructions.
+"""Prints the tables of docs/firmware.md, in emulated instructions, and checks the budgets.
 
-    python -m benchmarks.firmware [DATA]
-
-DATA is the folder of public recordings; without it only the simulated session runs.
+python -m benchmarks.firmware
 """
 
-import shutil
-import subprocess
 import sys
-import tempfile
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from device.files import open_recording
 from device.simulator.patch import simulated_recording
-from firmware_model.port.costs import ACCUMULATORS, EPATCH, measure_targets
+from firmware_model.codes import RATE_HZ
+from firmware_model.fields import Records
+from firmware_model.port.costs import ACCUMULATORS, LEARNED, Costs, measure_targets
 from firmware_model.port.emulator import Emulator
-from firmware_model.port.layout import Counts, Records
+from firmware_model.port.layout import Configuration, Counts, FrontEnd
 from firmware_model.port.outcome import run_on_host
 from firmware_model.port.patch import BLOCK_SAMPLES
-from firmware_model.port.targets import TARGETS, Target
-from firmware_model.port.toolchain import link
+from firmware_model.port.targets import C_TARGET, TARGET_NAMES, TARGETS, Target
+from firmware_model.port.toolchain import link, link_plainly
+from patchsqi.cli.firmware.converter import as_converted
 from patchsqi.cli.firmware.source import SESSION, SESSION_S, configuration_of, patch_counts
+from stream.conditioning import patch_converter
 from stream.profile import load_profile
 
+M4 = "cortex-m4"
 PLAIN_C = Path(__file__).with_name("plain_epatch.c")
 PLAIN_CHANNEL_BYTES = 4 * (8 + 4 + 30 + 7)
-RECORDS = ("mitdb/101", "mitdb/208", "nstdb/118e06")
-BUDGET = {"instructions_per_sample": 200, "ram_bytes": 4096, "stack_bytes": 1024}
-BUDGET |= {"flash_bytes": 32_768}
+RATES_HZ = (125, 128, 200, 250, 256, 500, 512, 1000)
+ADS1292 = (-(2**23), 2**23 - 1), 0.0477
+# The most that each may take on the Cortex-M4.
+BUDGETS = {
+    "epatch": {"instructions_per_sample": 35, "ram_bytes": 512, "flash_bytes": 6 * 1024},
+    "patch": {"instructions_per_sample": 140, "ram_bytes": 4096, "stack_bytes": 1024}
+    | {"flash_bytes": 48 * 1024},
+}
+CONVERTER_INSTRUCTIONS, CONVERTER_BYTES = 40, 512
+C_TO_LIBRARY = 1.5
+
+ROWS: dict[str, Callable[[Costs], str]] = {
+    "Instructions a sample, a channel": lambda costs: f"{costs.instructions_per_sample:.0f}",
+    "Worst call, instructions": lambda costs: f"{round(costs.worst_call_instructions, -3):,}",
+    "RAM, bytes": lambda costs: f"{costs.ram_bytes:,}",
+    "Stack, bytes": lambda costs: f"{costs.stack_bytes:,}",
+    "Flash, bytes": lambda costs: f"{costs.flash_bytes:,}",
+}
+PARTS: dict[str, Callable[[Costs], str]] = {
+    "of which the papers' accumulators": lambda costs: f"{costs.per_sample(ACCUMULATORS):.0f}",
+    "of which the learned grader": lambda costs: f"{costs.per_sample(LEARNED):.0f}",
+    "Share of a core at 64 MHz": lambda costs: f"{costs.core_share(64e6):.2%}",
+}
 
 
-def plain_images(target: Target) -> dict[str, bytes]:
-    """The plain C as Clang compiles it, and as GCC does where it is installed."""
-    images = {"Clang": link({PLAIN_C.name: PLAIN_C.read_bytes()}, target, "plain_push")}
-    command = target.gcc.split()
-    if shutil.which(command[0]):
-        with tempfile.TemporaryDirectory() as folder:
-            image = Path(folder, "plain.elf")
-            flags = ["-O2", "-ffreestanding", "-nostdlib", "-Wl,-e,plain_push"]
-            subprocess.run([*command, *flags, PLAIN_C, "-lgcc", "-o", image], check=True)
-            images["GCC"] = image.read_bytes()
-    return images
+def configured(method: str, rate_hz: int | None = None, profile: str = "epatch") -> Configuration:
+    """Two channels. With a rate, they come from a 24-bit converter."""
+    loaded = load_profile(profile)
+    design = rate_hz and patch_converter(rate_hz, *ADS1292, loaded)
+    front_end = FrontEnd(rate_hz, *ADS1292, design) if rate_hz and design else None
+    return configuration_of(loaded, 2, method, front_end)
+
+
+@cache
+def session(with_gaps: bool = True) -> Counts:
+    """That of `firmware profile`."""
+    faults = [fault for fault in SESSION if with_gaps or fault.fault != "lost"]
+    return patch_counts(simulated_recording(SESSION_S, faults), load_profile("epatch"), SESSION_S)
+
+
+def measured(configuration: Configuration, counts: Counts, *targets: str) -> dict[str, Costs]:
+    """By target. A build that differs from the host ends the run."""
+    samples = as_converted(counts, configuration.front_end) if configuration.front_end else counts
+    found = {costs.target: costs for costs in measure_targets(configuration, targets, samples)}
+    for costs in found.values():
+        if costs.difference:
+            raise SystemExit(f"{costs.target} differs from the host: {costs.difference}.")
+    return found
+
+
+def print_table(title: str, heads: Sequence[str], rows: Mapping[str, Sequence[str]]) -> None:
+    """In Markdown."""
+    print(f"{title}\n\n| | {' | '.join(heads)} |\n|---|{'--:|' * len(heads)}")
+    print(*(f"| {label} | {' | '.join(cells)} |" for label, cells in rows.items()), "", sep="\n")
+
+
+def builds_and_targets() -> Iterator[str]:
+    """Prints two tables, and yields the budgets that are missed."""
+    targets = measured(configured("patch"), session(), *TARGET_NAMES)
+    builds = {
+        name: measured(configured(name), session(), M4)[M4] for name in ("epatch", "activity")
+    }
+    builds["patch"] = targets[M4]
+    first, *others = ROWS.items()
+    for title, columns, rows in (
+        ("The three builds", builds, ROWS),
+        ("The targets", targets, dict([first, *PARTS.items(), *others])),
+    ):
+        cells = {label: [*map(cell, columns.values())] for label, cell in rows.items()}
+        print_table(title, [f"`{name}`" for name in columns], cells)
+    for name, budget in BUDGETS.items():
+        yield from (f"{name}: {k}" for k, most in budget.items() if getattr(builds[name], k) > most)
+    if (
+        targets[C_TARGET].instructions_per_sample
+        > C_TO_LIBRARY * targets[M4].instructions_per_sample
+    ):
+        yield "the C source beside the library"
+
+
+def converters() -> Iterator[str]:
+    """The smallest build shows the instructions that a converter adds, and the largest the RAM."""
+    counts, state_bytes = session()[: 60 * RATE_HZ], configured("patch").state.itemsize
+    without, *costs = (
+        measured(configured("epatch", rate, "generic"), counts, M4)[M4]
+        for rate in (None, *RATES_HZ)
+    )
+    work = [c.instructions_per_sample - without.instructions_per_sample for c in costs]
+    ram = [configured("patch", rate).state.itemsize - state_bytes for rate in RATES_HZ]
+    rows = {
+        "Instructions a 512 Hz sample": [f"{added:.0f}" for added in work],
+        "RAM, bytes": [f"{added:,}" for added in ram],
+        "Flash, bytes": [f"{c.flash_bytes - without.flash_bytes:,}" for c in costs],
+    }
+    print_table("What a converter adds", [f"{rate} Hz" for rate in RATES_HZ], rows)
+    for rate, instructions, size in zip(RATES_HZ, work, ram, strict=True):
+        if instructions > CONVERTER_INSTRUCTIONS or size > CONVERTER_BYTES:
+            yield f"a converter at {rate} Hz"
 
 
 def plain_cost(image: bytes, target: Target, counts: Counts, minute: Records) -> float:
@@ -61,38 +143,30 @@ def plain_cost(image: bytes, target: Target, counts: Counts, minute: Records) ->
     return core.instructions / counts.size
 
 
-def main(data: Path | None) -> int:
-    profile = load_profile("epatch")
-    configuration = configuration_of(profile, 2)
-    unbroken = [episode for episode in SESSION if episode.fault != "lost"]
-    recordings = {"simulated": simulated_recording(SESSION_S, unbroken)}
-    recordings |= {name: open_recording(data / name) for name in RECORDS} if data else {}
-    plain = {name: plain_images(target) for name, target in TARGETS.items()}
-    misses = []
-    print(f"{'':<28}{'all':>7}{'four':>7}{'three':>7}{'three/C':>9}{'four/C':>8}  plain C")
-    for name, recording in recordings.items():
-        counts = patch_counts(recording, profile, SESSION_S if name == "simulated" else 425)
-        minute = run_on_host(configuration, counts).minutes["channel"][-1]
-        for costs in measure_targets(configuration, [*TARGETS.values()], counts):
-            theirs = {
-                compiler: plain_cost(image, TARGETS[costs.target], counts, minute)
-                for compiler, image in plain[costs.target].items()
-            }
-            three, four = costs.per_sample(EPATCH), costs.per_sample(ACCUMULATORS)
-            best = min(theirs.values())
-            print(
-                f"{name:<14}{costs.target:<14}{costs.instructions_per_sample:7.1f}{four:7.1f}"
-                f"{three:7.1f}{three / best:9.2f}{four / best:8.2f}  "
-                + ", ".join(f"{cost:.1f} by {compiler}" for compiler, cost in theirs.items())
-            )
-            missed = ["equal to the host"] if costs.difference else []
-            if costs.target == "cortex-m4":
-                missed += [item for item, most in BUDGET.items() if getattr(costs, item) > most]
-                missed += ["no slower than plain C"] if four > best else []
-            misses += [f"Missed on {name}, {costs.target}: {item}" for item in missed]
-    print("\n".join(misses) or "Every target is met.")
+def beside_plain_c() -> Iterator[str]:
+    """Saadi's features, written a sample at a time and built by the better of two compilers."""
+    configuration, counts = configured("epatch"), session(with_gaps=False)
+    minute = run_on_host(configuration, counts).minutes["channel"][-1]
+    files, theirs = {PLAIN_C.name: PLAIN_C.read_bytes()}, {}
+    for name, target in TARGETS.items():
+        images = link(files, target, "plain_push"), link_plainly(files, target, "plain_push")[0]
+        theirs[name] = min(plain_cost(image, target, counts, minute) for image in images)
+    ours = {
+        k: c.instructions_per_sample for k, c in measured(configuration, counts, *TARGETS).items()
+    }
+    rows = {"Plain C at `-O2`": theirs, "`--method epatch`": ours}
+    cells = {label: [f"{cost:.1f}" for cost in row.values()] for label, row in rows.items()}
+    print_table("Beside plain C", [f"`{name}`" for name in TARGETS], cells)
+    if ours[M4] > theirs[M4]:
+        yield "no slower than plain C"
+
+
+def main() -> int:
+    """A missed budget gives the status 1."""
+    misses = [*builds_and_targets(), *converters(), *beside_plain_c()]
+    print("\n".join(f"Missed: {miss}" for miss in misses) or "Every budget is met.")
     return 1 if misses else 0
 
 
 if __name__ == "__main__":
-    sys.exit(main(Path(sys.argv[1]) if len(sys.argv) > 1 else None))
+    sys.exit(main())
