@@ -141,7 +141,17 @@ def _reader(port: serial.Serial) -> Callable[[], bytes]:
         return lambda: port.read(min(port.in_waiting or 1, READ_BYTES))
     # A socket's `in_waiting` is never more than 1, so wait here and then take all there is.
     port.timeout = 0
-    return lambda: port.read(READ_BYTES) if select.select([descriptor], [], [], POLL_S)[0] else b""
+    is_plain = type(port) is serial.Serial
+
+    def read() -> bytes:
+        if not select.select([descriptor], [], [], POLL_S)[0]:
+            return b""
+        try:  # pyserial takes ten times as long, and is needed only to say what went wrong
+            return (is_plain and os.read(descriptor, READ_BYTES)) or port.read(READ_BYTES)
+        except BlockingIOError:
+            return b""
+
+    return read
 
 
 def _explain(name: str, error: Exception) -> str:
