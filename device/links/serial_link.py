@@ -176,6 +176,8 @@ def _explain(name: str, error: Exception) -> str:
             f"There is no permission to open {name}; join the group that owns it "
             "(on Linux: sudo usermod -aG dialout $USER) and log in again."
         )
+    if number == errno.EMFILE:
+        return f"{name} cannot be opened, as too many files are; raise the limit with ulimit -n."
     if isinstance(error, ValueError | OverflowError):
         return f"{name} cannot be set to this baud rate; give another with --baud."
     return f"{name} is not a working serial port; run 'patchsqi scan' to list the ports."

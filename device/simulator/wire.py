@@ -21,6 +21,7 @@ class Wire:
         self._drop = drop
         self._corrupt = corrupt
         self._random = np.random.default_rng([seed, 1])
+        encode(np.empty((0, 2), np.uint16))  # loads the packer before anyone listens
 
     def send(self, span: Span) -> bytes:
         """The frames of a block of 12-bit pairs. Any other span only lets its time pass."""

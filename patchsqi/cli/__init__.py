@@ -9,7 +9,7 @@ from importlib import import_module
 
 from device.errors import PatchsqiError, UsageError
 from patchsqi._version import __version__
-from patchsqi.live.stopping import discard_output
+from patchsqi.live.stop_requests import discard_output
 from patchsqi.wording.terminal import warn
 
 COMMANDS = {

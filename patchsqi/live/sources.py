@@ -23,7 +23,8 @@ from device.protocols import Settings, make_decoder
 from stream.heart_search import beating_seconds
 
 BLE, LSL = "ble:", "lsl:"
-MAX_SOURCES = 256
+# A serial port takes five file descriptors and its capture one, and `select` knows 1,024.
+MAX_SOURCES = 128
 # Bytes that are being recorded are read in pieces as small as a link's.
 RECORDED_CHUNK_BYTES = 512
 
@@ -66,8 +67,9 @@ def sources(names: Sequence[str], options: Options, record: Path | None) -> list
         raise UsageError("--pair is for BLE sensors; leave it out, or give ble:NAME.")
     found = []
     for name, capture in zip(names, _captures(names, record), strict=True):
-        if link := _link(name, options):
-            source = Source(name, partial(_link_feed, link, options), is_link=True)
+        if new_link := _link_maker(name, options):
+            new_link()  # which checks the settings
+            source = Source(name, partial(_link_feed, new_link, options), is_link=True)
         else:
             paced = _is_pipe(name) or options.is_watched or len(names) > 1
             source = Source(source_name(name), partial(_stored, name, options), is_paced=paced)
@@ -88,8 +90,8 @@ def _captures(names: Sequence[str], record: Path | None) -> Sequence[Path | None
     return [record.with_name(f"{record.stem}-{label}{record.suffix}") for label in labels]
 
 
-def _link(name: str, options: Options) -> Link | None:
-    """The link that the name stands for, not yet open; None for a file or a pipe."""
+def _link_maker(name: str, options: Options) -> Callable[[], Link] | None:
+    """Makes the link that the name stands for, not yet open; None for a file or a pipe."""
     scheme, wanted = name[: len(BLE)].lower(), name[len(BLE) :].strip()
     if scheme not in (BLE, LSL) and _is_stored(name):
         return None
@@ -102,19 +104,19 @@ def _link(name: str, options: Options) -> Link | None:
     if scheme == LSL:
         from device.links.lsl_link import LslLink
 
-        return LslLink(wanted, settings)
+        return partial(LslLink, wanted, settings)
     if scheme != BLE:
         from device.links.serial_link import SerialLink
 
         check_dumpable(protocol or "patch")
-        return SerialLink(name, protocol or "patch", settings, options.baud)
+        return partial(SerialLink, name, protocol or "patch", settings, options.baud)
     if not wanted:
         raise UsageError("A name or an address must follow ble:; run 'patchsqi scan' to find it.")
     from device.links.ble_link import BleLink
 
     # Checks the settings, and loads the usual compiled decoder before samples wait for it.
     make_decoder(protocol or "patch", settings if protocol else None)
-    return BleLink(wanted, protocol, settings, options.pair)
+    return partial(BleLink, wanted, protocol, settings, options.pair)
 
 
 def _is_stored(name: str) -> bool:
@@ -135,9 +137,9 @@ def _is_pipe(name: str) -> bool:
 
 @contextmanager
 def _link_feed(
-    link: Link, options: Options, recorder: Recorder | None, stopped: Stopped
+    new_link: Callable[[], Link], options: Options, recorder: Recorder | None, stopped: Stopped
 ) -> Iterator[Feed | None]:
-    with link:
+    with new_link() as link:
         is_open = link.open(stopped)
         yield feeds.link_feed(link, options.duration_s, recorder, stopped) if is_open else None
 

@@ -18,10 +18,10 @@ from device.protocols import Settings, check_protocol
 from device.signal_format import checked_adc, checked_rate
 from device.spans import Notice
 from patchsqi.exports.output_files import FilePath
-from patchsqi.live.board import Board
-from patchsqi.live.mailbox import Mail, Mailbox
+from patchsqi.live.display.board import Board
+from patchsqi.live.event_queue import EventQueue, Mail
 from patchsqi.live.page.gate import gate_for
-from patchsqi.live.runner import Runner
+from patchsqi.live.source_thread import SourceThread
 from patchsqi.live.sources import Options, Source, sources
 from stream.event_stream import warm_up
 from stream.events import Event, Summary
@@ -94,7 +94,7 @@ class Watch:
     """A live session, made by `watch`. Each source's last event is its summary.
 
     With several sources each event has a `source`, and one that fails gives a "failed" link event
-    while the others go on. Notices go to the logger "patchsqi".
+    and is tried again while the others go on. Notices go to the logger "patchsqi".
     """
 
     def __init__(
@@ -112,8 +112,8 @@ class Watch:
         self._profile = None if profile is None else load_profile(profile)
         self._gate = None if web is None else gate_for(web)
         self._lsl_out = lsl_out
-        self._mailbox = Mailbox(len(sources))
-        self._runners = [Runner(source, self._mailbox, len(sources) > 1) for source in sources]
+        self._queue = EventQueue(len(sources))
+        self._threads = [SourceThread(source, self._queue, len(sources) > 1) for source in sources]
         self._boards: list[Board] = []
         self._cleanup = ExitStack()
         self._is_used = self._is_stopping = self._has_raised = False
@@ -121,17 +121,17 @@ class Watch:
     @property
     def summaries(self) -> dict[str, Summary]:
         """By source, for those that have ended with something graded. Also after leaving."""
-        return {each.source.name: each.summary for each in self._runners if each.summary}
+        return {each.source.name: each.summary for each in self._threads if each.summary}
 
     @property
     def failures(self) -> dict[str, Exception]:
         """By source, for those that could not be opened, read or recorded."""
-        return {each.source.name: each.failure for each in self._runners if each.failure}
+        return {each.source.name: each.failure for each in self._threads if each.failure}
 
     def channels(self, source: str | None = None) -> tuple[str, ...]:
         """The names of a source's channels, which are known by its first second."""
-        runner = next(each for each in self._runners if source in (None, each.source.name))
-        return runner.monitor.format.names if runner.monitor else ()
+        thread = next(each for each in self._threads if source in (None, each.source.name))
+        return thread.monitor.format.names if thread.monitor else ()
 
     def stop(self) -> None:
         """End every source, from any thread. The last events and the summaries still come."""
@@ -179,9 +179,9 @@ class Watch:
             async with self:
                 async for each in self:
                     yield each
-        while not self._mailbox.is_finished:
-            if (mail := self._mailbox.take()) is None:
-                await asyncio.to_thread(self._mailbox.wait, POLL_S)
+        while not self._queue.is_finished:
+            if (mail := self._queue.take()) is None:
+                await asyncio.to_thread(self._queue.wait, POLL_S)
             elif event := _event(mail):
                 yield event
                 await asyncio.sleep(0)
@@ -189,59 +189,62 @@ class Watch:
 
     def mail(self) -> Iterator[Mail]:
         """The events with the notices among them, for a program that shows both."""
-        while not self._mailbox.is_finished:
-            if mail := self._mailbox.take():
+        while not self._queue.is_finished:
+            if mail := self._queue.take():
                 yield mail
             else:
-                self._mailbox.wait(POLL_S)
+                self._queue.wait(POLL_S)
         self._raise_failure()
 
     def boards(self) -> list[Board]:
         """What a display shows of each source. The first call must come before the opening."""
         if not self._boards:
-            self._boards = [Board(each.source, self.method) for each in self._runners]
-            for runner, board in zip(self._runners, self._boards, strict=True):
-                runner.listeners.append(board)
+            self._boards = [Board(each.source, self.method) for each in self._threads]
+            for thread, board in zip(self._threads, self._boards, strict=True):
+                thread.listeners.append(board)
         return self._boards
 
     def _open(self) -> None:
         if self._lsl_out:
             from patchsqi.live.lsl_outlet import LslOutlet
 
-            for runner in self._runners:
-                runner.listeners.append(LslOutlet(is_alone=len(self._runners) == 1))
+            for thread in self._threads:
+                thread.listeners.append(LslOutlet(is_alone=len(self._threads) == 1))
         if self._gate:
             from patchsqi.live.page.server import PageServer
 
             server = self._cleanup.enter_context(PageServer(self._gate, self.boards()))
             self.url = server.url
-            for runner in self._runners:
-                runner.listeners.append(server.events)
-        for runner in self._runners:
-            runner.recorder = Recorder(runner.source.capture) if runner.source.capture else None
-        if any(runner.source.is_paced for runner in self._runners):
+            for thread in self._threads:
+                thread.listeners.append(server.events)
+        for thread in self._threads:
+            thread.recorder = Recorder(thread.source.capture) if thread.source.capture else None
+        if any(thread.source.is_paced for thread in self._threads):
             warm_up(self.method)
-        for runner in self._runners:
-            runner.start(self.method, self._profile, lambda: self._is_stopping)
-        first, *others = self._runners
+        for thread in self._threads:
+            thread.start(self.method, self._profile, lambda: self._is_stopping, self._any_well)
+        first, *others = self._threads
         while not (others or first.settled.wait(POLL_S)):
             pass
         if not (others or first.has_begun):
             self._raise_failure()
 
+    def _any_well(self) -> bool:
+        return any(thread.is_well for thread in self._threads)
+
     def _close(self) -> None:
         self.stop()
-        self._mailbox.abandon()
+        self._queue.abandon()
         with self._cleanup:
-            for runner in self._runners:
-                runner.join()
+            for thread in self._threads:
+                thread.join()
         self.is_open = False
 
     def _raise_failure(self) -> None:
         """Once: a single source's failure, or one that is no source's fault."""
         failures = list(self.failures.values())
         ours = [error for error in failures if not isinstance(error, PatchsqiError | OSError)]
-        if not self._has_raised and (ours or (failures and len(self._runners) == 1)):
+        if not self._has_raised and (ours or (failures and len(self._threads) == 1)):
             self._has_raised = True
             raise (ours or failures)[-1]
 

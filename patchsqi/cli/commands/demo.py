@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Watch the simulated patch."""
-    from patchsqi.live.command import show, wants_view
+    from patchsqi.live.terminal.showing import show, wants_view
     from patchsqi.live.demo import demo_source
     from patchsqi.live.watch import Watch
 

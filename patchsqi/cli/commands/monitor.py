@@ -49,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Watch the sources until they end or are stopped."""
-    from patchsqi.live.command import show, wants_view
+    from patchsqi.live.terminal.showing import show, wants_view
     from patchsqi.live.sources import BLE, LSL, Options, sources
     from patchsqi.live.watch import Watch
 

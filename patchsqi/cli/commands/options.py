@@ -2,6 +2,10 @@
 
 import argparse
 import math
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from device.files import ReadOptions
 
 
 def positive(text: str) -> float:
@@ -72,3 +76,12 @@ def add_signal(parser: argparse.ArgumentParser) -> None:
         metavar="A,B",
         help="the channels to grade, by name or by number from 0",
     )
+
+
+def read_options(args: argparse.Namespace) -> "ReadOptions":
+    """What --protocol and the options of `add_signal` say of a recording."""
+    from device.files import ReadOptions
+    from stream.heart_search import beating_seconds
+
+    signal = args.rate, args.unit, args.adc, args.channels, args.uv_per_count
+    return ReadOptions(args.protocol, *signal, beating_seconds)

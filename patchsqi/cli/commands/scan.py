@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """List the ports and sensors."""
-    from patchsqi.live.scanner import scan
+    from patchsqi.live.device_list import scan
 
     scan(args.duration, args.all, args.json)
     return 0

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from device.protocols import SERVICES
-from patchsqi.cli.commands.options import add_json, add_signal, positive
+from patchsqi.cli.commands.options import add_json, add_signal, positive, read_options
 from patchsqi.cli.commands.pace import MAX_DURATION_S, add_pace
 
 
@@ -74,9 +74,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Play the patch."""
-    from patchsqi.live.simulator import simulate
+    from patchsqi.live.player import simulate
 
-    simulate(args)
+    simulate(args, read_options(args))
     return 0
 
 

@@ -4,9 +4,9 @@ from base64 import b64encode
 from typing import Any
 
 from firmware_model.codes import Cause
-from patchsqi.live.board import Board
-from patchsqi.live.event_text import clock
-from patchsqi.live.status import Need, Status, status
+from patchsqi.live.display.board import Board
+from patchsqi.live.display.event_text import clock
+from patchsqi.live.display.status import Need, Status, status
 from patchsqi.report.shades import SHADES
 from patchsqi.wording.phrases import capitalised
 from stream.advice import CAUSE_WORDS

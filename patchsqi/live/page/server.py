@@ -19,7 +19,7 @@ from typing import Self
 from aiohttp import web
 
 from device.errors import LinkError
-from patchsqi.live.board import Board
+from patchsqi.live.display.board import Board
 from patchsqi.live.page.card import card
 from patchsqi.live.page.document import document
 from patchsqi.live.page.event_log import EventLog

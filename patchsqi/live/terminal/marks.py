@@ -6,7 +6,7 @@ from rich.console import Console
 from rich.text import Text
 
 from firmware_model.codes import Level
-from patchsqi.live.status import Status
+from patchsqi.live.display.status import Status
 from patchsqi.report.shades import NO_BEATS, OFF
 
 # In the order of the report's SHADES.

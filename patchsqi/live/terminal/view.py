@@ -7,9 +7,9 @@ from rich.console import Console, Group
 from rich.live import Live
 
 from device.spans import Notice
-from patchsqi.live.board import Board
-from patchsqi.live.terminal.rows import draw_rows
-from patchsqi.live.terminal.screen import draw
+from patchsqi.live.display.board import Board
+from patchsqi.live.terminal.one_source import draw_one
+from patchsqi.live.terminal.several_sources import draw_several
 from patchsqi.live.watch import Watch
 from patchsqi.wording.summary import format_summary
 from patchsqi.wording.terminal import warn
@@ -20,12 +20,15 @@ KEPT_WARNINGS = 20
 
 def frame(boards: Sequence[Board], console: Console, url: str | None = None) -> Group:
     """No more lines than the console is high, none wider than it is."""
-    hint = f"Live page: {url}" if url else "Ctrl-C ends the session and prints its summary."
+    hint = "Ctrl-C ends the session and prints its summary."
+    if url:
+        hint = f"Live page: {url}   Ctrl-C ends the session."
+        hint = hint if len(hint) <= console.width else url
     if len(boards) > 1:
-        lines = draw_rows(boards, console, hint)
+        lines = draw_several(boards, console, hint)
     else:
         with boards[0].lock:
-            lines = draw(boards[0], console, hint)
+            lines = draw_one(boards[0], console, hint)
     for line in lines:
         line.truncate(console.width, overflow="crop" if console.options.ascii_only else "ellipsis")
     return Group(*lines[: console.height])

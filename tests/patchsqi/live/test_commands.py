@@ -15,9 +15,13 @@ from tests.standins.sensors import Lamp, Polar, UartPatch
 
 def test_the_demo_goes_from_putting_on_through_two_troubles_to_taking_off(capsys):
     events = run_json(capsys, "demo")
-    alerts = [(a["channel"] or a["kind"], a["active"]) for a in of_kind(events, "alert")]
-    assert alerts[:6] == [(what, on) for what in ("wear", "ECG1", "ECG2") for on in (True, False)]
-    assert ("wear", True) in alerts[6:]
+    alerts = of_kind(events, "alert")
+    waiting, on, gone = (alert["message"] for alert in alerts if alert["kind"] == "wear")
+    assert waiting == "Waiting for a heartbeat; if the patch is on, check the wearer."
+    assert on == "The patch is on."
+    assert gone == "The patch seems to be off; if it is on, check the wearer."
+    assert [(a["channel"], a["active"]) for a in alerts[2:4]] == [("ECG1", True), ("ECG1", False)]
+    assert of_kind(events, "second")[47]["cause"] == ["none", "mains"]
     worn, off = of_kind(events, "second")[35], of_kind(events, "second")[-1]
     assert (worn["level"], worn["worn"], off["worn"]) == (["good", "good"], True, False)
     assert worn["heart_rate"] == pytest.approx(68, abs=8)

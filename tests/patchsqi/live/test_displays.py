@@ -17,14 +17,14 @@ from device.simulator.patch import (
 )
 from device.spans import Block, SignalFormat
 from firmware_model.codes import Cause
-from patchsqi.live.board import Board
+from patchsqi.live.display.board import Board
+from patchsqi.live.display.shade_columns import ShadeColumns
+from patchsqi.live.display.trace import Trace
 from patchsqi.live.link_alerts import LinkAlerts
-from patchsqi.live.session import Session
+from patchsqi.live.source_loop import SourceLoop
 from patchsqi.live.sources import Source
-from patchsqi.live.terminal.plot import plot
 from patchsqi.live.terminal.view import frame
-from patchsqi.live.timeline import Timeline
-from patchsqi.live.trace import Trace
+from patchsqi.live.terminal.waves import plot
 from stream.advice import ADVICE
 from stream.events import Alert
 
@@ -33,12 +33,12 @@ LOST = change(Kind.LOST, 3, "The link was lost.")
 
 @pytest.fixture(autouse=True)
 def _never_stale(monkeypatch):
-    monkeypatch.setattr("patchsqi.live.status.STALE_S", 600)
+    monkeypatch.setattr("patchsqi.live.display.status.STALE_S", 600)
 
 
 def board_after(items, format=FORMAT, name="port", method="patch"):
     board = Board(Source(name, nullcontext), method)
-    Session(Feed(name, lambda: format, iter(items)), board, method).run()
+    SourceLoop(Feed(name, lambda: format, iter(items)), board, method).run()
     return board
 
 
@@ -56,9 +56,9 @@ def said(*boards, **options):
 
 @pytest.mark.parametrize(("encoding", "strip"), [("utf-8", "··"), ("ascii", "..")])
 def test_the_view_reads_without_colour_at_80_columns_with_its_advice_whole(encoding, strip):
-    board = board_after(simulate(70, [Fault("lost", 30, 2), Fault("mains", 60, 20, 1)]))
+    board = board_after(simulate(70, [Fault("lost", 30, 2), Fault("saturation", 60, 20, 1)]))
     text = said(board, encoding=encoding)
-    for words in ("ECG1 GOOD", "ECG2 UNUSABLE", f"Mains hum on ECG2. {ADVICE[Cause.MAINS]}"):
+    for words in ("ECG1 GOOD", "ECG2 UNUSABLE", f"Saturation on ECG2. {ADVICE[Cause.SATURATION]}"):
         assert words in text
     for words in ("0:01:10 so far: noisy", "2.0 s missing", strip, "xxxxxxxx "):
         assert words in text
@@ -82,7 +82,7 @@ def test_time_off_the_body_is_drawn_as_such_and_gets_no_advice_about_noise(secon
 
 
 def test_the_logs_times_never_run_back_and_a_gap_names_every_channel():
-    board = board_after(simulate(34, [Fault("mains", 5, 8, 0), Fault("lost", 30, 4)]))
+    board = board_after(simulate(34, [Fault("saturation", 5, 8, 0), Fault("lost", 30, 4)]))
     assert list(board.log) == sorted(board.log, key=lambda line: line[:7])
     assert "Missing data on both channels." in said(board)
 
@@ -105,24 +105,24 @@ def test_the_view_fits_any_terminal_and_names_stay_text(channels, width, height,
 def test_a_lost_link_or_a_silent_source_replaces_the_last_grade(monkeypatch):
     text = said(board_after([*simulate(5), LOST]))
     assert ("NO LINK" in text, "GOOD" in text, "Link lost" in text) == (True, False, True)
-    monkeypatch.setattr("patchsqi.live.status.STALE_S", -1)
+    monkeypatch.setattr("patchsqi.live.display.status.STALE_S", -1)
     text = said(board_after(simulate(5)))
     assert ("NO DATA" in text, "GOOD" in text) == (True, False)
 
 
 def test_each_source_has_a_row_and_those_in_need_are_never_the_ones_left_out():
     well = board_after(simulate(12), name="well")
-    humming = board_after(simulate(20, [Fault("mains", 10, 20)]), name="humming")
+    railed = board_after(simulate(20, [Fault("saturation", 10, 20, 0)]), name="railed")
     lost = board_after([*simulate(5), LOST], name="lost")
-    text = said(well, humming, lost)
-    assert text.index("well yes GOOD") < text.index("humming yes UNUSABLE") < text.index("lost ?")
-    text = said(*[well] * 30, humming, lost)
-    for words in ("2 need attention", "NO LINK", ADVICE[Cause.MAINS], "more; a taller window"):
+    text = said(well, railed, lost)
+    assert text.index("well yes GOOD") < text.index("railed yes UNUSABLE") < text.index("lost ?")
+    text = said(*[well] * 30, railed, lost)
+    for words in ("2 need attention", "NO LINK", ADVICE[Cause.SATURATION], "more; a taller window"):
         assert words in text
 
 
 def test_a_long_timeline_keeps_its_size_and_one_bad_second():
-    timeline = Timeline(1)
+    timeline = ShadeColumns(1)
     for t in range(5000):
         timeline.add((2 if t == 1000 else 0,))
     (picture,) = timeline.picture()

@@ -22,7 +22,7 @@ from tests.patchsqi.live.running import (
 from tests.standins.frames import patch_frames, timeline
 from tests.standins.sensors import Polar
 
-COUNTS = simulated_counts(70, [Fault("mains", 20, 8)])
+COUNTS = simulated_counts(70, [Fault("saturation", 20, 8, 1)])
 FRAMES = patch_frames(COUNTS)
 
 
@@ -57,8 +57,7 @@ def test_a_signal_ends_with_the_summary_and_a_capture_that_replays_alike(
         assert b"Traceback" not in process.stderr.read()
 
     alerts = [(alert["kind"], alert["active"]) for alert in of_kind(events, "alert")]
-    falls, recoveries = [("quality", True)] * 2, [("quality", False)] * 2
-    assert alerts == [("link", True), ("link", False), *falls, *recoveries]
+    assert alerts == [("link", True), ("link", False), ("quality", True), ("quality", False)]
     (gap,) = of_kind(events, "gap")
     assert gap["t"] + gap["samples"] / 512 == 15
     assert (events[-1]["seconds"], events[-1]["missing_samples"]) == (65, gap["samples"])
@@ -142,8 +141,8 @@ def test_piped_output_is_plain_lines_and_then_the_summary(dump, capsys):
     assert main(["monitor", str(dump), "--duration", "30"]) == 0
     text = capsys.readouterr().out
     assert "0:00:22  ECG1" in text
-    assert " unusable (mains hum)" in text
-    assert "ALERT: ECG2: mains hum. Unplug chargers" in text
+    assert " unusable (saturation)" in text
+    assert "ALERT: ECG2: saturation. Press each electrode" in text
     assert "30 s, 2 channels at 512 Hz" in text
     assert "\x1b" not in text
     times = [line[:7] for line in text.splitlines() if line.startswith("0:")]

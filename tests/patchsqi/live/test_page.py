@@ -24,7 +24,7 @@ from tests.standins.frames import patch_frames
 
 MARKUP = '<img src=x onerror="document.title=1">'
 CLEAN = b"".join(patch_frames(simulated_counts(12)))
-HUMMING = b"".join(patch_frames(simulated_counts(20, [Fault("mains", 10, 10, 1)])))
+RAILED = b"".join(patch_frames(simulated_counts(20, [Fault("saturation", 10, 10, 1)])))
 
 
 def get(url, path, **headers):
@@ -86,7 +86,7 @@ def test_a_client_that_stops_reading_is_dropped_and_nothing_is_kept_for_it(monke
 def page(monkeypatch):
     if not (program := shutil.which("chromium") or shutil.which("google-chrome")):
         pytest.skip("needs Chromium")
-    monkeypatch.setattr("patchsqi.live.status.STALE_S", 600)
+    monkeypatch.setattr("patchsqi.live.display.status.STALE_S", 600)
     # The test sends its samples in one burst, and is then silent.
     monkeypatch.setattr("device.links.serial_link.Patience", lambda: Patience(600, 600, 600))
     expect.set_options(timeout=60_000)
@@ -102,12 +102,12 @@ def test_a_phone_opened_late_shows_the_needy_first_and_never_a_stale_grade(page,
     with PtyOutlet(tmp_path / MARKUP) as other, ExitStack() as watching:
         session = watching.enter_context(patchsqi.watch(pty.source, other.source, web=0))
         until(session, state="connected"), until(session, state="connected")
-        send(pty, CLEAN), send(other, HUMMING)
+        send(pty, CLEAN), send(other, RAILED)
         page.goto(session.url)
         expect(page.locator(".word")).to_have_text(["Unusable", "Good"])
         expect(page.locator("h2")).to_have_text([other.source, pty.source])
-        expect(page.locator(".finding").first).to_have_text("Mains hum on ECG2.")
-        expect(page.locator(".advice").first).to_contain_text("Unplug chargers")
+        expect(page.locator(".finding").first).to_have_text("Saturation on ECG2.")
+        expect(page.locator(".advice").first).to_contain_text("Press each electrode")
         assert 60 < int(page.locator(".rate b").last.inner_text()) < 80
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
         page.wait_for_function(

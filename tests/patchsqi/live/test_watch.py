@@ -8,12 +8,13 @@ import pytest
 
 import patchsqi
 from device.dump import open_dump
+from device.links.link import Patience
 from device.simulator.outlets import PtyOutlet
 from device.simulator.patch import simulated_counts
 from device.spans import Notice
 from patchsqi.cli import main
-from patchsqi.live.mailbox import Mailbox
-from tests.patchsqi.live.running import events_in, of_kind, run_json, send, until
+from patchsqi.live.event_queue import EventQueue
+from tests.patchsqi.live.running import HUNG_S, events_in, of_kind, run_json, send, until
 from tests.standins.frames import patch_frames, timeline
 from tests.standins.sensors import Movesense, Polar
 
@@ -23,6 +24,13 @@ FRAMES = patch_frames(COUNTS)
 
 def seconds(start, stop):
     return b"".join(FRAMES[16 * start : 16 * stop])
+
+
+def send_when_heard(outlet, data):
+    end_s = time.monotonic() + HUNG_S
+    while not outlet.has_listener() and time.monotonic() < end_s:
+        time.sleep(0.01)
+    send(outlet, data)
 
 
 @pytest.fixture
@@ -88,13 +96,11 @@ def test_an_unplugged_or_absent_source_holds_up_no_other(pty, tmp_path):
     with PtyOutlet(tmp_path / "other") as other:
         names = pty.source, other.source, str(tmp_path / "absent")
         with patchsqi.watch(names, record=tmp_path / "ward.cap") as session:
-            while not (pty.has_listener() and other.has_listener()):
-                time.sleep(0.01)
-            send(other, seconds(0, 3))
+            send_when_heard(other, seconds(0, 3))
             events = until(session, source=other.source, event="second", t=1)
             other.unplug()
             events += until(session, source=other.source, state="lost")
-            send(pty, seconds(0, 10))
+            send_when_heard(pty, seconds(0, 10))
             events += until(session, source=pty.source, event="second", t=8)
             session.stop()
             events += [event.to_dict() for event in session]
@@ -104,6 +110,32 @@ def test_an_unplugged_or_absent_source_holds_up_no_other(pty, tmp_path):
     for name, capture in zip(names, ("ward-port.cap", "ward-other.cap"), strict=False):
         assert patchsqi.grade(tmp_path / capture).summary.share == session.summaries[name].share
     assert not (tmp_path / "ward-absent.cap").exists()
+
+
+@pytest.mark.parametrize("is_plugged", [False, True])
+def test_a_patch_that_is_switched_on_late_joins_the_others(pty, tmp_path, monkeypatch, is_plugged):
+    monkeypatch.setattr("patchsqi.live.source_thread.RETRY_AFTER_S", 0.1)
+    monkeypatch.setattr("device.links.serial_link.Patience", lambda: Patience(2, 600, 600))
+    with PtyOutlet(tmp_path / "late") as late:
+        if not is_plugged:
+            late.unplug()
+        with patchsqi.watch(pty.source, late.source, record=tmp_path) as session:
+            send_when_heard(pty, seconds(0, 3))
+            assert until(session, state="failed")[-1]["message"].endswith("Trying again.")
+            if not is_plugged:
+                late.plug()
+            send_when_heard(late, seconds(0, 3))
+            events = until(session, source=late.source, event="second", t=1)
+    links = [link["state"] for link in of_kind(events, "link") if link["source"] == late.source]
+    assert links == ["connected"]
+    assert (session.failures, session.summaries[late.source].seconds) == ({}, 3)
+    assert timeline(open_dump(tmp_path / "late.cap").spans()) == COUNTS[: 3 * 512].tolist()
+
+
+def test_when_every_source_has_failed_the_session_ends():
+    session = patchsqi.watch("no-such-port", "nor-this")
+    assert [event.state for event in session] == ["failed", "failed"]
+    assert len(session.failures) == 2
 
 
 def test_two_ble_sensors_each_speak_their_own_protocol(bluetooth):
@@ -124,9 +156,9 @@ def test_the_command_exits_1_if_one_of_several_fails_and_names_each_line(dump, c
 
 def test_a_reader_who_stalls_holds_up_no_link_and_is_told_what_was_dropped(dump):
     second, *_, summary = patchsqi.watch(dump, duration=1)
-    mailbox = Mailbox(1, capacity=10)
+    queue = EventQueue(1, capacity=10)
     for event in [second] * 1000 + [summary]:
-        mailbox.put([event], may_wait=False)
-    *kept, notice, last = iter(mailbox.take, None)
+        queue.put([event], may_wait=False)
+    *kept, notice, last = iter(queue.take, None)
     assert (kept, last, type(notice)) == ([second] * 10, summary, Notice)
     assert "990 events were dropped" in notice.text

@@ -19,7 +19,7 @@ def second_shades(second: Second) -> tuple[int, ...]:
     )
 
 
-class Timeline:
+class ShadeColumns:
     """Counts the seconds of each shade in columns of `column_s` seconds."""
 
     def __init__(self, channels: int) -> None:

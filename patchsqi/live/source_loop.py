@@ -17,7 +17,7 @@ from stream.profile import Profile
 LONGEST_BLOCK_S, LONGEST_GAP_S = 600, 86_400
 
 
-class Session:
+class SourceLoop:
     """Grades one feed."""
 
     def __init__(

@@ -7,11 +7,11 @@ from device.arrivals import host_clock_s
 from device.feeds import Feed
 from device.spans import SignalFormat, Span
 from firmware_model.codes import Level
-from patchsqi.live.event_text import describe, stamped
+from patchsqi.live.display.event_text import describe, stamped
+from patchsqi.live.display.shade_columns import ShadeColumns, second_shades
+from patchsqi.live.display.trace import Trace
 from patchsqi.live.listener import Listener
 from patchsqi.live.sources import Source
-from patchsqi.live.timeline import Timeline, second_shades
-from patchsqi.live.trace import Trace
 from patchsqi.wording.phrases import counted
 from patchsqi.wording.terminal import printable
 from stream.event_stream import EventStream
@@ -29,7 +29,7 @@ class Board(Listener):
         self.lock = threading.Lock()
         self.format: SignalFormat | None = None
         self.trace: Trace | None = None
-        self.timeline: Timeline | None = None
+        self.timeline: ShadeColumns | None = None
         self.t = 0.0
         self.latest: Second | None = None
         self.shades: deque[tuple[int, ...]] = deque(maxlen=HISTORY_S)
@@ -84,7 +84,7 @@ class Board(Listener):
             self._feed, self._monitor = feed, monitor
             if monitor:
                 self.format, self.trace = monitor.format, Trace(monitor.format)
-                self.timeline = Timeline(len(monitor.format.names))
+                self.timeline = ShadeColumns(len(monitor.format.names))
 
     def draw(self, span: Span) -> None:
         """Add to the trace."""

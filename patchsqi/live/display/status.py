@@ -7,7 +7,7 @@ from itertools import islice
 from device.arrivals import host_clock_s
 from device.protocols.line_words import quoted
 from firmware_model.codes import Cause, Level
-from patchsqi.live.board import Board
+from patchsqi.live.display.board import Board
 from patchsqi.report.shades import NO_BEATS, OFF
 from patchsqi.wording.phrases import capitalised
 from stream.advice import ADVICE, CAUSE_WORDS

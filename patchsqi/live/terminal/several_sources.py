@@ -7,8 +7,8 @@ from itertools import islice
 from rich.console import Console
 from rich.text import Text
 
-from patchsqi.live.board import Board
-from patchsqi.live.status import Need, Status, status
+from patchsqi.live.display.board import Board
+from patchsqi.live.display.status import Need, Status, status
 from patchsqi.live.terminal import marks
 from patchsqi.wording.summary import columns, fitted
 from patchsqi.wording.terminal import printable
@@ -28,7 +28,7 @@ class _Row:
     history: list[int]
 
 
-def draw_rows(boards: Sequence[Board], console: Console, hint: str) -> list[Text]:
+def draw_several(boards: Sequence[Board], console: Console, hint: str) -> list[Text]:
     """In the order given if all fit, else those that need attention first."""
     rows, width = list(map(_row, boards)), max(console.width, 40)
     name_width = max(columns(printable(row.name)) for row in rows)

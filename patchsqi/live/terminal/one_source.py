@@ -4,12 +4,12 @@ from rich.console import Console
 from rich.text import Text
 
 from firmware_model.codes import Cause
-from patchsqi.live.board import Board
-from patchsqi.live.event_text import clock
-from patchsqi.live.status import Status, status
+from patchsqi.live.display.board import Board
+from patchsqi.live.display.event_text import clock
+from patchsqi.live.display.status import Status, status
+from patchsqi.live.display.trace import WINDOW_S
 from patchsqi.live.terminal import marks
-from patchsqi.live.terminal.plot import plot
-from patchsqi.live.trace import WINDOW_S
+from patchsqi.live.terminal.waves import plot
 from patchsqi.wording.phrases import duration
 from patchsqi.wording.summary import columns, fitted
 from patchsqi.wording.terminal import printable
@@ -24,7 +24,7 @@ GRADE_WIDTH = 40
 MAX_CELL_S = 4
 
 
-def draw(board: Board, console: Console, hint: str) -> list[Text]:
+def draw_one(board: Board, console: Console, hint: str) -> list[Text]:
     """`hint` is a line for the foot of the screen."""
     width, now = max(console.width, 20), status(board)
     top = [_title(board, now, width), *_advice(now, console, width)]

@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain, islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,11 +26,10 @@ from device.span_parts import length, part
 from device.spans import Block, Missing, Notice, Recording, Span
 from firmware_model.codes import LEAD_OFF_MARK, MID_SCALE, MISSING_MARK, RATE_HZ
 from patchsqi.exports.output_files import whole_file
-from patchsqi.live.stopping import stop_requests
+from patchsqi.live.stop_requests import stop_requests
 from patchsqi.wording.phrases import duration
 from patchsqi.wording.terminal import print_json, printable, warn
 from stream.conditioning import condition_spans
-from stream.heart_search import beating_seconds
 from stream.profile import load_profile
 
 FILE_SECONDS = 60
@@ -37,13 +37,13 @@ FILE_SECONDS = 60
 DRAIN_S = 0.3
 
 
-def simulate(args: argparse.Namespace) -> None:
+def simulate(args: argparse.Namespace, options: ReadOptions) -> None:
     """Play until the recording ends, or the user stops it."""
     if args.output and is_capture(args.output):
         raise UsageError(
             f"{args.output} is a capture, which is never replaced; choose another name."
         )
-    recording = _recording(args)
+    recording = _started(_recording(args, options))
     wire = Wire(args.drop, args.corrupt, args.seed)
     endless = recording.samples is None and not args.recording
     seconds = args.duration or (FILE_SECONDS if args.output and endless else None)
@@ -79,20 +79,11 @@ def _announce(args: argparse.Namespace, sentence: str, verb: str, source: str) -
         print(printable(command), flush=True)
 
 
-def _recording(args: argparse.Namespace) -> Recording:
+def _recording(args: argparse.Namespace, options: ReadOptions) -> Recording:
     if not args.recording:
         return simulated_recording(None, [Fault(*fault) for fault in args.fault], args.seed)
     if args.fault:
         raise UsageError("--fault spoils the synthetic patch only; for a recording, use 'stress'.")
-    options = ReadOptions(
-        args.protocol,
-        args.rate,
-        args.unit,
-        args.adc,
-        args.channels,
-        args.uv_per_count,
-        beating_seconds,
-    )
     source = open_recording(args.recording, options)
     names = source.format.names
     if len(names) == 1:
@@ -100,6 +91,13 @@ def _recording(args: argparse.Namespace) -> Recording:
     elif len(names) > 2:
         warn(f"A patch has two channels, {names[0]} and {names[1]}; choose with --channels.")
     return replace(source, format=FORMAT, spans=lambda: _as_patch(source))
+
+
+def _started(recording: Recording) -> Recording:
+    """With its first span in hand: a listener would not wait for the kernels to compile."""
+    spans = recording.spans()
+    first = list(islice(spans, 1))
+    return replace(recording, spans=lambda: chain(first, spans))
 
 
 def _as_patch(source: Recording) -> Iterator[Span]:

@@ -13,7 +13,7 @@ KEPT_EVENTS, AHEAD_EVENTS = 100_000, 500
 Mail = Event | Notice
 
 
-class Mailbox:
+class EventQueue:
     """Bounded. It is finished once each of the `senders` has left and all has been taken."""
 
     def __init__(self, senders: int, capacity: int = KEPT_EVENTS) -> None:

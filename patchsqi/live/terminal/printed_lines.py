@@ -5,8 +5,8 @@ import sys
 from contextlib import suppress
 
 from device.spans import Notice
-from patchsqi.live.event_text import describe, stamped
-from patchsqi.live.stopping import READER_LEFT, discard_output
+from patchsqi.live.display.event_text import describe, stamped
+from patchsqi.live.stop_requests import READER_LEFT, discard_output
 from patchsqi.live.watch import Watch
 from patchsqi.wording.summary import format_summary
 from patchsqi.wording.terminal import printable, warn

@@ -2,8 +2,8 @@
 
 import sys
 
-from patchsqi.live.stopping import stop_requests
-from patchsqi.live.terminal.plain import print_lines
+from patchsqi.live.stop_requests import stop_requests
+from patchsqi.live.terminal.printed_lines import print_lines
 from patchsqi.live.watch import Watch
 
 
