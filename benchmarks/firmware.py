@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from device.simulator.patch import simulated_recording
-from firmware_model.codes import RATE_HZ
+from firmware_model.codes import MISSING_MARK, RATE_HZ
 from firmware_model.fields import Records
 from firmware_model.port.costs import ACCUMULATORS, LEARNED, Costs, measure_targets
 from firmware_model.port.emulator import Emulator
@@ -107,6 +107,20 @@ def builds_and_targets() -> Iterator[str]:
         yield "the C source beside the library"
 
 
+def inputs() -> None:
+    """What the signal, the profile and a converter do to the full build's cost."""
+    noise = np.random.default_rng(0).integers(0, 4096, (62 * RATE_HZ, 2), np.uint16)
+    holes = np.where(np.arange(len(noise))[:, None] % 4, noise, np.uint16(MISSING_MARK))
+    cases = {
+        "Profile `generic`": (configured("patch", None, "generic"), session()),
+        "And 24 bits at 250 Hz": (configured("patch", 250, "generic"), session()),
+        "Full-scale noise": (configured("patch"), noise),
+        "Noise, every fourth sample lost": (configured("patch"), holes),
+    }
+    costs = [measured(*case, M4)[M4] for case in cases.values()]
+    print_table("By input", [*cases], {k: [*map(cell, costs)] for k, cell in ROWS.items()})
+
+
 def converters() -> Iterator[str]:
     """The smallest build shows the instructions that a converter adds, and the largest the RAM."""
     counts, state_bytes = session()[: 60 * RATE_HZ], configured("patch").state.itemsize
@@ -164,6 +178,7 @@ def beside_plain_c() -> Iterator[str]:
 def main() -> int:
     """A missed budget gives the status 1."""
     misses = [*builds_and_targets(), *converters(), *beside_plain_c()]
+    inputs()
     print("\n".join(f"Missed: {miss}" for miss in misses) or "Every budget is met.")
     return 1 if misses else 0
 

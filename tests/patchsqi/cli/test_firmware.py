@@ -1,6 +1,7 @@
 import json
 import shutil
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +10,9 @@ from device.simulator.patch import simulated_counts
 from firmware_model.port.qemu import QEMU
 from patchsqi import grade
 from patchsqi.cli import main
+from tests.conftest import ROOT
+
+ADS1292 = "--rate", 250, "--adc=-8388608:8388607", "--uv-per-count", 0.0477
 
 
 @pytest.fixture
@@ -33,18 +37,65 @@ def vectors(tmp_path_factory):
     return folder
 
 
-def test_the_cortex_m4_equals_the_host_within_its_budget(extra, firmware):
-    status, out, _ = firmware("profile", "--target", "cortex-m4", "--json", "--clock", "16")
+def documented(row, method):
+    """A figure from the first table in docs/firmware.md that has this row: the three builds."""
+    lines = (ROOT / "docs" / "firmware.md").read_text("utf-8").splitlines()
+    cells = next(line for line in lines if line.startswith(f"| {row}")).split("|")[2:]
+    return int(cells[("epatch", "activity", "patch").index(method)].replace(",", ""))
+
+
+@pytest.mark.parametrize("method", ["epatch", "activity", "patch"])
+def test_each_build_equals_the_host_and_costs_what_the_docs_say(extra, firmware, method):
+    from benchmarks.firmware import BUDGETS
+
+    words = "--target", "cortex-m4", "--method", method, "--json", "--clock", "16"
+    status, out, _ = firmware("profile", *words)
     costs = json.loads(out)
     assert (status, costs["target"], costs["bit_exact"]) == (0, "cortex-m4", True)
-    assert 20 < costs["instructions_per_sample"] <= 200
-    assert 2048 < costs["ram_bytes"] <= 4096
-    assert 200 < costs["stack_bytes"] <= 1024
-    assert 8192 < costs["flash_bytes"] <= 32_768
+    for key, row in {
+        "instructions_per_sample": "Instructions a sample",
+        "ram_bytes": "RAM",
+        "stack_bytes": "Stack",
+        "flash_bytes": "Flash",
+    }.items():
+        assert costs[key] == pytest.approx(documented(row, method), rel=0.1), row
+    assert [key for key, most in BUDGETS.get(method, {}).items() if costs[key] > most] == []
     assert sum(costs["kernels"].values()) == pytest.approx(costs["instructions_per_sample"])
-    assert min(costs["kernels"][name] for name in ("saturation", "peaks", "activity")) > 1
+    assert ("activity" in costs["kernels"]) == (method != "epatch")
+    assert ("network" in costs["kernels"]) == (method == "patch")
     assert costs["worst_call_instructions"] > 512 * costs["instructions_per_sample"]
     assert costs["core_share"] == pytest.approx(costs["instructions_per_sample"] * 1024 / 16e6)
+
+
+def test_the_c_source_is_profiled_beside_a_library_with_a_converter(extra, firmware):
+    words = "--target c --target cortex-m4 --method epatch --duration 62 --json"
+    status, out, _ = firmware("profile", *words.split(), *ADS1292)
+    source, library = map(json.loads, out.splitlines())
+    assert (status, source["target"], source["bit_exact"], source["rate_hz"]) == (0, "c", True, 250)
+    assert source["kernels"]["conditioning"] > 5
+    assert source["instructions_per_sample"] < 1.5 * library["instructions_per_sample"]
+
+
+def test_c_source_needs_no_compiler_and_no_extra(firmware, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "ziglang", None)
+    monkeypatch.setenv("PATH", "")
+    status, out, _ = firmware("build", "--target", "c", "--out", tmp_path, *ADS1292, "--json")
+    assert status == 0
+    assert [Path(f).name for f in json.loads(out)["files"]] == [
+        "patchsqi.c",
+        "patchsqi.h",
+        "main.c",
+    ]
+    assert "uint32_t patchsqi_push_raw(" in (tmp_path / "patchsqi.h").read_text()
+
+
+def test_a_converters_vectors_hold_its_samples_and_what_grade_gives(firmware, tmp_path):
+    assert firmware("vectors", "--out", tmp_path, "--duration", 20, *ADS1292)[0] == 0
+    raw = np.fromfile(tmp_path / "input.i32", "<i4").reshape(20 * 250, 2)
+    table = np.genfromtxt(tmp_path / "seconds.csv", delimiter=",", names=True, dtype=int)
+    result = grade(raw, rate=250, adc=(-(2**23), 2**23 - 1), uv_per_count=0.0477)
+    assert np.array_equal(table["score"].reshape(-1, 2), result.score)
+    assert firmware("check", tmp_path, tmp_path)[0] == 0
 
 
 def test_a_target_that_differs_is_named_and_fails_the_command(extra, firmware, monkeypatch):
@@ -84,6 +135,11 @@ def test_build_writes_the_library_and_keeps_an_edited_example(extra, firmware, t
         ("build --out x --target avr", "There is no target 'avr'; choose from cortex-m4, "),
         ("profile --target esp32", "There is no target 'esp32'"),
         ("build --out x --target rv32imc --channel-count 17", "from 1 to 16"),
+        ("build --out x --target c --rate 333 --adc 0:4095", "cannot take 333 Hz; give --rate as"),
+        ("profile --rate 333 --adc 0:4095", "cannot take 333 Hz"),
+        ("vectors --out x --rate 333 --adc 0:4095", "cannot take 333 Hz"),
+        ("build --out x --target c --rate 250", "add --adc LOW:HIGH"),
+        ("build --out x --target c --rate 250 --adc 0:262143", "give --uv-per-count"),
         ("profile --block 0", "from 1 to 512"),
         ("vectors --out x --duration 1e9", "from 1 to 86,400"),
         ("vectors --out x --unit mV", "describe a recording"),
