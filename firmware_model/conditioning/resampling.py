@@ -5,7 +5,7 @@ from the source sample in whose period it falls.
 """
 
 from firmware_model.codes import FULL_SCALE, LEAD_OFF_MARK, MID_SCALE, MISSING_MARK
-from firmware_model.compiler import hot, i32, kernel, u32, u64
+from firmware_model.compiler import hot, i32, kernel, restrict_kernel, u32, u64
 from firmware_model.compiler.intrinsics import HAS_VECTORS, local_array, needed
 from firmware_model.compiler.packed_filter import LANES, packed_sums
 from firmware_model.conditioning.records import (
@@ -56,7 +56,10 @@ def resample(
 ) -> None:
     """Make `count` counts, for which the window has all the samples."""
     position, done = first_tap(converter, lead), u32(0)
-    if HAS_VECTORS:
+    if converter.step == 1 << POSITION_BITS:
+        done = count
+        _copy(converter, window[u32(position >> POSITION_BITS) :], counts, stride, count)
+    elif HAS_VECTORS:
         done = u32(count - count % LANES)
         _filter_by_eights(converter, table, window, position, counts, stride, done)
     rest, start = counts[u32(done * stride) :], u64(position + done * converter.step)
@@ -64,6 +67,16 @@ def resample(
     if lead.has_flags or lead.had_flags:
         _mark(converter, window, position, counts, stride, count)
     lead.position += u64(count * converter.step)
+
+
+@hot
+@restrict_kernel
+def _copy(converter: Converter, samples: Array, counts: Array, stride: int, count: int) -> None:
+    """What the filter comes to at 512 Hz."""
+    least, most = i32(converter.least_count), i32(converter.most_count)
+    centres = samples[u32((converter.taps >> 1) - 1) :]
+    for n in range(count):
+        counts[n * stride] = _rounded(i32(i32(centres[n]) << TAP_BITS), least, most)
 
 
 @hot

@@ -7,7 +7,7 @@ it jumps to a signal that has been out of range for two cells.
 
 from firmware_model.codes import LEAD_OFF_MARK, MID_SCALE, MISSING_MARK
 from firmware_model.compiler import i32, kernel, restrict_kernel, u32
-from firmware_model.compiler.intrinsics import needed
+from firmware_model.compiler.intrinsics import HAS_VECTORS
 from firmware_model.conditioning.records import (
     ABSENT,
     FLAG_MASK,
@@ -29,7 +29,7 @@ HALF_COUNT = 1 << (GAIN_BITS - 1)  # added here once, so that each count need on
 FOLLOW_BITS = 3  # each cell takes back an eighth of the excess
 
 
-@restrict_kernel
+@kernel
 def scale_samples(
     converter: Converter,
     lead: Lead,
@@ -39,39 +39,52 @@ def scale_samples(
     count: int,
     mark: int,
 ) -> None:
-    """Add `count` samples to the cell. Reach and drift stay under 4096 counts, or 2^30 in Q18."""
+    """Add `count` samples, one or more, to the cell."""
     if not lead.anchored:
         _anchor(converter, lead, window, samples, stride, count)
-    gain, drop_bits, slope = converter.gain, converter.drop_bits & 31, lead.slope
-    low = i32(max(i32(lead.origin - converter.reach), i32(converter.rail_low + 1)))
-    high = i32(min(i32(lead.origin + converter.reach), i32(converter.rail_high - 1)))
-    span = u32(high - low)
-    base = i32(i32(i32(low - lead.origin) * gain) - lead.drift + HALF_COUNT)
-    total, is_clipped = lead.total, False
     values = window[u32(converter.taps - 1 + lead.filled) :]
-    for n in range(count):
-        x = i32(samples[n * stride] >> drop_bits)
-        above = u32(x - low)
-        if needed(above > span):
-            is_clipped |= above > span
-            above = u32(min(max(x, low), high) - low)
-        base = i32(base - slope)
-        value = i32(i32(i32(i32(above) * gain) + base) >> TO_WINDOW & ~1)
-        values[n] = value
-        total = i32(total + value)
-    lead.total = total
-    lead.readings += count
-    if is_clipped:
-        _flag_samples(converter, lead, window, samples, stride, count, mark)
-    elif count:
-        lead.reading = samples[u32(u32(count - 1) * stride)] >> drop_bits
-    lead.drift += i32(slope * count)
+    if not scale_plain(converter, lead, values, samples, stride, count):
+        _scale_odd(converter, lead, window, samples, stride, count, mark)
+    lead.drift += i32(lead.slope * count)
     lead.filled += count
     lead.in_cell += count
 
 
 @kernel
-def _flag_samples(
+def _scaled(converter: Converter, lead: Lead, reading: int) -> int:
+    """In counts, Q18. Reach and drift each stay under 4096 counts, so this fits in 32 bits."""
+    return i32(i32(i32(reading - lead.origin) * converter.gain) - lead.drift + HALF_COUNT)
+
+
+@restrict_kernel
+def scale_plain(
+    converter: Converter, lead: Lead, values: Array, samples: Array, stride: int, count: int
+) -> bool:
+    """Gives up, with `lead` as it was, unless every sample is a reading within reach."""
+    gain, drop_bits, slope = converter.gain, converter.drop_bits & 31, lead.slope
+    low = i32(max(i32(lead.origin - converter.reach), i32(converter.rail_low + 1)))
+    high = i32(min(i32(lead.origin + converter.reach), i32(converter.rail_high - 1)))
+    base, total = _scaled(converter, lead, low), lead.total
+    span, furthest = u32(high - low), u32(0)
+    for n in range(count):
+        above = u32(i32(samples[n * stride] >> drop_bits) - low)
+        if HAS_VECTORS:
+            furthest = max(furthest, above)
+        elif above > span:
+            return False
+        base = i32(base - slope)
+        value = i32(i32(i32(i32(above) * gain) + base) >> TO_WINDOW & ~1)
+        values[n] = value
+        total = i32(total + value)
+    if furthest > span:
+        return False
+    lead.total, lead.reading = total, samples[u32(u32(count - 1) * stride)] >> drop_bits
+    lead.readings += count
+    return True
+
+
+@kernel
+def _scale_odd(
     converter: Converter,
     lead: Lead,
     window: Array,
@@ -82,20 +95,20 @@ def _flag_samples(
 ) -> None:
     """A sample that is absent or at a rail repeats the one before, so that there is no step."""
     absent = MISSING if mark == MISSING_MARK else LEAD_OFF if mark == LEAD_OFF_MARK else LOW_RAIL
-    place = u32(converter.taps - 1 + lead.filled)
+    low, high = i32(lead.origin - converter.reach), i32(lead.origin + converter.reach)
+    place, pulled = u32(converter.taps - 1 + lead.filled), i32(0)
     for n in range(count):
-        sample = samples[u32(n * stride)]
+        sample, pulled = samples[u32(n * stride)], i32(pulled + lead.slope)
         x = i32(sample >> converter.drop_bits)
         if converter.rail_low < x and x < converter.rail_high:
-            lead.reading = x
+            value = i32(_scaled(converter, lead, min(max(x, low), high)) - pulled) >> TO_WINDOW & ~1
+            window[place], lead.reading = value, x
+            lead.total += value
+            lead.readings += 1
         else:
-            flag = (
-                absent if sample == ABSENT else LOW_RAIL if x <= converter.rail_low else HIGH_RAIL
-            )
-            lead.total -= window[place]
-            window[place] = window[u32(place - 1)] & ~FLAG_MASK | flag
-            lead.readings -= 1
-            lead.has_flags = 1
+            rail = LOW_RAIL if x <= converter.rail_low else HIGH_RAIL
+            flag = absent if sample == ABSENT else rail
+            window[place], lead.has_flags = window[u32(place - 1)] & ~FLAG_MASK | flag, 1
         place = u32(place + 1)
 
 
@@ -111,10 +124,7 @@ def _anchor(
             lead.anchored, lead.origin = 1, x
             if not converter.follows:
                 lead.origin, lead.drift = converter.zero, MID_SCALE << GAIN_BITS
-                value = (
-                    i32(i32(i32(x - lead.origin) * converter.gain) - lead.drift + HALF_COUNT)
-                    >> TO_WINDOW
-                )
+                value = _scaled(converter, lead, x) >> TO_WINDOW
                 for k in range(converter.taps - 1 + lead.filled):
                     window[k] = value & ~FLAG_MASK | window[k] & FLAG_MASK
             return
