@@ -1,7 +1,7 @@
 """How many millivolts one step of a channel is worth, where the user has not said.
 
-A file's unit stands until beats contradict it. Without one, the first look gives a provisional
-scale, and after that only beats change it.
+A file's unit stands until beats contradict it. Without one, a first look gives a guess, and after
+that only beats change it. So noise, a pause or a stopped heart never moves a scale.
 """
 
 import math
@@ -12,27 +12,39 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.conditioning import beats
-from stream.conditioning.dozing import DOZE, doze
+from stream.conditioning.beat_size import (
+    FIRST_LOOK_BINS,
+    LARGEST,
+    LOOK_BINS,
+    SLOW_LOOK_BINS,
+    gather,
+    look,
+    new_watch,
+)
+from stream.conditioning.dozing import Doze
 from stream.conditioning.integers import flat
 
 UNIT_FACTORS = (1.0, 1e-3, 1e3, 1e-6, 1e6)
 USUAL_MV = 1.5
-LOOKS_TO_CHANGE, LOOKS_TO_TRUST, LOOKS_TO_GIVE_UP = 3, 5, 20
-LIVELY_TO_TRUST = 15  # stretches of two seconds
+QRS_STEEPNESS = 0.33  # of its height in a hundredth of a second. A P wave stays under this
+LOOKS_TO_TRUST, LOOKS_TO_GIVE_UP = 5, 20
+LOOKS_TO_CHANGE_UNIT, LOOKS_TO_CHANGE_GAIN = 3, 8  # a few knocks can pass for beats at another gain
+UNEVEN, UNEVEN_IF_FIRM = 4.0, 2.5  # the longest wait for a beat, over the shortest
+LIVELY_S = 30  # at a heart's size, after which a file's unit cannot be too small
 
 # Sizes of beats, in mV, that a scale may give them.
 LIKELY_MV = (0.12, 5.0)  # a new one
 KEPT_MV = (0.4, 8.0)  # one that was found
 STATED_MV = (0.015, 25.0)  # a file's
+LIVELY_MV = (LIKELY_MV[0], STATED_MV[1])  # a file's, with no need to look for them
 
-# Ranges within a hundredth of a second, in mV, that a provisional scale may give.
-HISS_MV = (0.002, 2.0)
+# Ranges within a hundredth of a second, in mV, that a guess may give.
+HISS_MV = (0.002, 0.4)
 HUM_MV = (0.1, 100.0)
 
 
 class Basis(IntEnum):
-    """What a scale rests on."""
+    """What a scale rests on. A file's unit that gives no heart's size rests on NOISE."""
 
     NOISE = 0
     WAVES = 1
@@ -40,8 +52,8 @@ class Basis(IntEnum):
     FILE = 3
 
 
-# How many stretches of two seconds a channel may go without a look.
-DOZES = {Basis.NOISE: 2, Basis.WAVES: 15, Basis.BEATS: 60}
+# How long a channel whose range is steady may go without a look.
+DOZE_S = {Basis.NOISE: 4, Basis.WAVES: 30, Basis.BEATS: 120}
 
 
 class Scale(NamedTuple):
@@ -57,119 +69,114 @@ def _unit_that_fits(size: float, range_mv: tuple[float, float]) -> float | None:
 
 
 def _likely_factor(size: float) -> float:
-    return _unit_that_fits(size, LIKELY_MV) or USUAL_MV / max(size, 1 / beats.LARGEST)
+    return _unit_that_fits(size, LIKELY_MV) or USUAL_MV / max(size, 1 / LARGEST)
+
+
+def _guess(watch: Any) -> Scale:
+    """With no beat to go by. Slow waves may be a fibrillating heart; hiss and hum stay small."""
+    bins = int(watch["bins"])
+    waves = float(
+        np.median([np.ptp(watch["trace"][:bins][n : n + 30]) for n in range(0, bins, 30)])
+    )
+    hiss = float(np.median(watch["spread"][:bins]))
+    if waves > 4.5 * hiss > 0:
+        return Scale(_likely_factor(waves), Basis.WAVES)
+    range_mv = HUM_MV if hiss and waves < 0.7 * watch["ripple"] / bins else HISS_MV
+    hiss = max(hiss, float(watch["finest"]), 1 / LARGEST)
+    return Scale(_unit_that_fits(hiss, range_mv) or 3 * range_mv[0] / hiss, Basis.NOISE)
 
 
 class ChannelScale:
-    """One channel's `scale`. It looks for beats only while there is a reason to."""
+    """One channel's `scale`. It looks for beats once a second, unless it dozes."""
 
     def __init__(self, stated: float | None, rate_hz: float) -> None:
         self.stated, self._rate_hz = stated, float(rate_hz)
-        self.scale = Scale(stated, Basis.FILE) if stated else Scale(0.0, Basis.NOISE)
-        self._watch, self._doze = beats.new_watch(), np.zeros(1, DOZE)
-        self._is_dozing = self._is_settled = self._has_looked = False
+        self.scale = Scale(stated or 0.0, Basis.NOISE)
+        self._watch, self._doze = new_watch(), Doze(rate_hz)
+        self._has_looked = False
         self._agreed = self._disagreed = self._in_vain = 0
-        self._size, self._quietest = 0.0, math.inf
+        self._size = 0.0
 
     def begin(self, readings: NDArray[Any]) -> None:
         """Take the samples that were held back, and look at them if they leave any doubt."""
         values = readings[np.isfinite(readings)]
         size = float(values.max()) - float(values.min()) if len(values) else 0.0
-        if self.stated and STATED_MV[0] <= size * self.stated <= STATED_MV[1]:
-            self._has_looked = True
-            self._start_dozing()
+        if self._is_lively(size):
+            self.scale, self._has_looked = self._wanted(size), True
+            self._start_dozing(size)
             return
-        for _ in self.changes(flat(readings), 0, 1):
-            pass
-        if not self._has_looked:
+        list(self.changes(flat(readings), 0, 1))
+        if not self._has_looked and self._watch["bins"][0]:
             self._first_look()
 
     def changes(self, values: NDArray[Any], at: int, stride: int) -> Iterator[tuple[int, Scale]]:
         """Take every `stride`th value. Yields each new scale, after the place where it starts."""
-        every = max(1, int(self._rate_hz) // beats.BINS_HZ)
-        while at < len(values) and not self._is_settled:
-            if self._is_dozing:
-                at, woke = doze(values, at, stride, every, self._doze)
-                if woke:
-                    self._is_dozing, self._in_vain, self._watch = False, 0, beats.new_watch()
-                continue
-            at, is_due = beats.gather(values, at, stride, self._rate_hz, self._watch)
+        while (at := self._doze.pass_over(values, at, stride)) < len(values):
+            at, is_due = gather(values, at, stride, self._rate_hz, self._watch)
             before = self.scale
             if is_due:
                 self._look() if self._has_looked else self._first_look()
             if self.scale != before:
                 yield at, self.scale
 
-    def _start_dozing(self) -> None:
-        """A file's unit is safe for as long as it gives a heart's size; a found one, for a time."""
-        state, self._is_dozing = self._doze[0], True
-        if self.stated and self.scale.basis == Basis.FILE:
-            limits = *(mv / self.stated for mv in (*STATED_MV, LIKELY_MV[0])), -1
+    def _start_dozing(self, size: float) -> None:
+        self._in_vain, self._watch = 0, new_watch()
+        if self._is_lively(size):
+            self._doze.while_within(*(mv / self.scale.mv_per_step for mv in LIVELY_MV))
         else:
-            limits = math.nan, math.nan, math.inf, DOZES[self.scale.basis]
-        state["least"], state["most"], state["lively_range"], state["left"] = limits
+            self._doze.while_steady(DOZE_S[Basis.WAVES if self.stated else self.scale.basis])
 
-    def _look(self) -> None:
-        uneven = 4.0 if self.scale.basis < Basis.BEATS else 2.5
-        size = beats.look(self._watch, beats.LOOK_BINS, 3, uneven)
-        size = size or beats.look(self._watch, beats.SLOW_LOOK_BINS, 4, uneven)
-        self._in_vain = 0 if size else self._in_vain + 1
-        if size:
-            self._weigh(size, float(self._watch["floor"][0]))
-        elif self._in_vain == LOOKS_TO_GIVE_UP:
-            self._start_dozing()
+    def _is_firm(self) -> bool:
+        return self._agreed >= LOOKS_TO_TRUST or self.scale.mv_per_step == self.stated
+
+    def _is_lively(self, size: float) -> bool:
+        step = self.scale.mv_per_step
+        return step == self.stated and LIVELY_MV[0] <= size * step <= LIVELY_MV[1]
 
     def _first_look(self) -> None:
         """It is too short for a run of beats, so one that is clear must do."""
-        if not (bins := int(self._watch["bins"][0])):
-            return
         self._has_looked = True
-        size = beats.look(self._watch, bins, 1, math.inf)
+        size, _ = look(self._watch, FIRST_LOOK_BINS, 1, math.inf)
         if not self.stated:
-            self.scale = Scale(_likely_factor(size), Basis.WAVES) if size else self._guess(bins)
+            self.scale = (
+                Scale(_likely_factor(size), Basis.WAVES) if size else _guess(self._watch[0])
+            )
         elif (factor := _unit_that_fits(size * self.stated, LIKELY_MV) or 1) != 1:
-            self.scale = Scale(self.stated * factor, Basis.WAVES)
+            self.scale = Scale(self.stated * factor, Basis.BEATS)
 
-    def _guess(self, bins: int) -> Scale:
-        """Slow waves may be a fibrillating heart, but hiss is not blown up to a heart's size."""
-        watch = self._watch[0]
-        trace = watch["trace"][:bins]
-        waves = float(np.median([np.ptp(trace[n : n + 30]) for n in range(0, bins, 30)]))
-        hiss = float(np.median(watch["spread"][:bins]))
-        if waves > 4.5 * hiss > 0:
-            return Scale(_likely_factor(waves), Basis.WAVES)
-        range_mv = HUM_MV if hiss and waves < 0.7 * watch["ripple"] / bins else HISS_MV
-        hiss = max(hiss, float(watch["finest"]), 1 / beats.LARGEST)
-        return Scale(_unit_that_fits(hiss, range_mv) or 30 * range_mv[0] / hiss, Basis.NOISE)
+    def _look(self) -> None:
+        uneven = UNEVEN_IF_FIRM if self._is_firm() else UNEVEN
+        size, steepness = look(self._watch, LOOK_BINS, 3, uneven)
+        if not size:
+            size, steepness = look(self._watch, SLOW_LOOK_BINS, 4, uneven)
+        self._in_vain = 0 if size else self._in_vain + 1
+        if size:
+            self._weigh(size, steepness)
+        elif self._in_vain == LOOKS_TO_GIVE_UP:
+            self._start_dozing(size)
 
-    def _weigh(self, size: float, floor: float) -> None:
+    def _weigh(self, size: float, steepness: float) -> None:
         is_trusted = self._agreed >= LOOKS_TO_TRUST
-        if self._agrees(size, floor, is_trusted):
+        if self._agrees(size, is_trusted and steepness < QRS_STEEPNESS):
             self._agreed, self._disagreed = self._agreed + 1, 0
-            self._quietest = min(self._quietest, floor)
             if is_trusted:
-                self._is_settled = self.scale.basis == Basis.FILE
-                self._start_dozing()
+                self._start_dozing(size)
             return
         self._disagreed = self._disagreed + 1 if 0.8 < self._size / size < 1.25 else 1
         self._size = size
-        is_firm = is_trusted or self.scale.basis == Basis.FILE
-        if self._disagreed >= (LOOKS_TO_CHANGE if is_firm else 1):
-            self.scale = self._wanted(size)
-            self._agreed, self._disagreed, self._quietest = 1, 0, floor
+        is_unit = _unit_that_fits(size * self.scale.mv_per_step, LIKELY_MV) not in (None, 1)
+        needed = LOOKS_TO_CHANGE_UNIT if is_unit else LOOKS_TO_CHANGE_GAIN
+        if self._disagreed >= needed or not self._is_firm():
+            self.scale, self._agreed, self._disagreed = self._wanted(size), 1, 0
 
-    def _agrees(self, size: float, floor: float, is_trusted: bool) -> bool:
-        mv = size * self.scale.mv_per_step
-        if self._wanted(size) == self.scale:
-            return True
-        if self.scale.basis == Basis.FILE:  # at a unit that is too small, nothing looks lively
-            return bool(mv < STATED_MV[0] and self._doze["lively"][0] >= LIVELY_TO_TRUST)
-        # Where beats have shrunk and the noise has not, they may be P waves alone.
-        least = STATED_MV[0] if is_trusted and 2 * floor >= self._quietest else KEPT_MV[0]
-        return self.scale.basis == Basis.BEATS and least <= mv <= KEPT_MV[1]
+    def _agrees(self, size: float, may_be_p_waves: bool) -> bool:
+        least = STATED_MV[0] if may_be_p_waves else KEPT_MV[0]
+        is_kept = least <= size * self.scale.mv_per_step <= KEPT_MV[1]
+        return self._wanted(size) == self.scale or (self.scale.basis == Basis.BEATS and is_kept)
 
     def _wanted(self, size: float) -> Scale:
         unit = self.stated or 1.0
-        if self.stated and STATED_MV[0] <= size * unit <= STATED_MV[1]:
+        least = 0 if self._doze.within_s >= LIVELY_S else STATED_MV[0]
+        if self.stated and least <= size * unit <= STATED_MV[1]:
             return Scale(unit, Basis.FILE)
         return Scale(unit * _likely_factor(size * unit), Basis.BEATS)

@@ -74,13 +74,19 @@ class ScaleFinder:
         self._position += samples
 
     def _current_steps(self) -> tuple[float, ...]:
-        lenders = (
-            scale.mv_per_step
-            for scale, channel in zip(self._scales, self._channels, strict=True)
-            if scale.basis == Basis.BEATS and not channel.stated
+        """Where a unit is stated, what is lent is the factor by which it is wrong."""
+        both = list(zip(self._scales, (c.stated for c in self._channels), strict=True))
+        lent = {
+            bool(stated): step / (stated or 1)
+            for (step, basis), stated in reversed(both)
+            if basis == Basis.BEATS
+        }
+        return tuple(
+            lent[bool(stated)] * (stated or 1)
+            if basis == Basis.NOISE and bool(stated) in lent
+            else step
+            for (step, basis), stated in both
         )
-        lent = next(lenders, None)
-        return tuple(lent or step if basis == Basis.NOISE else step for step, basis in self._scales)
 
     def _still_rows(self, samples: NDArray[Any]) -> int:
         """How many rows come before any channel leaves its first value."""
@@ -114,7 +120,7 @@ class ScaleFinder:
 
     def _note_start(self) -> None:
         unknown = [c.scale for c in self._channels if not c.stated]
-        overruled = [c.scale for c in self._channels if c.stated and c.scale.basis != Basis.FILE]
+        overruled = [c.scale for c in self._channels if c.stated and c.scale.basis == Basis.BEATS]
         if unknown:
             self._note(f"No unit is given, so {_taken_as(unknown)}; --unit overrides it.")
         if overruled:
@@ -131,7 +137,7 @@ class ScaleFinder:
         since = f"From {position / self._format.rate_hz:.0f} s on, by its beats"
         if scale.basis == Basis.FILE:
             self._note(f"{since}, {name} has its stated unit again.")
-        elif self._scales[c].basis == Basis.FILE:
+        elif before == self._channels[c].stated:
             self._note(
                 f"{since}, the stated unit does not fit {name}: 1 is taken as {step:.3g} mV."
             )

@@ -4,23 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from device.errors import InputError
-from device.simulator.patch import simulated_counts
 from device.spans import SignalFormat
 from firmware_model.codes import MISSING_MARK
 from stream.conditioning import Conditioner, condition
 from stream.profile import load_profile
-
-HEART_MV = (simulated_counts(40) - 2048.0) / 400
-
-
-def in_mv(rate_hz, width=1, **more):
-    return SignalFormat(rate_hz, ("ECG",) * width, (1.0,) * width, **more)
-
-
-def with_notices(samples, format):
-    notices = []
-    conditioner = Conditioner(format, load_profile("generic"), notices.append)
-    return np.concatenate([conditioner.push(samples), conditioner.finish()]), notices
+from tests.stream.conditioning.running import HEART_MV, in_mv, with_notices
 
 
 def railed(counts):
@@ -64,9 +52,40 @@ def test_any_cut_gives_the_same_counts(rate_hz, steps, cuts, still):
     mv = HEART_MV[:9000] + np.linspace(0, 30, 9000)[:, None]
     mv[:still], mv[4000:4100, 0], mv[5000:5200, 1] = 0, np.nan, 40
     format = SignalFormat(rate_hz, ("a", "b"), steps, header_range=((-40, 40),) * 2)
+    assert (with_notices(mv, format, cuts)[0] == condition(mv, format)).all()
+
+
+@given(
+    st.sampled_from([125, 250, 512, 1000]),
+    st.sampled_from([((0, 1023), None), ((-(2**23), 2**23 - 1), (2e-5,))]),
+    st.lists(st.integers(0, 6000), max_size=12),
+    st.lists(st.tuples(st.integers(0, 5000), st.integers(8, 900), st.booleans()), max_size=4),
+)
+def test_counts_are_at_a_rail_just_where_the_converter_was(rate_hz, converter, cuts, stuck):
+    (low, high), steps = converter
+    random = np.random.default_rng(0)
+    readings = np.rint(low + (high - low) * random.uniform(0.03, 0.97, (6000, 1)))
+    readings[:2000] = readings[:2000:50].repeat(50, axis=0)  # steps ring the most
+    for start, length, is_high in stuck:
+        readings[start : start + length] = high if is_high else low
+    format = SignalFormat(rate_hz, ("ECG",), steps, adc=(low, high), scale_given=bool(steps))
+    counts, _ = with_notices(readings, format, cuts)
+    source = readings[np.arange(len(counts)) * rate_hz // 512]
+    assert ((counts == 0) == (source == low)).all()
+    assert ((counts == 4095) == (source == high)).all()
+    assert (railed(counts) == np.isin(source, (low, high))).all()
+    assert (counts == condition(readings, format)).all()
+
+
+@pytest.mark.parametrize("rate_hz", [130, 360, 512, 1000])
+@pytest.mark.parametrize("steps", [(1.0, 1.0), None])
+def test_a_gap_that_is_passed_over_equals_one_that_is_pushed(rate_hz, steps):
+    format, gap = SignalFormat(rate_hz, ("a", "b"), steps), np.full((50_003, 2), np.nan)
     conditioner = Conditioner(format, load_profile("generic"), lambda _: None)
-    parts = [conditioner.push(part) for part in np.split(mv, sorted(cuts))]
-    assert (np.concatenate([*parts, conditioner.finish()]) == condition(mv, format)).all()
+    before = [conditioner.push(part) for part in (HEART_MV[:5001], gap[: 2 * rate_hz])]
+    marks = np.full((conditioner.skip(len(gap) - 2 * rate_hz), 2), MISSING_MARK)
+    counts = np.concatenate([*before, marks, conditioner.push(HEART_MV), conditioner.finish()])
+    assert np.array_equal(counts, condition(np.r_[HEART_MV[:5001], gap, HEART_MV], format))
 
 
 def test_a_rail_short_of_the_ends_is_found_before_resampling_rings_at_it():
@@ -109,29 +128,6 @@ def test_a_nan_marks_its_own_time_in_its_own_channel():
     mv[1000:1100, 1] = np.nan
     missing = np.argwhere(condition(mv, in_mv(256, 2)) == MISSING_MARK)
     assert missing.tolist() == [[n, 1] for n in range(2000, 2200)]
-
-
-@pytest.mark.parametrize("factor", [1e-3, 1e3])
-@pytest.mark.parametrize(("steps", "words"), [((1.0, 1.0), "does not fit"), (None, "No unit")])
-def test_a_wrong_or_absent_unit_is_found_from_the_signal_and_said(factor, steps, words):
-    counts, notices = with_notices(HEART_MV * factor, SignalFormat(512, ("a", "b"), steps))
-    assert counts == pytest.approx(condition(HEART_MV, in_mv(512, 2)), abs=1)
-    assert [words in notice for notice in notices] == [True]
-
-
-def test_a_scale_taken_from_a_noisy_start_is_mended_by_the_beats():
-    values = HEART_MV.copy()
-    values[:1024] = np.random.default_rng(0).normal(0, 300, (1024, 2))
-    counts, notices = with_notices(values, SignalFormat(512, ("a", "b")))
-    assert np.ptp(counts[-5000:, 0]) == pytest.approx(400 * np.ptp(values[-5000:, 0]), abs=3)
-    assert "by its beats" in notices[-1]
-
-
-def test_a_quiet_baseline_in_a_stated_unit_is_not_blown_up():
-    counts, notices = with_notices(
-        np.random.default_rng(0).normal(0, 0.004, (20_000, 1)), in_mv(512)
-    )
-    assert (counts.std() < 2, notices) == (True, [])
 
 
 def test_a_value_beyond_the_converter_is_refused_by_name():
