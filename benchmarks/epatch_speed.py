@@ -28,6 +28,7 @@ from stream.profile import load_profile
 SECONDS = 1800
 SCRIPT = [Fault("motion", 30, 10), Fault("muscle", 50, 10), Fault("saturation", 100, 5)]
 TARGET_RATIO = 8
+TURNS = 20  # so that a busy moment of the machine slows all alike
 
 
 @njit(error_model="numpy", **ENTRY)
@@ -54,7 +55,7 @@ def _features(counts: Array, settings: Array) -> tuple[float, ...]:
 
 
 def _best_s(work: Callable[[], object]) -> float:
-    return min(timeit.repeat(work, timer=time.process_time, repeat=30, number=1))
+    return min(timeit.repeat(work, timer=time.process_time, repeat=3, number=1))
 
 
 def measure() -> dict[str, float]:
@@ -68,7 +69,8 @@ def measure() -> dict[str, float]:
     if work["epatch"]() != epatch_features(counts[:-RATE_HZ]):
         raise SystemExit("The kernels and the NumPy reference give different features.")
     work["reference"] = partial(epatch_features, counts)
-    return {name: _best_s(run) / counts.size * 1e9 for name, run in work.items()}
+    turns = [[_best_s(run) for run in work.values()] for _ in range(TURNS)]
+    return dict(zip(work, np.min(turns, axis=0) / counts.size * 1e9, strict=True))
 
 
 def main() -> int:

@@ -3,8 +3,7 @@
 A minute's sum of |x| is under 2^30. A maximum is kept plus one, so that 0 means no samples.
 """
 
-from firmware_model.arithmetic import insert_sorted
-from firmware_model.compiler import i32, i64, kernel, u32
+from firmware_model.compiler import i32, i64, kernel, u16, u32
 from firmware_model.compiler.intrinsics import needed, short, ushort
 from firmware_model.fields import Array
 from firmware_model.saadi.state import ABSENT, MAXIMA, Minute, Running
@@ -32,16 +31,28 @@ def clear_absent(x: Array, values: int) -> None:
 
 @kernel
 def take_twice_scale(maxima: Array) -> int:
-    """2 s: the sum of the middle two maxima. It clears them for the next minute."""
-    count = u32(0)
+    """2 s: the sum of the middle two maxima. It clears them for the next minute.
+
+    Ranking each takes more steps than a sort, but no branch that depends on the signal.
+    """
+    empty = _count_below(maxima, u16(1))
+    lower = upper = i32(1)
     for window in range(MAXIMA):
-        if maxima[window]:
-            insert_sorted(maxima, count, maxima[window])
-            count = u32(count + 1)
-    twice = u32(maxima[u32(count - 1) >> 1] + maxima[count >> 1] - 2) if count else u32(0)
+        value = maxima[window]
+        twice_rank = 2 * _count_below(maxima, value) - empty
+        lower = max(lower, i32(value * (twice_rank < MAXIMA)))
+        upper = max(upper, i32(value * (twice_rank <= MAXIMA)))
     for window in range(MAXIMA):
         maxima[window] = 0
-    return twice
+    return u32(lower + upper - 2)
+
+
+@kernel
+def _count_below(maxima: Array, value: int) -> int:
+    count = u16(0)
+    for window in range(MAXIMA):
+        count = u16(count + (maxima[window] < value))
+    return i32(count)
 
 
 @kernel
