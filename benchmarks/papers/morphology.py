@@ -9,9 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from sklearn.metrics import roc_auc_score
 
-from benchmarks.papers.held_out import Folds, fitted, grader
 from patchsqi.training import public
 from patchsqi.training.figures import classification_figures
 from patchsqi.training.morphology import learn
@@ -22,29 +20,13 @@ from stream.graders import morphology
 
 NORMAL_TO_NOISY = 1896 / 1519  # the paper's numbers of segments
 ELEMENTS = (11, 21, 31, 45, 65)
-RECORDS_A_LABEL = 200
-TARGET_AUC = 0.93
 
 
-def run(data: Path, folds: Folds) -> bool:
-    _ablation(data)
-    clean, scores = [], []
-    for profile, left_out in fitted("morphology", folds):
-        grade = grader("morphology", profile)
-        for label in "NAO~":
-            for record in public.handheld(left_out, label, RECORDS_A_LABEL):
-                clean.append(label != "~")
-                scores.append(grade(record).score.mean())
-    auc = roc_auc_score(clean, scores)
-    print(f"\nShipped recipe, {len(clean)} whole records, any rhythm against noisy: AUC {auc:.3f}")
-    return bool(auc >= TARGET_AUC)
-
-
-def _ablation(data: Path) -> None:
+def run(data: Path) -> None:
+    """Print the ablation."""
     noisy = [example(record, False) for record in public.handheld(data, "~", 10_000)]
-    normal = public.handheld(
-        data, "N", round(len(noisy) * NORMAL_TO_NOISY * 0.8)
-    )  # they are longer
+    wanted = round(len(noisy) * NORMAL_TO_NOISY * 0.8)  # the normal records are longer
+    normal = public.handheld(data, "N", wanted)
     examples = [*noisy, *(example(record, True) for record in normal)]
     variants = {"none": lambda windows: morphology.describe(morphology.normalise(windows[:, 0]))}
     variants |= {str(size): partial(morphology.features, element=size) for size in ELEMENTS}

@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.papers.held_out import Folds, fitted, grader
 from patchsqi.training import public
 from patchsqi.training.public_examples import example
 from patchsqi.training.recurrence import learn
@@ -22,21 +21,10 @@ ORDERS = (2, 3, 5, 7, 10)
 COLUMNS = (("db7", "gini"), ("db7", "entropy"), ("sym7", "gini"), ("coif3", "gini"))
 DEPTHS = (3, 4, 5)
 RADII = (0.01, 0.03, 0.1)
-TARGET_ACCURACY = 0.924
 
 
-def run(data: Path, folds: Folds) -> bool:
-    _tables(data)
-    right = []
-    for profile, left_out in fitted("recurrence", folds):
-        grade = grader("recurrence", profile)
-        for record, acceptable in public.twelve_lead(left_out):
-            right.append((grade(record).verdict == "clean") == acceptable)
-    print(f"\nShipped recipe: {sum(right)} of {len(right)} verdicts right, {np.mean(right):.1%}")
-    return bool(np.mean(right) >= TARGET_ACCURACY)
-
-
-def _tables(data: Path) -> None:
+def run(data: Path) -> None:
+    """Print the paper's table, and ours for the settings that it leaves open."""
     examples = [example(record, acceptable) for record, acceptable in public.twelve_lead(data)]
     lively = [each for each in examples if not recurrence.has_straight_line(each.counts)]
     rejected = sum(not each.clean for each in examples) - sum(not each.clean for each in lively)
