@@ -34,17 +34,25 @@ BY_FINDING = [
     *(added_noise.whole, staged.wear, staged.recovery, annotated.heart_rate),
 ]
 TASKS = {task.__name__: task for task in BY_SCORE + BY_FINDING}
+HOST_TASKS = [annotated.handheld, added_noise.stress, added_noise.rhythm]
+USUAL_GRADERS = ["patch", "activity", "epatch"]
 ENTERED_FOR = {
     "patch": BY_SCORE + BY_FINDING,
     "activity": [*BY_SCORE, added_noise.whole],
     "epatch": [added_noise.whole],
+    **dict.fromkeys(["autocorrelation", "morphology"], HOST_TASKS),
+    "recurrence": [annotated.twelve_lead],
     **dict.fromkeys(PEERS, BY_SCORE),
 }
 
 
+def _tasks_of(grader: str, args: argparse.Namespace) -> list[str]:
+    return [task for task in args.tasks if TASKS[task] in ENTERED_FOR[grader]]
+
+
 def _rounds(args: argparse.Namespace, scratch: Path) -> Iterator[tuple[Corpus, dict[str, Grader]]]:
     """Each folder to score on, with the graders for it."""
-    ours = [name for name in args.graders if name not in PEERS]
+    ours = [name for name in args.graders if name not in PEERS and _tasks_of(name, args)]
     if args.profile:
         profile = load_profile(args.profile)
         yield Corpus(args.data), PEERS | {name: Method(name, profile) for name in ours}
@@ -60,8 +68,8 @@ def measure(args: argparse.Namespace, scratch: Path) -> Table:
     """Run each chosen task with each chosen grader that it applies to."""
     table = Table(args.tasks, args.graders)
     for corpus, graders in _rounds(args, scratch):
-        for task in args.tasks:
-            for name in (name for name in args.graders if TASKS[task] in ENTERED_FOR[name]):
+        for name in args.graders:
+            for task in _tasks_of(name, args):
                 started_s = time.process_time()
                 try:
                     for figure in TASKS[task](corpus, graders[name]):
@@ -69,6 +77,8 @@ def measure(args: argparse.Namespace, scratch: Path) -> Table:
                     outcome = f"{time.process_time() - started_s:.0f} s"
                 except FileNotFoundError as missing:
                     outcome = f"left out, for want of {Path(missing.filename or str(missing)).name}"
+                except ModuleNotFoundError as missing:
+                    outcome = f"left out; install {missing.name} with: pip install '.[bench]'"
                 print(f"{task}, {name}: {outcome}", file=sys.stderr)
     return table
 
@@ -83,8 +93,8 @@ def _parser() -> argparse.ArgumentParser:
         metavar="NAME-OR-FILE",
         help="fit nothing, and grade all of DATA with this profile; generic is the shipped one",
     )
-    for option, names in (("--tasks", list(TASKS)), ("--graders", list(ENTERED_FOR))):
-        parser.add_argument(option, nargs="+", choices=names, default=names)
+    parser.add_argument("--tasks", nargs="+", choices=TASKS, default=list(TASKS))
+    parser.add_argument("--graders", nargs="+", choices=ENTERED_FOR, default=USUAL_GRADERS)
     parser.add_argument("--folds", nargs="+", type=int, choices=range(FOLDS), default=range(FOLDS))
     parser.add_argument("--details", action="store_true", help="add counts, kinds and each fold")
     return parser
@@ -100,6 +110,8 @@ def main(words: Sequence[str] | None = None) -> str | None:
             print(*measure(args, Path(scratch)).lines(args.details), sep="\n")
         except PatchsqiError as error:
             return str(error)
+        except FileNotFoundError as error:
+            return f"{error.filename} is missing; run: python -m benchmarks.fetch {args.data}"
     return None
 
 

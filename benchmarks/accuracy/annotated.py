@@ -84,7 +84,7 @@ def twelve_lead(corpus: Corpus, grade: Grader) -> Figures:
     truth = np.arange(len(accepted + refused)) < len(accepted)
     lowest, passed, never_flat = [], [], []
     for record in (corpus.record(f"cinc2011/{name}") for (name,) in accepted + refused):
-        result = grade(record.p_signal, record.fs)
+        result = grade(record.p_signal, record.fs, unit="mV", names=record.sig_name)
         lowest.append(min(result.score.mean(axis=0)))
         passed.append(grade.has_levels and result.verdict == "clean")
         never_flat.append(np.ptp(record.p_signal.reshape(-1, record.fs, 12), axis=1).all())

@@ -1,6 +1,6 @@
 """The public sets, as docs/training.md lays them out. The wearable set is never read here."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -82,9 +82,7 @@ def annotated(data: Path, name: str) -> Iterator[Annotated]:
 def alarms(data: Path) -> Iterator[tuple[Record, str, bool]]:
     """Each bedside record of CinC 2015, its alarm's kind, and whether experts found it true."""
     for name, kind, is_true in (row.split(",") for row in _listing(data / "cinc2015/ALARMS")):
-        header = _existing(data / "cinc2015" / f"{name}.hea")
-        signals = int(header.read_text(encoding="utf-8").split()[1])
-        yield read(header, range(signals)), kind, is_true == "1"
+        yield read(data / "cinc2015" / name), kind, is_true == "1"
 
 
 def noise(data: Path, kind: str) -> Record:
@@ -122,9 +120,11 @@ def fold_numbers(data: Path) -> dict[str, int]:
     return folds
 
 
-def read(path: Path, channels: Sequence[int] | None = None) -> Record:
-    """One public record, with its ECG channels or with `channels`."""
-    recording = open_recording(_existing(path.with_suffix(".hea")), ReadOptions(channels=channels))
+def read(path: Path) -> Record:
+    """One public record, with every channel, whatever its name."""
+    header = _existing(path.with_suffix(".hea"))
+    signals = int(header.read_text(encoding="latin-1").split()[1])
+    recording = open_recording(header, ReadOptions(channels=range(signals)))
     format = recording.format
     stated = format.mv_per_step or [None] * len(format.names)
     steps = np.array([step or 1 / WFDB_DEFAULT_GAIN for step in stated], np.float32)

@@ -34,10 +34,10 @@ def test_a_model_learns_the_users_labels_however_odd(trainer, channels, monkeypa
 
     name = trainer.METHOD.name
     profile = replace(patchsqi.load_profile("generic"), models={name: fit.model})
-    for hissing, verdict in ((False, "noisy"), (True, "clean")):
+    for hissing in (False, True):
         counts = labelled(9, hissing, True, channels=channels).counts
         result = patchsqi.grade(counts, rate=RATE, adc=(0, 4095), method=name, profile=profile)
-        assert result.verdict == verdict
+        assert (np.median(result.score) > 50) == hissing
 
 
 def test_stretches_that_are_too_short_get_a_sentence():

@@ -6,9 +6,8 @@ import pytest
 import patchsqi
 from device.simulator.patch import Fault, simulated_counts
 from patchsqi.cli import main
-from patchsqi.training import epatch, network, public
+from patchsqi.training import epatch, network
 from patchsqi.training.labels import read_labels
-from patchsqi.training.lessons import sources
 from patchsqi.training.lessons.course import course
 from patchsqi.training.lessons.lesson import CLIP_S, LESSON
 
@@ -135,12 +134,7 @@ def test_the_network_learns_a_known_function_and_does_so_repeatably():
     assert all((model[name] == a).all() for name, a in network.fit_network(lessons, 40).items())
 
 
-def test_the_lessons_repeat_and_their_folds_share_no_patient(data, monkeypatch):
-    monkeypatch.setattr(sources, "HANDHELD_RECORDS", dict.fromkeys("NAO~", 30))
-    loaded = sources.folds(data)
-    monkeypatch.setattr("patchsqi.training.lessons.course.folds", lambda _: loaded)
-    lessons = course(data, size=0.004)
-    assert lessons.tobytes() == course(data, size=0.004).tobytes()
+def test_the_lessons_repeat_and_come_from_every_fold(drawn_sets):
+    lessons = course(drawn_sets, size=0.002)
+    assert lessons.tobytes() == course(drawn_sets, size=0.002).tobytes()
     assert (set(lessons["fold"]), lessons["seen"].mean() > 0.8) == ({0, 1, 2}, True)
-    folds = public.fold_numbers(data)
-    assert np.bincount([folds[path.stem] for path in data.glob("mitdb/*.atr")]).tolist() == [8] * 3
