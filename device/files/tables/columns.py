@@ -71,7 +71,7 @@ class Column:
     def is_lead(self) -> bool:
         """Whether it is said to be a lead, and is no row number that happens to be called I."""
         said = self.signal.kind == Kind.LEAD or is_ecg(self.signal.name, self.signal.unit)
-        index = self.signal.kind == Kind.INDEX or (self.rises and self.steps.min() >= 0)
+        index = self.signal.kind == Kind.INDEX or (self.rises and bool(self.steps.min() >= 0))
         return said and not index
 
     @cached_property

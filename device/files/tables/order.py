@@ -24,19 +24,25 @@ def sampling_order(times: _Floats, samples: NDArray[Any]) -> tuple[_Rows | None,
         if not stamped.any():
             return None, 0, 0
         times = times[stamped][np.maximum(np.cumsum(stamped) - 1, 0)]
-    # One number a row, which equal rows share.
-    marks = np.nan_to_num(samples, nan=0.5) @ np.pi ** np.arange(samples.shape[1])
-    rows = np.flatnonzero(~_doubled(times, marks))
-    moved = 0
-    if np.any(times[1:] < times[:-1]):
-        rows = rows[~_replayed(times[rows], marks[rows])]
+    steps = np.diff(times)
+    if (shared := np.r_[False, steps == 0] | np.r_[steps == 0, False]).any():
+        steady = np.count_nonzero(steps < steps.mean() / 2) == np.count_nonzero(steps == 0)
+        shared[shared] = _doubled(times[shared], _marks(samples[shared]), steady)
+    rows, moved = np.flatnonzero(~shared), 0
+    if steps.min() < 0:
+        rows = rows[~_replayed(times[rows], _marks(samples[rows]))]
         order, moved = _late_packets_in_place(times[rows])
         rows = rows[order]
     repeats = len(times) - len(rows)
     return rows if repeats or moved else None, repeats, moved
 
 
-def _doubled(times: _Floats, marks: _Floats) -> NDArray[np.bool_]:
+def _marks(samples: NDArray[Any]) -> _Floats:
+    """One number a row, which equal rows share."""
+    return np.nan_to_num(samples, nan=0.5) @ np.pi ** np.arange(samples.shape[1])
+
+
+def _doubled(times: _Floats, marks: _Floats, steady: bool) -> NDArray[np.bool_]:
     """The second half of rows that share a stamp, where it is a copy of the first."""
     starts, ends = runs(times)
     sizes = ends - starts
@@ -47,9 +53,9 @@ def _doubled(times: _Floats, marks: _Floats) -> NDArray[np.bool_]:
         marks != marks[rows - halves * second], starts
     )
     varied = np.maximum.reduceat(marks, starts) > np.minimum.reduceat(marks, starts)
-    # Under coarse stamps, a few equal samples are chance, unless no two that share one differ.
-    moves = np.count_nonzero(np.diff(marks[starts])) > len(starts) / 4
-    always = moves and np.all(copied[1:-1] | (sizes[1:-1] == 1))
+    # Under coarse or jittery stamps, a few equal samples are chance, unless all are equal.
+    moves = np.count_nonzero(np.diff(marks[starts])) >= (len(starts) - 1) / 4
+    always = moves and (steady or copied.sum() > MIN_PACKET) and copied[1:-1].all()
     return second & np.repeat(copied & (always | (varied & (sizes >= 4 * MIN_PACKET))), sizes)
 
 
@@ -91,7 +97,7 @@ def _late_packets_in_place(times: _Floats) -> tuple[_Rows, int]:
         (overhang < -0.8 * period) & (np.abs((after - before) / period - sizes - 1) < 0.1),
     )
     fits &= starts - targets >= np.minimum(sizes, MIN_PACKET)  # not past one garbled stamp
-    fits &= (targets > 0) | (after - before < 4 * (sizes + 1) * period)
+    fits &= (targets > 0) | (after - before < (1.5 * sizes + 1) * period)
     places, ties = order.astype(np.float64), np.zeros(len(times))
     for at in np.flatnonzero(fits):
         places[starts[at] : ends[at]], ties[starts[at] : ends[at]] = targets[at] - 0.5, middles[at]

@@ -66,7 +66,7 @@ class _Timeline:
             yield Notice(f"{self._repeats} rows repeat earlier ones, and are left out.")
         if self._moved:
             yield Notice(f"{self._moved} rows were written out of turn, and are put in order.")
-        if getattr(self._read_times, "changes", 0):
+        if self._read_times.summer_changes:
             yield Notice("The clock changes for summer time; later times keep to the first clock.")
         if resets := state["resets"]:
             times = "once" if resets == 1 else f"{resets} times"

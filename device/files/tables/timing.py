@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from device.channels import is_other, listing, words
 from device.errors import InputError
 from device.files.stamps import UNIX_YEARS_S, zone_in
-from device.files.tables.clocks import Counter, Elapsed, Reader
+from device.files.tables.clocks import Elapsed
 from device.files.tables.columns import Column
 from device.files.tables.order import sampling_order
 from device.files.tables.pace import MAX_BURST_S, Pace, find_pace, rough_period
@@ -37,7 +37,7 @@ class Clock:
     """`reader` makes a fresh reader of the column. `guess` names its unit if that was guessed."""
 
     column: int
-    reader: Callable[[], Reader]
+    reader: Callable[[], Elapsed]
     pace: Pace
     start: datetime | None = None
     guess: str = ""
@@ -159,7 +159,7 @@ def _clock(number: int, column: Column, samples: NDArray[np.float64]) -> Clock |
 def _unit_s(column: Column) -> tuple[float | None, str]:
     """Seconds in one unit of a numeric column of times, and the unit's name if it is a guess."""
     name, unit = column.signal.name, column.signal.unit
-    if not column.is_time and (not column.rises or is_other(name, unit)):
+    if not (column.is_time or column.rises):
         return None, ""
     if column.is_time and (unit_s := stated_unit_s(name, unit)):
         return unit_s, ""
@@ -174,7 +174,8 @@ def _unit_s(column: Column) -> tuple[float | None, str]:
             return unit_s, ""
         # Whole numbers that rise by one may just as well count rows or packets.
         counts = column.is_whole and np.median(column.steps[column.steps > 0]) == 1
-        if unit_s in _UNITS_S and not (counts and (column.counts_rows or not column.is_time)):
+        doubt = counts and column.counts_rows if column.is_time else counts or is_other(name, unit)
+        if unit_s in _UNITS_S and not doubt:
             return unit_s, guess
     return None, ""
 
@@ -191,7 +192,7 @@ def _counter(number: int, column: Column, rate_hz: float) -> Clock:
     modulus = float(np.ptp(column.known)) + 1
     turns = np.count_nonzero(column.steps == 1 - modulus)
     wraps = turns > 2 or (turns and np.log2(modulus).is_integer())
-    reader = partial(Counter, modulus if wraps else None, 1 / rate_hz)
+    reader = partial(Elapsed, 0, 1 / rate_hz, modulus=modulus if wraps else 0)
     return Clock(
         number, reader, Pace(1 / rate_hz), torn_first=column.steps[0] != 1, counts_rows=True
     )

@@ -6,12 +6,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise, takewhile, zip_longest
 from random import Random
+from typing import NamedTuple
 
 from device.cell_text import cell_pattern
+from device.channels import is_ecg, mentions_ecg
 from device.errors import InputError
 from device.files.tables.columns import MAX_COLUMNS
-from device.files.text.cells import CLOCK, LABELLED, LOST_WORDS, NUMBER, SKIP, TRUTH
 from device.files.text.lines import LINE_END, lines_of
+from device.files.text.scanner import CLOCK, LABELLED, LOST_WORDS, NUMBER, SKIP, TRUTH
 from device.protocols.line_words import says_lead_off
 
 NO_ROWS = "There are no rows of numbers; give a file with one sample a line."
@@ -28,28 +30,40 @@ _SPELLINGS = {
     LABELLED: cell_pattern(_DIGITS, "[};]?"),
     TRUTH: re.compile("true|false|yes|no", re.IGNORECASE),
 }
+_WRAPPED = re.compile(r"""(b'|[\[(]|"(?=.*[,;\t]))([^"\[\]()]*?)((?:\\r)?(?:\\n)?'|,?[\])]|")""")
+_TAG = r"([>$]?[A-Za-z][\w ]{0,20}?) ?[:=,;\t] ?-?\d"
 _MAX_CELL = 400
 _SAMPLED_LINES = 120
 _SAMPLED_CHARACTERS = 1 << 14
 
 
+class Respelling(NamedTuple):
+    """A pattern that is replaced in every line before it is read, and what to say of that."""
+
+    old: str = ""
+    new: str = ""
+    remark: str = ""
+
+
 @dataclass(frozen=True)
 class Dialect:
-    """`dense` are the columns that nearly every row fills. `example` is a typical row.
-
-    In every line, the first of `respelling` is replaced by the second before it is read.
-    """
+    """`dense` are the columns that nearly every row fills. `example` is a typical row."""
 
     separator: str
     decimal: str
     spellings: tuple[int, ...]
     dense: tuple[int, ...]
     example: tuple[str, ...]
-    respelling: tuple[str, str]
+    respelling: Respelling
+
+    @property
+    def number_first(self) -> bool:
+        """Whether a line that starts with a word is a heading or a total, and no sample."""
+        return self.spellings[0] in (NUMBER, CLOCK) and not self.example[0][:1].isalpha()
 
     def split(self, line: str) -> list[str]:
         """A line's cells."""
-        return split(line.replace(*self.respelling), self.separator)
+        return split(re.sub(*self.respelling[:2], line), self.separator)
 
     def says_off(self, line: str) -> bool:
         """Whether a line is a sketch's word that a lead is off, and no heading or setting."""
@@ -92,7 +106,12 @@ def spelling_of(cell: str) -> int:
 
 def is_lost(cell: str) -> bool:
     """Whether a cell stands for no reading."""
-    return cell in ("", "!") or cell.lower() in LOST_WORDS
+    return cell == "!" or cell.lower() in LOST_WORDS
+
+
+def is_prose(text: str) -> bool:
+    """Whether under half of it is digits."""
+    return 2 * len(re.findall(r"\d", text)) < len(re.findall(r"[^\s,;]", text))
 
 
 def label_of(cell: str) -> tuple[str, str]:
@@ -105,7 +124,7 @@ def find_dialect(piece: bytes) -> Dialect:
     """`piece` is the start of the file."""
     sample = _sample(piece)
     respelling = _respelling(sample)
-    sample = [line.replace(*respelling) for line in sample]
+    sample = [kept for line in sample if (kept := re.sub(*respelling[:2], line))]
     above = takewhile(lambda line: not re.match(r"[-+ ]*\d", line), lines_of(piece))
     headings = [line for line in islice(above, _SAMPLED_LINES) if line.strip()]
     separator = _separator(sample, headings[-1] if headings else None)
@@ -161,18 +180,24 @@ def _most(findings: Sequence[object]) -> bool:
     return sum(map(bool, findings)) > 0.7 * len(findings)
 
 
-def _respelling(lines: Sequence[str]) -> tuple[str, str]:
-    # A spreadsheet that held whole rows in one column puts quotes round each.
-    insides = [match[1] for line in lines if (match := re.fullmatch(r'"([^"]*[,;\t][^"]*)"', line))]
-    rows = sum(spelling_of(inside) != NUMBER for inside in insides)
-    if len(insides) > 0.7 * len(lines) and rows > len(insides) / 30:
-        return '"', ""
+def _respelling(lines: Sequence[str]) -> Respelling:
+    # A spreadsheet puts quotes round rows that it held in one column; Python prints b'512\r\n'.
+    wrapped = [match for line in lines if (match := _WRAPPED.fullmatch(line))]
+    rows = sum(match[1] != '"' or spelling_of(match[2]) == SKIP for match in wrapped)
+    if len(wrapped) > 0.7 * len(lines) and rows > len(wrapped) / 30:
+        return Respelling("|".join(map(re.escape, wrapped[len(wrapped) // 2].group(1, 3))))
+    # A sketch may print other readings on lines of their own: ECG:512, then BPM:61.
+    tags = Counter(match[1] for line in lines if (match := re.match(_TAG, line)))
+    own = [tag for tag in tags if mentions_ecg(tag) and is_ecg(tag)]
+    if len(own) == 1 and tags[own[0]] > len(lines) / 10:
+        others = rf"(?m)^(?!{re.escape(own[0])}[:=,;\t ]){_TAG}.*"
+        return Respelling(others, "", f"only the lines marked {own[0]!r}")
     # In `1, 56,04, 9,5` a comma and a space part the cells. No integer is written as 04 or -0.
     parted = _most(
         [", " in line and all(map(_has_no_loose_comma, line.strip().split(", "))) for line in lines]
     )
     decimals = any(re.search(r"\d,0\d|(?<!\d)-0,\d", line) for line in lines)
-    return (", ", ";") if parted and decimals else ("", "")
+    return Respelling(", ", ";") if parted and decimals else Respelling()
 
 
 def _separator(sample: Sequence[str], heading: str | None) -> str:
@@ -180,7 +205,8 @@ def _separator(sample: Sequence[str], heading: str | None) -> str:
         if not _most([len(split(line, separator)) > 1 for line in sample]):
             continue
         if separator == ",":
-            spaced = [split(line, " ") for line in sample]
+            headed = heading and _most([line.count(",") == heading.count(",") for line in sample])
+            spaced = [] if headed else [split(line, " ") for line in sample]
             if _most([len(cells) > 1 and all(map(_has_no_loose_comma, cells)) for cells in spaced]):
                 return " "
             if _is_one_number(sample, heading):
@@ -190,7 +216,8 @@ def _separator(sample: Sequence[str], heading: str | None) -> str:
 
 
 def _has_no_loose_comma(cell: str) -> bool:
-    return "," not in cell or bool(re.fullmatch(r"[-+]?(\d+|[\d:]+:\d\d),\d+([eE][-+]?\d+)?", cell))
+    decimal = r"(?![-+]0\d)([-+]?\d+|[\d:]+:\d\d),\d+([eE][-+]?\d+)?"  # +0100 is a zone
+    return "," not in cell or bool(re.fullmatch(decimal, cell))
 
 
 def _is_one_number(sample: Sequence[str], heading: str | None) -> bool:

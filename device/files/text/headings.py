@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from device.channels import is_ecg, is_other, words
 from device.files.stated import RATE_KEY, UNIT_KEY
 from device.files.tables.columns import MAX_COLUMNS, is_unit
-from device.files.text.cells import LABELLED, NUMBER, SKIP
 from device.files.text.dialect import Dialect, label_of, spelling_of, split
+from device.files.text.scanner import LABELLED, NUMBER, SKIP
 from device.files.time_units import is_time
 from device.signal_format import mv_per_unit
 
@@ -56,7 +56,8 @@ def _heading_cells(line: str, dialect: Dialect) -> list[str] | None:
         return None
     key = words(cells[0])
     is_pair = UNIT_KEY.fullmatch(key) or RATE_KEY.search(key) or re.search(r"[:=] ?\S", line)
-    if (is_pair and len(filled) <= 2 and "mm:" not in line) or line.lstrip()[0] in "{}":
+    timed = re.search(r"mm:|\(m?s\)", line)
+    if (is_pair and len(filled) <= 2 and not timed) or line.lstrip()[0] in "{}":
         return None
     if any(spelling_of(cell) != SKIP for cell in filled) and not is_time(cells[0]):
         return None

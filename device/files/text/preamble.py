@@ -9,23 +9,17 @@ from device.channels import is_ecg
 from device.errors import InputError
 from device.files.stated import UNIT_KEY, Pairs, stated_rates_hz
 from device.files.tables.columns import without_unit
-from device.files.text.dialect import COMMENT, NO_ROWS, Dialect
+from device.files.text.dialect import COMMENT, NO_ROWS, Dialect, is_prose
 from device.files.text.headings import find_headings, inline_label
 from device.files.text.lines import lines_of
-from device.files.text.settings import (
-    find_pairs,
-    json_columns,
-    json_names,
-    legend,
-    listed,
-)
+from device.files.text.settings import find_pairs, legend, listed, lists_under
 from device.files.time_units import seconds_per_unit
 from device.signal_format import mv_per_unit
 
 MAX_PREAMBLE_BYTES = 1 << 17
 
 _BROKEN_HEADING = re.compile(r'(?m)((?:^|[,;\t])"[^"\n,;\t]+)\n([^"\n]*")')
-_NAMES_KEY = re.compile(r"(channel |column )?(titles?|names?|labels?)|columns|channels|leads")
+_NAMES_KEY = r"(channel |column )?(titles?|names?|labels?)|columns?|fields|channels|signals|leads"
 
 
 @dataclass(frozen=True)
@@ -46,12 +40,14 @@ def read_preamble(piece: bytes, dialect: Dialect) -> Preamble:
     above = _tidied(islice(lines_of(piece), count))
     pairs = list(find_pairs(above))
     names, units = find_headings(above, dialect)
-    text = "\n".join(above)
     if not any(names):
-        names = json_names(text, dialect, len(units)) or listed(pairs, _NAMES_KEY, dialect, names)
+        labels, sensors = (next(lists_under(pairs, key), []) for key in ("labels?", "sensors?"))
+        carried = {
+            label: f"{sensor} {label}" for label, sensor in zip(labels, sensors, strict=False)
+        }
+        names = [carried.get(name, name) for name in listed(pairs, _NAMES_KEY, dialect, len(names))]
     if not any(units):
-        units = listed(pairs, UNIT_KEY, dialect, units)
-    width = len(names)
+        units = listed(pairs, UNIT_KEY.pattern, dialect, len(names))
     for number, entry in zip(reversed(dialect.dense), reversed(legend(above)), strict=False):
         names[number], units[number] = entry
     for number, cell in enumerate(dialect.example):
@@ -65,14 +61,15 @@ def read_preamble(piece: bytes, dialect: Dialect) -> Preamble:
         first = re.split("[,;\t]", value)[0].strip(" \"'")
         if is_ecg(f"{key} 1") and is_ecg(first) and len(dialect.dense) == 1:
             names[dialect.dense[0]] = names[dialect.dense[0]] or first
-    stated = json_columns(text, "resolution", dialect, width) or [""] * width
-    bits = [n if isinstance(n, int) and 8 <= n <= 32 else None for n in stated]
+    stated = listed(pairs, "resolution", dialect, len(names), r"^\d\d?$")
+    bits = [int(n) if n and 8 <= int(n) <= 32 else None for n in stated]
     return Preamble(count, names, units, bits, stated_rates_hz(pairs, above), pairs)
 
 
 def _tidied(lines: Iterable[str]) -> list[str]:
-    """Without comment marks, empty rows, or the line break that a quoted heading may hold."""
-    joined = _BROKEN_HEADING.sub(r"\1 \2", "\n".join(lines)).split("\n")
+    """Without comment marks, empty rows, or the line break that a heading or a list may hold."""
+    text = re.sub(r"\[[^\[\]{}]*\]", lambda found: found[0].replace("\n", ""), "\n".join(lines))
+    joined = _BROKEN_HEADING.sub(r"\1 \2", text).split("\n")
     bare = (line[mark.end() :] if (mark := COMMENT.match(line)) else line for line in joined)
     return [line for line in bare if line.strip(" \t,;|\"'")]
 
@@ -88,11 +85,11 @@ def _first_row(lines: Iterable[str], dialect: Dialect) -> int:
                 f"There are no rows of numbers in the first {MAX_PREAMBLE_BYTES >> 10} kB; "
                 "remove what stands above the samples."
             )
-        if not line.strip(" \t,;|") or COMMENT.match(line):
+        if not any(dialect.split(line)) or COMMENT.match(line):
             continue
         if dialect.is_row(line):
             run.append((number, line))
-        elif not run or 2 * len(re.findall(r"[^\W\d]", line)) > len(re.findall(r"\w", line)):
+        elif is_prose(line) and re.search(r"[^\W\d]", line):
             run = []
         if len(run) == 3:
             break

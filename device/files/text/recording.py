@@ -19,12 +19,11 @@ from device.files.stated import stated_day
 from device.files.tables.columns import SURVEY_ROWS, Column
 from device.files.tables.table import ONE_ROW_A_SAMPLE, Table, table_recording
 from device.files.text.assembly import Assembly
-from device.files.text.cells import CLOCK, SKIP
 from device.files.text.dialect import NO_ROWS, SEPARATORS, Dialect, find_dialect
 from device.files.text.lines import HEAD_BYTES, LINE_END, find_encoding, read_pieces
 from device.files.text.preamble import Preamble, read_preamble
 from device.files.text.rows import Rows, scan_rows
-from device.files.text.scanner import EMPTY
+from device.files.text.scanner import CLOCK, EMPTY, NUMBER, SKIP
 from device.files.text.time_of_day import TimeOfDay
 from device.spans import MAX_CHANNELS, Recording, Span
 
@@ -106,10 +105,7 @@ def _survey(text: _Text) -> tuple[list[Rows], float]:
             break
         if not survey or rows.text is not survey[-1].text:
             size += len(rows.text)
-        kept = rows.kinds < EMPTY
-        if not kept.all():
-            values, starts = rows.values[kept], rows.starts[kept]
-            rows = replace(rows, values=values, kinds=rows.kinds[kept], starts=starts)
+        rows = rows.before(EMPTY)
         survey += [rows] if len(rows.kinds) else []
         count += len(rows.kinds)
         if count >= SURVEY_ROWS[share < SURVEY_SHARE] or size >= MAX_SURVEY_BYTES:
@@ -151,11 +147,13 @@ def _refuse_channels_in_turn(names: Sequence[str], rows: Rows, dialect: Dialect)
     suspects = [
         number
         for number, spelling in enumerate(dialect.spellings)
-        if spelling == SKIP or re.fullmatch("ch|channel|lead|sensor", words(names[number]))
+        if spelling not in (NUMBER, CLOCK)
+        or re.fullmatch("ch|channel|lead|sensor", words(names[number]))
     ]
     if not suspects or len(rows.kinds) < _JUDGED_ROWS:
         return
-    cells = zip_longest(*(dialect.split(rows.line(row)) for row in range(_JUDGED_ROWS)))
+    lines = (re.sub("[:=][-+ .0-9]+", "", rows.line(row)) for row in range(_JUDGED_ROWS))
+    cells = zip_longest(*map(dialect.split, lines))
     for number, labels in enumerate(cells):
         changes = sum(one != other for one, other in pairwise(labels))
         few = all(labels) and len(set(labels)) <= MAX_CHANNELS
@@ -168,8 +166,9 @@ def _refuse_channels_in_turn(names: Sequence[str], rows: Rows, dialect: Dialect)
 
 
 def _spelling(text: _Text) -> str:
-    separator = "," if text.dialect.respelling[1] else text.dialect.separator
+    separator = "," if text.dialect.respelling.new else text.dialect.separator
     marks = [SEPARATORS[separator]] if separator in SEPARATORS else []
     marks += ["decimal commas"] if text.dialect.decimal == "," else []
+    marks += filter(None, [text.dialect.respelling.remark])
     encoding = "" if text.encoding == "utf-8" else f"{text.encoding.upper()} "
     return f"read as {encoding}text{' with ' if marks else ''}{' and '.join(marks)}"

@@ -1,199 +1,220 @@
-"""The compiled loops that turn lines of text into rows of numbers.
+"""The compiled loop that turns lines of text into rows of numbers.
 
-`scan_plain` takes the common line at twice the speed of `scan_any`, and compiles in half the time.
+Text must end with a line end, which stops every inner loop. Positions are unsigned so that Numba
+leaves out its test for a negative index.
 """
 
+from typing import Any
+
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from device.compiled import compiled
-from device.files.text.cells import (
-    BANG,
-    BANG_MARK,
-    BLANK,
-    CAPITAL_A,
-    CLOCK,
-    CR,
-    GARBLED,
-    HASH,
-    LABELLED,
-    LF,
-    LOST,
-    MINUS,
-    NUMBER,
-    ONE,
-    PERCENT,
-    QUOTE,
-    SKIP,
-    SLASH,
-    SPACE,
-    TAB,
-    TRUTH,
-    WORD,
-    Text,
-    ends_field,
-    is_digit,
-    not_a_number,
-    read_clock_s,
-    read_labelled,
-    read_number,
-    read_padded,
-    read_truth,
+
+# How a column is spelled: not wanted, 1.5, 09:15:00.25 with perhaps a date, ecg:1.5 or 1.5mV, True.
+SKIP, NUMBER, CLOCK, LABELLED, TRUTH = range(5)
+# What a line is. A DAMAGED one has NaN where it could not be read. Python judges one with WORDS.
+SAMPLES, DAMAGED, LEAD_OFF, EMPTY, WORDS, REMARK = range(6)
+LOST_WORDS = (
+    *("", "nan", "-nan", "na", "n/a", "<na>", "null", "none", "missing", "-", "--", "?", "."),
+    *("inf", "-inf", "+inf", "infinity", "ovf"),
+    *("#n/a", "#nv", "#num!", "#value!", "#wert!", "#div/0!", "#ref!", "#name?"),
 )
 
-# What a line turned out to be. A DAMAGED one has NaN where it could not be read.
-SAMPLES, DAMAGED, LEAD_OFF, EMPTY, WORDS = range(5)
-# Quotes, the marks of comments and lead-off, and control codes all come before it.
-_FIRST_SIGN = ord("+")
+_TAB, _LF, _CR, _SPACE, _BANG, _QUOTE, _HASH, _PERCENT, _APOSTROPHE = b"\t\n\r !\"#%'"
+_PLUS, _COMMA, _MINUS, _POINT, _SLASH, _ZERO, _COLON, _EQUALS, _E = b"+,-./0:=e"
+_OPEN, _CLOSE, _A, _Z, _T, _Y, _F, _N, _O = b"()AZtyfno"
+_LOWER_CASE = 0x20
+_ONE = np.uint64(1)
+_FULL = 10**17
+_POWERS = 10.0 ** np.arange(309)
+_LOST_KEYS = np.array([int.from_bytes(word.encode()) for word in LOST_WORDS])
+
+_Text = NDArray[np.uint8]
+_At = np.uint64
+
+# Counting references to the text in every call would take longer than reading it.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+_called: Any = numba.njit(**_OPTIONS)
+_inlined: Any = numba.njit(forceinline=True, **_OPTIONS)
 
 
 @compiled
-def scan_any(
-    text: Text,
-    start: int,
+def scan(
+    text: _Text,
+    at: _At,
     spellings: NDArray[np.uint8],
-    separator: int,
-    decimal: int,
-    number_first: bool,
+    style: tuple[int, int, bool],
     values: NDArray[np.float64],
     kinds: NDArray[np.uint8],
     starts: NDArray[np.int32],
-) -> tuple[np.uint64, np.uint64]:
-    """Fill a row of `values`, `kinds` and `starts` for each line, but blank ones and comments.
+) -> tuple[np.uint64, _At]:
+    """Fill a row of `values`, `kinds` and `starts` for each line but a blank one.
 
-    With `number_first`, a line that starts with a word is a heading or a total, not a sample.
+    `style` is the separator, the decimal mark, and whether a row begins with a number.
     Stops at the end of the text or of the arrays; returns the rows filled and the place reached.
     """
-    at, row = np.uint64(start), np.uint64(0)
+    separator, decimal, number_first = style
+    row = np.uint64(0)
     while at < len(text) and row < len(kinds):
         byte = text[at]
-        if byte <= SPACE and (byte != separator or byte in (SPACE, LF)):
-            at += ONE
+        if byte <= _SPACE and (byte != separator or byte in (_SPACE, _LF)):
+            at += _ONE
             continue
         starts[row] = at
-        comment = byte in (HASH, PERCENT) or byte == text[at + ONE] == SLASH
-        if comment or (byte >= CAPITAL_A and number_first):
-            end = at
-            while not ends_field(text[end], separator):
-                end += ONE
-            found = not_a_number(text, at, end)
-            if found == WORD or (comment and found != LOST):
-                while text[at] != LF and text[at] != CR:
-                    at += ONE
-                if not comment:
-                    values[row], kinds[row] = np.nan, WORDS
-                    row += ONE
-                continue
         column = slot = np.uint64(0)
-        numbers = others = 0  # `others` has a bit for each kind of field that is no number
-        surplus = filled = False
+        worded = byte in (_HASH, _PERCENT, _SLASH, _BANG) or (byte >= _A and number_first)
+        filled = surplus = False
         while True:
             spelling = spellings[column] if column < len(spellings) else SKIP
-            while text[at] == SPACE or (text[at] == TAB and separator == SPACE):
-                at += ONE
+            while text[at] == _SPACE or (text[at] == _TAB and separator == _SPACE):
+                at += _ONE
             first, value = at, np.nan
             if spelling == NUMBER:
-                value, at = read_number(text, at, decimal, separator)
-            if not ends_field(text[at], separator):
-                at, value = first, np.nan
-                if text[at] == QUOTE:
-                    at += ONE
-                    while text[at] != QUOTE and text[at] != LF and text[at] != CR:
-                        at += ONE
-                while not ends_field(text[at], separator):
-                    at += ONE
-                if spelling == NUMBER:
-                    value = read_padded(text, first, at, decimal, separator)
-                elif spelling == CLOCK:
-                    value = read_clock_s(text, first, at)
-                elif spelling == LABELLED:
-                    value = read_labelled(text, first, at, decimal, separator)
-                elif spelling == TRUTH:
-                    value = read_truth(text, first)
+                value, at = _number(text, at, decimal, separator)
+            if value != value or not _ends_field(text[at], separator):
+                at = _field_end(text, first, separator)
+                value = _clock_s(text, first, at) if spelling == CLOCK else np.nan
             if spelling != SKIP:
+                if value != value and at != first:
+                    if spelling != CLOCK:
+                        value = _cell(text, first, at, spelling, decimal, separator)
+                    worded |= value != value and not _is_lost(text, first, at)
+                filled |= at != first and (text[first] != _QUOTE or at - first > 2)
                 values[row, slot] = value
-                slot += ONE
-                if value == value:
-                    numbers += 1
-                else:
-                    others |= 1 << not_a_number(text, first, at)
-            elif column >= len(spellings):
-                surplus |= is_digit(text[first])
-            elif not column and text[first] == BANG_MARK:
-                others |= 1 << BANG
-            else:
-                filled |= is_digit(text[first]) or text[first] == MINUS
-            if text[at] == LF or text[at] == CR:
+                slot += _ONE
+            elif _is_digit(text[first]) or text[first] == _MINUS:
+                filled, surplus = True, surplus or column >= len(spellings)
+            if text[at] == _LF or text[at] == _CR:
                 break
-            at += ONE
-            column += ONE
-        short = slot < values.shape[1]
+            at += _ONE
+            column += _ONE
         for missing in range(0 if surplus else np.int64(slot), values.shape[1]):
             values[row, missing] = np.nan
-        if others & 1 << BANG:
-            kinds[row] = LEAD_OFF
-        elif not (numbers or filled) and not others & (1 << LOST | 1 << GARBLED):
-            blank = others == 1 << BLANK and (column or not short)
-            kinds[row] = EMPTY if blank else WORDS
-        elif short or surplus or others & (1 << GARBLED | 1 << WORD):
-            kinds[row] = DAMAGED
-        else:
-            kinds[row] = SAMPLES
-        row += ONE
+        short = slot < values.shape[1]
+        kinds[row] = EMPTY if not filled else DAMAGED if short or surplus else SAMPLES
+        if worded or (short and not filled):
+            kinds[row] = LEAD_OFF if byte == _BANG and at - starts[row] == 1 else WORDS
+        at += _ONE
+        row += _ONE
     return row, at
 
 
-@compiled
-def scan_plain(
-    text: Text,
-    start: int,
-    spellings: NDArray[np.uint8],
-    separator: int,
-    decimal: int,
-    number_first: bool,
-    values: NDArray[np.float64],
-    kinds: NDArray[np.uint8],
-    starts: NDArray[np.int32],
-) -> tuple[np.uint64, np.uint64]:
-    """As `scan_any`, but stops at the first line that is not a full row of bare numbers."""
-    at, row = np.uint64(start), np.uint64(0)
-    last = np.uint64(len(spellings) - 1)
-    while at < len(text) and row < len(kinds):
-        line, byte = at, text[at]
-        if byte in (LF, CR, SPACE):
-            at += ONE
-            continue
-        if byte < _FIRST_SIGN or byte == SLASH or (byte >= CAPITAL_A and number_first):
+@_inlined
+def _is_digit(byte: int) -> bool:
+    return _ZERO <= byte <= _ZERO + 9
+
+
+@_inlined
+def _is_padding(byte: int) -> bool:
+    return byte in (_SPACE, _TAB, _QUOTE, _APOSTROPHE)
+
+
+@_inlined
+def _ends_field(byte: int, separator: int) -> bool:
+    return byte in (separator, _LF, _CR) or (byte == _TAB and separator == _SPACE)
+
+
+@_inlined
+def _field_end(text: _Text, at: _At, separator: int) -> _At:
+    if text[at] == _QUOTE:
+        at += _ONE
+        while text[at] != _QUOTE and text[at] != _LF and text[at] != _CR:
+            at += _ONE
+    while not _ends_field(text[at], separator):
+        at += _ONE
+    return at
+
+
+@_inlined
+def _digits(text: _Text, at: _At, mantissa: int) -> tuple[int, int, _At]:
+    """`mantissa` with the digits at `at` appended, how many of them fitted, and their end."""
+    first = at
+    while _is_digit(text[at]) and mantissa < _FULL:
+        mantissa, at = 10 * mantissa + (text[at] - _ZERO), at + _ONE
+    fitted = np.int64(at - first)
+    while _is_digit(text[at]):
+        at += _ONE
+    return mantissa, fitted, at
+
+
+@_inlined
+def _number(text: _Text, at: _At, decimal: int, separator: int) -> tuple[float, _At]:
+    """The number that starts at `at`, or NaN, and where it ends."""
+    negative = text[at] == _MINUS
+    at += np.uint64(negative or text[at] == _PLUS)
+    mantissa, found, end = _digits(text, at, np.int64(0))
+    exponent, at = np.int64(end - at) - found, end
+    while found and text[at] != decimal and text[at] != separator:
+        if text[at] not in (_COMMA, _POINT, _APOSTROPHE, _SPACE):
             break
-        column = slot = np.uint64(0)
-        numbers = 0
-        while True:
-            while text[at] == SPACE:
-                at += ONE
-            first, spelling, value = at, spellings[column], np.nan
-            if spelling == NUMBER:
-                value, at = read_number(text, at, decimal, separator)
-                while text[at] == SPACE and separator != SPACE:
-                    at += ONE
-            else:
-                while not ends_field(text[at], separator) and text[at] != QUOTE:
-                    at += ONE
-                if spelling == CLOCK:
-                    value = read_clock_s(text, first, at)
-            if spelling != SKIP:
-                values[row, slot] = value
-                slot += ONE
-                if value == value:
-                    numbers += 1
-                elif at != first:
-                    return row, line
-            if column == last or text[at] != separator or separator == LF:
-                break
-            at += ONE
-            column += ONE
-        if column != last or not numbers or (text[at] != LF and text[at] != CR):
-            return row, line
-        starts[row], kinds[row] = line, SAMPLES
-        at += ONE
-        row += ONE
-    return row, at
+        longer, fitted, end = _digits(text, at + _ONE, mantissa)
+        if end - at != 4:  # thousands come in threes
+            break
+        mantissa, exponent, at = longer, exponent + 3 - fitted, end
+    if text[at] == decimal and decimal != separator:
+        mantissa, fitted, at = _digits(text, at + _ONE, mantissa)
+        found, exponent = found + fitted, exponent - fitted
+    if found and text[at] | _LOWER_CASE == _E:
+        sign = text[at + _ONE]
+        power, found, at = _digits(text, at + _ONE + np.uint64(sign in (_MINUS, _PLUS)), 0)
+        exponent += -power if sign == _MINUS else power
+    if not found or exponent > 290:
+        return np.nan, at
+    scale = _POWERS[min(abs(exponent), 308)]
+    value = mantissa / scale if exponent < 0 else mantissa * scale
+    return -value if negative else value, at
+
+
+@_inlined
+def _clock_s(text: _Text, at: _At, end: _At) -> float:
+    """Seconds in the field's first h:m:s.f or m:s.f. Dates and zones are left to `stamps`."""
+    first = at
+    while at < end and (text[at] != _COLON or not _is_digit(text[at + _ONE])):
+        at += _ONE
+    if at == end:
+        return np.nan
+    while at > first and _is_digit(text[at - _ONE]):
+        at -= _ONE
+    seconds = 0.0
+    for colons in range(3):
+        part, _, at = _digits(text, at, 0)
+        seconds = 60 * seconds + part
+        if colons == 2 or text[at] != _COLON:
+            break
+        at += _ONE
+    if at < end and text[at] in (_POINT, _COMMA, _COLON):
+        fraction, places, _ = _digits(text, at + _ONE, 0)
+        seconds += fraction / _POWERS[min(places, 308)]
+    return seconds
+
+
+@_called
+def _cell(text: _Text, at: _At, end: _At, spelling: int, decimal: int, separator: int) -> float:
+    """The value of a field that is no bare number. Between quotes, a separator is a plain mark."""
+    separator = _LF if text[at] == _QUOTE else separator
+    for place in range(at, end if spelling == LABELLED else at):
+        at = np.uint64(place) + _ONE if text[place] in (_COLON, _EQUALS) else at
+    while at < end and _is_padding(text[at]):
+        at += _ONE
+    if spelling == TRUTH:
+        letter = text[at] | _LOWER_CASE
+        denies = letter == _F or (letter == _N and text[at + _ONE] | _LOWER_CASE == _O)
+        return 1.0 if letter in (_T, _Y) else 0.0 if denies else np.nan
+    bracketed = text[at] == _OPEN
+    value, at = _number(text, at + np.uint64(bracketed), decimal, separator)
+    if text[at] == (_CLOSE if bracketed else _MINUS):  # a spreadsheet's (5) or 5-
+        value, at = -value, at + _ONE
+    while at < end and _is_padding(text[at]):
+        at += _ONE
+    return value if at == end or spelling == LABELLED else np.nan
+
+
+@_called
+def _is_lost(text: _Text, at: _At, end: _At) -> bool:
+    key = length = 0
+    for byte in text[at:end]:
+        if not _is_padding(byte):
+            key, length = key << 8 | byte | _LOWER_CASE * (_A <= byte <= _Z), length + 1
+    return length <= 8 and key in _LOST_KEYS

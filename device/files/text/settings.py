@@ -1,22 +1,20 @@
 """A header's settings: `key: value`, `key,value` or JSON, and the lists among them."""
 
-import json
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from typing import Any
 
 from device.channels import words
-from device.files.tables.columns import MAX_COLUMNS
+from device.files.stated import Pairs
 from device.files.text.dialect import Dialect
 
-_MAX_VALUE = 1000
+_MAX_VALUE = 4000
+_QUOTED = re.compile(r"""["']([^"']{1,60})["']\s*:\s*(?:\[([^\[\]{}]*)\]|["']?([^"',{}\[\]]+))""")
 
 
 def find_pairs(lines: Sequence[str]) -> Iterator[tuple[str, str]]:
     """(key in plain words, value), from JSON or from `key: value`, several to a line or one."""
     for line in lines:
-        quoted = re.findall(r"""["']([^"']{1,60})["']\s*:\s*\[?["']?([^"',{}\[\]]+)""", line)
+        quoted = [(key, many or one) for key, many, one in _QUOTED.findall(line)]
         several = len(re.findall(r"[^\W\d][)\]]? ?[:=]", line)) > 1
         parts = (
             re.split(r"[,;|\t]\s*(?=[^\W\d])|(?<=[\dzV]) +(?=[^\W\d]+=)", line) if several else []
@@ -40,44 +38,19 @@ def legend(lines: Sequence[str]) -> list[tuple[str, str]]:
     return []
 
 
+def lists_under(pairs: Pairs, keys: str) -> Iterator[list[str]]:
+    """The entries of each setting with such a key, and then the settings as one list."""
+    values = [value for key, value in pairs if value and re.fullmatch(keys, key)]
+    for entries in (*(re.split("[,;\t]", value) for value in values), values):
+        yield [entry.strip(" \"'[]") for entry in entries]
+
+
 def listed(
-    pairs: Sequence[tuple[str, str]], keys: re.Pattern[str], dialect: Dialect, default: list[str]
+    pairs: Pairs, keys: str, dialect: Dialect, width: int, form: str = r"[^\W\d]"
 ) -> list[str]:
-    """An entry a column, from `columns: time, ecg` or from a key that each channel repeats.
-
-    A list that is one short leaves out the first column, the time.
-    """
-    values = [value for key, value in pairs if value and keys.fullmatch(key)]
+    """An entry a column, each of this `form`. A list that is one short leaves out the time."""
     needed = max(dialect.dense) + 1
-    for entries in (*(re.split(r"[,;\t] *", value.strip("[]")) for value in values), values):
-        worded = all(re.search(r"[^\W\d]", entry) for entry in entries)
-        if worded and max(needed - 1, 2) <= len(entries) <= needed:
-            return [""] * (needed - len(entries)) + entries + default[needed:]
-    return default
-
-
-def _json_list(text: str, key: str, fewest: int = 0, most: int = MAX_COLUMNS) -> list[Any]:
-    for match in re.finditer(rf'"(?:{key})"\s*:\s*(\[[^\[\]]*\])', text, re.IGNORECASE):
-        with suppress(ValueError):
-            found: list[Any] = json.loads(match[1])
-            if fewest <= len(found) <= most:
-                return found
-    return []
-
-
-def json_columns(text: str, key: str, dialect: Dialect, width: int) -> list[Any]:
-    """A list with an entry for each column, but perhaps for empty ones at the end."""
-    found = _json_list(text, key, max(dialect.dense) + 1, width)
-    return found and found + [""] * (width - len(found))
-
-
-def json_names(text: str, dialect: Dialect, width: int) -> list[str]:
-    """A list of columns; beside it, lists may say which sensor each labelled input carries."""
-    names = json_columns(
-        text, "columns?|fields|names|labels|channels|signals|leads", dialect, width
-    )
-    if not all(isinstance(name, str) for name in names):
-        return []
-    labels = map(str, _json_list(text, "labels?"))
-    sensors = dict(zip(labels, map(str, _json_list(text, "sensors?")), strict=False))
-    return [f"{sensors[name]} {name}" if name in sensors else name for name in names]
+    for entries in sorted(lists_under(pairs, keys), key=len, reverse=True):
+        if max(needed - 1, 2) <= len(entries) <= width and all(re.search(form, e) for e in entries):
+            return ([""] * (needed - len(entries)) + entries + [""] * width)[:width]
+    return [""] * width

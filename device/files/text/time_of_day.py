@@ -37,16 +37,14 @@ class TimeOfDay:
             self._offset_s = -self._previous[0]
         steps = np.diff(seconds[known], prepend=self._previous[0])
         jumps = np.flatnonzero((steps > _JUMP_S) | (steps < -RESET_S))
-        offsets = np.zeros(len(known))
-        offsets[0] = self._offset_s
-        for at in jumps if len(jumps) < 100 + len(known) / 10 else ():
+        offsets = np.zeros(len(jumps) + 1)
+        for n, at in enumerate(jumps if len(jumps) < 100 + len(known) / 10 else (), 1):
             before = rows.line(known[at - 1]) if at else self._previous[1]
-            offsets[at] += self._step_s(before, rows.line(known[at]), steps[at]) - steps[at]
+            offsets[n] = self._step_s(before, rows.line(known[at]), steps[at]) - steps[at]
         self._previous = seconds[known[-1]], rows.line(known[-1])
-        np.cumsum(offsets, out=offsets)
+        offsets = self._offset_s + np.cumsum(offsets)
         self._offset_s = offsets[-1]
-        seconds[known] += offsets
-        return seconds
+        return seconds + np.repeat(offsets, np.diff(np.r_[0, known[jumps], len(seconds)]))
 
     def stamp(self, line: str) -> str:
         """The time's cell with its neighbours, which may hold the date, AM or PM, or the zone."""

@@ -1,11 +1,14 @@
 """Reads a whole recording, so that a test can look at all of it."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from device.files import ReadOptions, open_recording
+from device.simulator.patch import simulated_counts
 from device.spans import Block, LeadOff, Missing, Notice, SignalFormat
+from stream.heart_search import beating_seconds
 
 
 @dataclass
@@ -55,3 +58,19 @@ def damaged(content, edits, keep):
     for place, byte in edits:
         changed[place % len(changed)] = byte
     return bytes(changed[: round(len(changed) * keep)])
+
+
+@cache
+def _heart():
+    return (simulated_counts(60, [])[:, 0] - 2048.0) / 400
+
+
+def heart(rate_hz, seconds=20):
+    """A clean drawn ECG in millivolts, to a microvolt."""
+    times_s = np.arange(round(rate_hz * seconds)) / rate_hz
+    return np.interp(times_s * 512, np.arange(len(_heart())), _heart()).round(3)
+
+
+def read_by_beats(path, **options):
+    """As `patchsqi.grade` reads it, asking the kernels where a heart beats."""
+    return read(path, hearts=beating_seconds, **options)

@@ -81,6 +81,30 @@ def test_any_spelling_reads_the_same(read_text, encoding, mark, decimal, end, qu
         ("ChannelTitle=\tECG\tPulse\nRange=\t2 mV\t1 V", "{t}\t{a}\t{b}", "ECG", COUNTS),
         ('{"fs": 250, "in": [{"name": "II"}, {"name": "Resp"}]}', "{a},{b}", "II", COUNTS),
         ("sec\tCH1\tCH2\n\t12000\t12000", "{t}\t{a}\t{b}", "CH1,CH2", COUNTS),
+        ("Частота замеров,250 герц", "{a}", "ECG", COUNTS),
+        ("Samplingsfrekvens,250 hertz\nAvledning,Avledning I", "{a}", "Avledning I", COUNTS),
+        (
+            "4 msec/sample\n2 channels\nRSP\nV\nECG100C\nmV\n600\t600",
+            "{y}\t{x}",
+            "ECG100C",
+            MILLIVOLTS,
+        ),
+        ('# {"fs": 250, "column": ["nSeq", "DI", "CH1"]}', "{seq}\t0\t{a}", "CH1", COUNTS),
+        (
+            '# {"fs": 250, "sensor": ["EDA", "ECG"], "column": ["nSeq", "A1", "A2"],'
+            ' "label": ["A1", "A2"]}',
+            "{seq}\t{b}\t{a}\t",
+            "ECG A2",
+            COUNTS,
+        ),
+        ('{\n "fs": 250,\n "columns": [\n  "ax",\n  "ecg"\n ]\n}', "{b},{a}", "ecg", COUNTS),
+        ('"Run 1: Time (s)","Run 1: Potential (mV)"', "{t},{x}", "Run 1: Potential", MILLIVOLTS),
+        ("t,red,ir,value", "{t},{b},{b},{a}", "value", COUNTS),
+        ("fs: 250", "b'{a}\\r\\n'", "ECG", COUNTS),
+        ("fs: 250", "({a},)", "ECG", COUNTS),
+        ("", "[{ms}, {a}]", "ECG", COUNTS),
+        ("fs: 250", ">ecg:{a}\n>bpm:61", "ecg", COUNTS),
+        ("", "ECG,{ms},{a}\nHR,{ms},61", "ECG", COUNTS),
         ("Время;ЭКГ;Пульс", "{t};{a};{b}", "ЭКГ", COUNTS),
     ],
 )
@@ -94,6 +118,25 @@ def test_one_column_with_decimal_commas_is_not_two_columns(read_text):
     reading = read_text([row.replace(".", ",") for row in rows("{x:.3f}")], rate_hz=250)
     np.testing.assert_array_equal(reading.samples, MILLIVOLTS[:, :1])
     assert "decimal commas" in reading.notices
+
+
+def test_a_comma_may_part_cells_and_mark_their_decimals(read_text):
+    reading = read_text([row.replace(".", ",") for row in rows("{t}, {x}, {y}")])
+    np.testing.assert_array_equal(reading.samples, MILLIVOLTS)
+
+
+def test_signed_counts_printed_as_unsigned_get_their_sign_back(read_text):
+    signed = COUNTS[:, :1] - 2000
+    reading = read_text(signed[:, 0] % 65_536, rate_hz=250)
+    np.testing.assert_array_equal(reading.samples, signed)
+    assert "as negative ones" in reading.notices
+
+
+def test_a_sketchs_words_about_its_leads_are_lead_off(read_text):
+    reading = read_text(
+        [*rows("{a}"), *["Leads off, check the pads"] * 50, *rows("{a}")], rate_hz=250
+    )
+    assert (reading.lead_off, len(reading.samples)) == ([(600, 50)], 1250)
 
 
 @pytest.mark.parametrize(("encoding", "name"), [("cp1251", "ЭКГ"), ("cp932", "心電図")])
@@ -210,10 +253,11 @@ def test_how_the_file_is_cut_into_pieces_changes_nothing(read_text, monkeypatch,
         (["time,acc_x,temp", *rows("{t},{a},{b}")], "--channels"),
         ([*PLAIN, *rows("1000000{t},{a}")], "over 31 days"),
         (["t,lead,mV", *rows("{t},I,{x}\n{t},II,{y}")], "take turns"),
+        (["# fs: 250", *rows("ECG1:{a}\nECG2:{b}")], "take turns"),
         ([",".join(map(str, row)) for row in COUNTS[:, 0].reshape(-1, 5)], "5 consecutive"),
         (["# a long note"] * 10_000 + PLAIN, "first 128 kB"),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_what_is_unclear_or_past_a_limit_is_refused_with_its_cause(read_text, content, message):
     with pytest.raises(InputError, match=message):

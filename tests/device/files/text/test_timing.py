@@ -147,6 +147,89 @@ def test_a_change_of_zone_is_no_gap(read_text):
     assert read_text(table(winter + summer)).gaps == []
 
 
+@pytest.mark.parametrize(
+    ("before", "after"), [("03-30 01:59", "03-30 03:00"), ("10-26 02:59", "10-26 02:00")]
+)
+def test_summer_time_is_no_gap_on_a_clock_with_no_zone(read_text, before, after):
+    stamps = [f"2025-{before}:{58 + n / 250:06.3f}" for n in range(500)]
+    reading = read_text(table(stamps + [f"2025-{after}:{n / 250:06.3f}" for n in range(500)]))
+    assert (len(reading.samples), reading.gaps) == (1000, [])
+    assert "summer time" in reading.notices
+    assert "step back" not in reading.notices
+
+
+def test_an_hours_pause_on_any_other_night_is_a_gap(read_text):
+    stamps = [f"2025-07-02 01:59:{58 + n / 250:06.3f}" for n in range(500)]
+    stamps += [f"2025-07-02 03:00:{n / 250:06.3f}" for n in range(500)]
+    assert read_text(table(stamps)).gaps == [(500, 3600 * 250)]
+
+
+@pytest.mark.parametrize(
+    ("above", "zone", "hours"),
+    [
+        ("", " +0100", 1),
+        ("", " CET", 1),
+        ("", " GMT-4", -4),
+        ("", " Asia/Kolkata", 5.5),
+        ("Time zone: America/New_York\n", "", -4),
+    ],
+)
+def test_the_zone_is_kept_however_it_is_spelt(read_text, above, zone, hours):
+    stamps = [f"2025-03-14 09:15:{n / 250:06.3f}{zone}" for n in range(500)]
+    start = read_text(table(stamps, f"{above}time,ecg")).format.start
+    assert (start.hour, start.minute, start.utcoffset()) == (9, 15, timedelta(hours=hours))
+
+
+@pytest.mark.parametrize(("header", "step", "bits"), [("time_ms", 4, 16), ("micros", 4000, 32)])
+def test_a_timer_that_overflows_runs_on(read_text, header, step, bits):
+    reading = read_text(table((ROWS - 300) * step % 2**bits, f"{header},ecg"))
+    assert (reading.format.rate_hz, reading.gaps) == (250, [(700, 250)])
+    assert "step back" not in reading.notices
+
+
+@settings(max_examples=40)
+@given(
+    st.sampled_from([8, 16, 73]),
+    st.booleans(),
+    st.lists(st.sampled_from(["twice", "replayed", "swapped", "lost"]), max_size=4),
+    st.integers(0, 99),
+)
+def test_repeated_and_swapped_packets_lose_and_invent_nothing(
+    read_text, size, shared, faults, seed
+):
+    """`shared` packets have one stamp for all their rows."""
+    expected = counts(100 * size, seed=seed)[:, 0].astype(float)
+    rows = np.arange(len(expected))
+    stamps = UNIX_S + (rows // size * size if shared else rows) / 130
+    lines = [f"{stamp:.4f},{value}" for stamp, value in zip(stamps, expected, strict=True)]
+    packets = [[number] for number in range(100)]
+    for at, fault in zip(range(10 + seed % 7, 100, 20), faults, strict=False):
+        sent = {"twice": [at, at], "replayed": [at, at - 2, at - 1, at], "lost": []}
+        packets[at] = sent.get(fault, [at + 1])
+        packets[at + 1] = [at] if fault == "swapped" else [at + 1]
+        expected[at * size : (at + 1) * size] *= np.nan if fault == "lost" else 1
+    written = (line for sent in packets for n in sent for line in lines[n * size : (n + 1) * size])
+    reading = read_text(["time,ecg", *written])
+    assert reading.format.rate_hz == pytest.approx(130, rel=1e-3)
+    np.testing.assert_array_equal(reading.samples[:, 0], expected)
+
+
+def test_packets_stamped_back_from_their_arrival_lose_nothing(read_text):
+    rows = np.arange(73 * 40)
+    delays_s = np.random.default_rng(0).uniform(0, 0.12, 40)
+    reading = read_text(table((UNIX_S + rows / 130 + delays_s[rows // 73]).round(3)))
+    assert reading.format.rate_hz == pytest.approx(130, rel=2e-3)
+    np.testing.assert_array_equal(reading.samples, counts(len(rows)))
+
+
+@pytest.mark.parametrize(("jitter_s", "length"), [(0, 1000), (0.006, 1001)])
+def test_a_lone_twin_row_is_a_repeat_only_on_a_steady_clock(read_text, jitter_s, length):
+    lines = table(np.sort(np.arange(1000) / 250 + np.random.default_rng(0).random(1000) * jitter_s))
+    lines.insert(500, lines[500])
+    reading = read_text(lines)
+    assert (len(reading.samples), reading.gaps) == (length, [])
+
+
 @pytest.mark.parametrize("row", [0, 1, 400, 999])
 @pytest.mark.parametrize("garbled", [7.5, 9e9, ""])
 def test_one_garbled_stamp_is_no_gap(read_text, row, garbled):
