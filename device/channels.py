@@ -9,8 +9,8 @@ from device.spans import MAX_CHANNELS
 
 _ECG = re.compile(r"e[ck]g|electrocardio|elektrokardio|心电|心電|экг")
 _WORD_FOR_LEAD = (
-    r"(lead|ableitung|d[eé]riva\w+|avledning|afledning|afleiding|kytkentä|odprowadzenie|svod"
-    r"|отведение|відведення|导联|導聯|誘導|유도)"
+    r"(lead|ableitung|d[eé]riva\w+|elvezetés|avledning|afledning|afleiding|kytkentä|odprowadzenie|svod"
+    r"|отведение|відведення|导联|導聯|誘導|リード|유도)"
 )
 _LEAD = re.compile(
     rf"(({_WORD_FOR_LEAD}|ml|mod|d) ?)?(i{{1,3}}|av[rlf]|v ?[1-9] ?r?|v[xyz])"
@@ -27,13 +27,16 @@ _ON_FLAG = re.compile(
     r"\b([ck]onta[ck]t|connected|attached|worn|on ?(body|skin)|(lead|electrode)s? ?(on|ok))\b"
 )
 # Organs and places, which may stand beside "ECG" in a lead's name, as in "EEG EKG1-REF".
-_ELSEWHERE = re.compile(r"\b(e[eom]g|[lr]oc|chin|photic)\b|\b(thora|abdo|position)")
+_ELSEWHERE = re.compile(
+    r"\b(e[eom]g|[lr]oc|chin|photic|[fcpo]z|(fp|af|fc|cp|po|tp|ft) \d+)\b|\b(thora|abdo|position)"
+)
 # Whole words, then beginnings of words, that name something other than an ECG.
 _OTHER = re.compile(
     r"\b(hr|bpm|rr|rri|ibi|hrv|bp|abp|art|cvp|pap|icp|nibp|sp ?o|sa ?o|co 2|eda|gsr|rsp|edr"
     r"|ppg|bvp|scg|pcg|acc[xyz]?|[agm][xyz]|gyr[xyz]?|mag[xyz]?|imu|lux|rssi|crc|id|idx|seq|n ?seq"
     r"|off|dio|gpio|r?peaks?|beats?|rate|class|sqi|gain|other|unused|not used"
     r"|onsets?|offsets|phase)\b|^(subject|patient|participant|session|trial|record|device)$"
+    r"|^(ir|red|green|ambient)( led| value| raw)?$"
     r"|\b(accel|acceler|beschl|gyro|magnet|resp|breath|pleth|puls|temp|batt|press|flow|snore"
     r"|activity|steps|status|marker|event|trigger|annot|label|flag|quality"
     r"|digital|index|count(er)?\b(?<!adc count)|packet|sequence|time|heart ?rate"

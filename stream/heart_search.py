@@ -11,8 +11,13 @@ from stream.pipeline import Pipeline
 
 
 def beating_seconds(samples: NDArray[Any], format: SignalFormat) -> NDArray[np.bool_]:
-    """Whether each whole second of an excerpt shows a readable ECG, shaped (seconds, channels)."""
+    """Whether each whole second of an excerpt shows beats, shaped (seconds, channels).
+
+    Noise can pass as fair, so a fair second counts only where the heart rate can be trusted.
+    """
     pipeline = Pipeline(format, "patch", None, None)
     rows = [*pipeline.feed(Block(samples)), *pipeline.finish()]
     levels = np.concatenate([each.seconds["level"] for each in rows])
-    return np.isin(levels, (Level.GOOD, Level.FAIR))
+    counted = np.concatenate([each.status["heart_rate"] for each in rows]) > 0
+    beats: NDArray[np.bool_] = (levels == Level.GOOD) | ((levels == Level.FAIR) & counted[:, None])
+    return beats

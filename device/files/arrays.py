@@ -1,6 +1,6 @@
 """What is in memory as a recording: an array, a pandas table or a `wfdb.Record`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from typing import Any
@@ -24,9 +24,9 @@ def array_recording(
 ) -> Recording:
     """Every column of an array is graded, and its blocks are views wherever they can be.
 
-    A DataFrame, a Series or a `wfdb.Record` is read as a file of the same columns would be.
+    A DataFrame, a Series, a dict of columns or a `wfdb.Record` is read as a file would be.
     """
-    if hasattr(array, "iloc"):
+    if isinstance(array, Mapping) or hasattr(array, "iloc") or hasattr(array, "get_columns"):
         return _from_pandas(array, options, names)
     if hasattr(array, "sig_name"):
         return _renamed(_from_record(array, options), names)
@@ -75,9 +75,10 @@ def _renamed(recording: Recording, names: Sequence[str] | None) -> Recording:
 
 def _from_pandas(table: Any, options: ReadOptions, names: Sequence[str] | None) -> Recording:
     """`names` are for all the columns, or for those that are graded."""
-    from device.files.frames import frame_recording
+    from device.files.frames import as_pandas, frame_recording
     from device.files.tables.timing import NoRateError
 
+    table = as_pandas(table)
     frame = table.to_frame() if table.ndim == 1 else table
     given = [names] if isinstance(names, str) else names
     if given is not None and len(given) == frame.shape[1]:
@@ -140,7 +141,7 @@ def as_numbers(array: Any) -> NDArray[Any]:
     """Anything like an array as one, with NaN for a value that is masked or null."""
     try:
         if isinstance(array, np.ma.MaskedArray):
-            array = array.astype(np.float64).filled(np.nan)
+            array = np.ma.filled(array.astype(np.float64), np.nan)
         elif hasattr(array, "iloc") and not all(map(_is_plain, np.atleast_1d(array.dtypes))):
             array = array.to_numpy(np.float64, na_value=np.nan)
         samples = np.asarray(array)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,12 +14,14 @@ from device.files.signals import Kind, Source
 from device.signal_format import TWELVE_LEADS
 from device.spans import MIN_RATE_HZ
 
-# Einthoven's leads in French and Spanish, and also a board's digital pins.
+# Einthoven's leads in French and Spanish, and also a board's pins or an EEG cap's electrodes.
 _LEAD_OR_PIN = re.compile(r"d ?(i{1,3}|[1-3])")
 # Amplifiers for other organs are often wired to the heart.
 _ELECTRICAL = re.compile(r"\be[emox]g\b")
 # A channel this steep beside the beats could hide them, so its silence proves nothing.
 _HIDING_SHARE = 0.2
+# A pulse wave keeps the heart's time, but is less sharp than this beside an ECG.
+_BLUNT = 0.4
 
 
 def choose(source: Source, hearts: HeartSearch | None) -> tuple[list[int], list[str]]:
@@ -60,7 +63,8 @@ def _named(source: Source, numbers: Sequence[int]) -> list[int]:
     named = [n for n in numbers if n in stated or is_ecg(signals[n].name, signals[n].unit)]
     pins = [n for n in named if n not in stated and _LEAD_OR_PIN.fullmatch(words(signals[n].name))]
     unscaled = pins and not any(signals[n].mv_per_count for n in pins)
-    if unscaled and all(map(is_digital, head_of(source, pins).T)):
+    in_a_series = any(words(signal.name) in ("d 0", "d 4") for signal in signals)
+    if in_a_series or (unscaled and all(map(is_digital, head_of(source, pins).T))):
         return [n for n in named if n not in pins]
     return named
 
@@ -104,6 +108,9 @@ def _by_signal(
     spare = [number for number in numbers if number not in found.moving]
     if not found.beating:
         return found.moving, spare
+    sharpest = max(found.sharpness[number] for number in found.beating)
+    sharp = [number for number in found.moving if found.sharpness[number] > _BLUNT * sharpest]
+    found = replace(found, moving=sharp, beating=[n for n in found.beating if n in sharp])
     least = _HIDING_SHARE * min(found.steepness[number] for number in found.beating)
     in_bytes = set(found.bytes) if set(found.beating) - set(found.bytes) else set()
     noisy = [

@@ -23,12 +23,17 @@ _Floats = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Findings:
-    """Signal numbers. `bytes` hold only 0 to 255; `steepness` is the usual largest quick rise."""
+    """Signal numbers. `bytes` hold only 0 to 255.
+
+    `steepness` is the usual largest rise in the time of a QRS's flank. `sharpness` is its share
+    of the rise in ten times as long, where that is greatest.
+    """
 
     moving: list[int]
     beating: list[int]
     bytes: list[int]
     steepness: dict[int, float]
+    sharpness: dict[int, float]
 
 
 def head_of(source: Source, numbers: Sequence[int]) -> _Floats:
@@ -91,7 +96,7 @@ def beats_in(excerpt: _Floats, format: SignalFormat, hearts: HeartSearch | None)
 def examine(source: Source, numbers: Sequence[int], hearts: HeartSearch | None) -> Findings:
     """Read until every signal has beaten in one of the excerpts, or to the end."""
     if not numbers:
-        return Findings([], [], [], {})
+        return Findings([], [], [], {}, {})
     selection = source.select(numbers)
     rate_hz = source.frame_hz * selection.per_frame
     if len(numbers) > MAX_ASKED or not MIN_RATE_HZ <= rate_hz <= MAX_FILE_RATE_HZ:
@@ -101,15 +106,16 @@ def examine(source: Source, numbers: Sequence[int], hearts: HeartSearch | None) 
     lowest, highest = np.full((2, len(numbers)), np.nan)
     beats, whole = np.zeros(len(numbers), bool), np.ones(len(numbers), bool)
     rises_seen: list[_Floats] = []
+    sharpness = np.zeros(len(numbers))
 
     def judge(excerpt: _Floats) -> None:
         whole[:] &= ~(np.abs(excerpt % 1) > 0).any(axis=0)
-        lag = round(_QRS_RISE_S * rate_hz)
         if hearts is None or len(excerpt) < _MIN_BEATING_S * rate_hz:
             return
-        rise = np.nan_to_num(np.abs(excerpt[lag:] - excerpt[:-lag]))
-        rises_seen.append(np.quantile(rise, 0.99, axis=0))
-        for at in np.flatnonzero(~beats & (rises_seen[-1] > 0)):
+        quick, slow = (_rise(excerpt, round(n * _QRS_RISE_S * rate_hz)) for n in (1, 10))
+        rises_seen.append(quick)
+        np.maximum(sharpness, quick / np.maximum(np.maximum(slow, quick), 1e-300), out=sharpness)
+        for at in np.flatnonzero(~beats & (quick > 0)).tolist():
             format = SignalFormat(rate_hz, ("ECG",), (source.signals[numbers[at]].mv_per_count,))
             beats[at] = beats_in(excerpt[:, [at]], format, hearts)
 
@@ -141,4 +147,9 @@ def examine(source: Source, numbers: Sequence[int], hearts: HeartSearch | None) 
         chosen[beats].tolist(),
         chosen[whole & (lowest >= 0) & (highest <= 255)].tolist(),
         dict(zip(numbers, steepness.tolist(), strict=True)),
+        dict(zip(numbers, sharpness.tolist(), strict=True)),
     )
+
+
+def _rise(excerpt: _Floats, lag: int) -> _Floats:
+    return np.quantile(np.nan_to_num(np.abs(excerpt[lag:] - excerpt[:-lag])), 0.99, axis=0)

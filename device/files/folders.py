@@ -7,9 +7,9 @@ from pathlib import Path
 from device.captures.layout import MAGIC
 from device.errors import InputError
 from device.files.formats.wfdb_header import read_header
-from device.files.known_formats import DUMP, FORMATS, JSON_LINES, TEXT, WFDB
+from device.files.known_formats import DUMP, FORMATS, JSON, TEXT, WFDB
 
-_KINDS = (*FORMATS, WFDB, TEXT, JSON_LINES, DUMP)
+_KINDS = (*FORMATS, WFDB, TEXT, JSON, DUMP)
 _SUFFIXES = {suffix for kind in _KINDS for suffix in kind.suffixes} | {
     suffix + packed
     for kind in _KINDS
@@ -24,6 +24,7 @@ _PAPERWORK = re.compile(
     re.IGNORECASE,
 )
 _OUR_EXPORT = re.compile(rb"(\xef\xbb\xbf)?(t,time,channel|start,end,channel|best_of),\w+,")
+_NUMBERS = re.compile(rb'(?i)"e[ck]g[^"]*"\s*:\s*[-\d{\[]|(-?\d[\d.]{0,24},\s*){100}')
 _PROSE_BYTES = 1 << 14
 _ROW = re.compile(rb"(?m)(^|[:=,;\t]) *-?\d[\d.,;\t ]*\r?$")
 
@@ -77,6 +78,8 @@ def _is_recording(path: Path) -> bool:
             head = file.read(_PROSE_BYTES)
     except OSError:
         return named
+    if path.suffix.lower() == ".json":  # most are notes about a recording
+        return len(head) == _PROSE_BYTES and bool(_NUMBERS.search(head))
     if not named:  # any office document begins as a workbook does
         return head.startswith(MAGIC) or any(
             k.marks(head) for k in FORMATS if k.title != "workbook"

@@ -34,6 +34,16 @@ class _Reading:
     start: datetime | None = None
 
 
+def as_pandas(table: Any) -> pd.DataFrame | pd.Series:
+    """A table of pandas' as it is, and one of Polars' or a dict of columns as a DataFrame."""
+    if hasattr(table, "get_columns"):
+        table = {column.name: column.to_numpy() for column in table.get_columns()}
+    try:
+        return pd.DataFrame(dict(table)) if isinstance(table, Mapping) else table
+    except (TypeError, ValueError):
+        raise InputError("The columns differ in length; give ones of the same length.") from None
+
+
 def frame_recording(frame: pd.DataFrame, options: ReadOptions, kind: Kind) -> Recording:
     """A DataFrame in memory. Its index counts as a last column, unless it only counts the rows."""
     rows = max(BLOCK_VALUES // max(frame.shape[1], 1), SURVEY_ROWS[1])
@@ -52,7 +62,7 @@ def frames_recording(
     kind: Kind = Kind.OPEN,
 ) -> Recording:
     """`pieces` have the same columns, whose roles the first shows. `kind` is that of them all."""
-    head = next(pieces(), pd.DataFrame()).iloc[: SURVEY_ROWS[1]]
+    head = _unpacked(next(pieces(), pd.DataFrame())).iloc[: SURVEY_ROWS[1]]
     if head.empty or head.shape[1] > MAX_COLUMNS:
         raise InputError(
             f"The table is {'empty' if head.empty else f'shaped {head.shape}'}; "
@@ -70,12 +80,23 @@ def frames_recording(
         columns.append(Column(signal, values.astype(np.float64), reading.start))
 
     def read(numbers: list[int]) -> Iterator[Span]:
-        for piece in pieces():
+        for piece in map(_unpacked, pieces()):
             values = [(readings[n].numbers or _numbers)(_series(piece, n)) for n in numbers]
             yield Block(native(np.stack(values, axis=1)))
 
     pairs = [(words(str(key)), str(value)[:200]) for key, value in settings.items()]
     return table_recording(Table(columns, read, rows, stated_rates_hz(pairs), pairs), options)
+
+
+def _unpacked(frame: pd.DataFrame) -> pd.DataFrame:
+    """Where each row holds a packet's list of samples, a row for each of them."""
+    firsts = frame.iloc[0].items() if len(frame) and frame.columns.is_unique else ()
+    sizes = {name: len(cell) for name, cell in firsts if isinstance(cell, list | np.ndarray)}
+    longest = [name for name, size in sizes.items() if size == max(sizes.values())]
+    try:
+        return frame.explode(longest) if longest else frame
+    except ValueError:
+        raise InputError("A row's lists differ in length; give one sample time a row.") from None
 
 
 def _series(frame: pd.DataFrame, number: int) -> pd.Series:

@@ -34,9 +34,7 @@ _WORKBOOK = (
 
 WFDB = Format("WFDB", "formats.wfdb_record.open_wfdb", (".hea",), foreign_errors=False)
 TEXT = Format("text", "text.recording.open_text", (".csv", ".tsv", ".txt"), b"", True, False)
-JSON_LINES = Format(
-    "JSON", "formats.json_lines.open_json_lines", (".jsonl", ".ndjson"), b"", True, False
-)
+JSON = Format("JSON", "formats.json_file.open_json", (".jsonl", ".ndjson"), b"", True, False)
 DUMP = Format(
     "dump",
     "formats.dumps.open_bytes",

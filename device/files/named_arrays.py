@@ -172,7 +172,8 @@ class _Store:
         for path, value in self.settings.items():
             depth = _shared_depth(path, array.name)
             *folders, key = path.split("/")
-            if "/".join(folders) not in others and not any(map(is_other, folders[depth:])):
+            apart = any(is_other(folder) and not is_time(folder) for folder in folders[depth:])
+            if "/".join(folders) not in others and not apart:
                 unit = self.settings.get(f"{path}_units") if isinstance(value, str) else None
                 near.append((depth, words(key), f"{value} {unit}" if unit else value))
         return sorted(near, key=lambda entry: -entry[0])

@@ -1,8 +1,9 @@
 """What every reader tells the user in the same words."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
-from device.spans import Notice
+from device.spans import Notice, Recording, Span
 
 
 def one_line(inferred: Sequence[str]) -> list[Notice]:
@@ -17,3 +18,14 @@ def cut_off(found_s: float, stated_s: float) -> Notice:
         f"The file is cut off: it holds {found_s:.0f} s of the {stated_s:.0f} s that its header "
         "states, and is graded as far as it goes."
     )
+
+
+def with_notice(recording: Recording, last_word: Callable[[], Notice | None]) -> Recording:
+    """The recording with whatever there is to say once it has been read."""
+
+    def spans() -> Iterator[Span]:
+        yield from recording.spans()
+        if notice := last_word():
+            yield notice
+
+    return replace(recording, spans=spans)

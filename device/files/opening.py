@@ -11,7 +11,7 @@ from pathlib import Path
 from device.captures.layout import MAGIC
 from device.errors import InputError, PatchsqiError
 from device.files.content import open_content
-from device.files.known_formats import DUMP, FORMATS, JSON_LINES, TEXT, WFDB, Format
+from device.files.known_formats import DUMP, FORMATS, JSON, TEXT, WFDB, Format
 from device.files.options import NO_OPTIONS, ReadOptions
 from device.files.text.lines import HEAD_BYTES, find_encoding
 from device.spans import Recording, Span
@@ -23,10 +23,13 @@ _FOREIGN = [
     (0, b"%PDF", "a PDF; export the samples as CSV or EDF"),
     (0, b"\x89PNG", "a picture; export the samples as CSV or EDF"),
     (0, b"\xff\xd8\xff", "a picture; export the samples as CSV or EDF"),
+    (0, b"version https://git-lfs", "a Git LFS pointer; fetch it with git lfs pull"),
+    (0, b"<!DOCTYPE html", "a web page; download the recording itself"),
     (0, b"<?xml", "XML; export the samples as CSV or EDF"),
 ]
-# Two lines that are objects, or one too long to end here. One above rows of text is their header.
-_OBJECT_LINES = re.compile(r'\s*\{\s*"[^\n]*(\}\s*\n\s*\{|\[[^\n]*\s*$)')
+# Two lines that are objects, or one value that does not end here, on one line or indented.
+# An object above rows of text is their header.
+_JSON = re.compile(r'(\[\s*)?\{\s*".*\},?\s*\n\s*\{|[\[{].{500,}\s*\Z|[\[{].*(\n[ \t].*){9,}\n?\Z')
 
 
 def open_recording(path: str | Path, options: ReadOptions = NO_OPTIONS) -> Recording:
@@ -71,9 +74,13 @@ def _recognise(name: str, options: ReadOptions) -> tuple[Format, Path | str]:
         for at, mark, advice in _FOREIGN:
             if head.startswith(mark, at):
                 raise InputError(f"The file is {advice}.")
-        if encoding and not (format and not format.mark):
-            is_json = _OBJECT_LINES.match(head.decode(encoding, "ignore").lstrip("\ufeff"))
-            return JSON_LINES if is_json else TEXT, path
+        # Some recorders give text such a suffix, but text has lines.
+        if encoding and format and not (format.mark and len(head.splitlines()) > 3):
+            return format, path
+        if encoding:
+            text = head.decode(encoding, "ignore").lstrip("\ufeff \r\n")
+            is_json = _JSON.match(text) or (path.suffix.lower() == ".json" and text[:1] in "[{")
+            return JSON if is_json else TEXT, path
         if format and format.foreign_errors and not content.compressed:
             return format, path
     if content.compressed:

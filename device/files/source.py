@@ -54,12 +54,11 @@ def recording_of(source: Source, options: ReadOptions) -> Recording:
 
     def spans() -> Iterator[Span]:
         yield from one_line(inferred)
-        read = source.read(selection)
+        read, inverted = source.read(selection), signs.min() < 0
         if flags:
             read = with_lead_off(read, [signals[n] for n in flags], format, options.hearts)
         for span in read:
-            inverted = isinstance(span, Block) and signs.min() < 0
-            yield Block(span.samples * signs) if inverted else span
+            yield Block(span.samples * signs) if inverted and isinstance(span, Block) else span
 
     length = None if source.frames is None else round(source.frames * selection.per_frame)
     return Recording(

@@ -4,21 +4,26 @@ import logging
 import math
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
-from device.files.libraries import check_size, library
+from device.files.libraries import check_size, library, unpacked_size
 from device.files.options import ReadOptions
 from device.files.signals import Selection, Signal, Source, native
 from device.files.source import recording_of
 from device.spans import Recording, Span
 
+_MAX_DIVIDER = 1 << 15
+
 
 def open_acqknowledge(path: Path, options: ReadOptions) -> Recording:
-    """Only the channels that are asked for are loaded, each at its own rate."""
+    """Each channel has its own rate. Only a compressed file is read whole."""
     bioread = library("bioread")
     logging.getLogger("bioread").setLevel(logging.CRITICAL + 1)
     with path.open("rb") as file:
         about = bioread.read_headers(file)
     frame = math.lcm(*(channel.frequency_divider for channel in about.channels))
+    if not 0 < frame <= _MAX_DIVIDER:
+        raise ValueError("no recorder divides its rate so")
     signals = []
     for channel in about.channels:
         counted, step = channel.dtype.kind == "i", channel.raw_scale_factor or 1.0
@@ -27,14 +32,29 @@ def open_acqknowledge(path: Path, options: ReadOptions) -> Recording:
         signals.append(Signal(channel.name, channel.units, step, limits, per_frame, zero))
 
     def read(selection: Selection) -> Iterator[Span]:
-        wanted = [about.channels[number] for number in selection.numbers]
-        check_size(sum(channel.point_count * channel.dtype.itemsize for channel in wanted))
+        per_frame = [signals[number].per_frame for number in selection.numbers]
         with path.open("rb") as file:
-            channels = bioread.read(file, channel_indexes=sorted(selection.numbers)).channels
-        columns = [native(channels[number].raw_data) for number in selection.numbers]
-        yield from selection.blocks(columns, [signals[n].per_frame for n in selection.numbers])
+            pieces = _unpacked if about.is_compressed else _streamed
+            for columns in pieces(bioread.reader_for_streaming(file), selection.numbers):
+                if all(map(len, columns)):
+                    yield from selection.blocks(list(map(native, columns)), per_frame)
 
     frames = max(channel.point_count * channel.frequency_divider for channel in about.channels)
     start = about.earliest_marker_created_at
     source = Source(signals, about.samples_per_second / frame, read, frames / frame, start)
     return recording_of(source, options)
+
+
+def _streamed(reader: Any, numbers: list[int]) -> Iterator[list[Any]]:
+    for chunks in reader.stream(sorted(numbers)):
+        yield [chunks[number].buffer for number in numbers]
+
+
+def _unpacked(reader: Any, numbers: list[int]) -> Iterator[list[Any]]:
+    size = 0
+    for number in numbers:
+        reader.acq_file.seek(reader.channel_compression_headers[number].compressed_data_offset)
+        check_size(size := size + unpacked_size(reader.acq_file), "save it uncompressed")
+    reader.acq_file.seek(0)
+    channels = reader.read(reader.acq_file, numbers).datafile.channels
+    yield [channels[number].raw_data for number in numbers]

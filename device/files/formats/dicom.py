@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from device.errors import InputError
-from device.files.libraries import check_size, library
+from device.files.libraries import check_size, library, unpacked_size
 from device.files.options import ReadOptions
 from device.files.signals import Selection, Signal, Source
 from device.files.source import recording_of
@@ -58,9 +58,7 @@ def _check_unpacked(path: Path, meta: Any) -> None:
         return
     with path.open("rb") as file:
         file.seek(_PREAMBLE_BYTES + meta.FileMetaInformationGroupLength)
-        unpacker, size = zlib.decompressobj(-zlib.MAX_WBITS), 0
-        while piece := file.read(1 << 14):
-            check_size(size := size + len(unpacker.decompress(piece)))
+        check_size(unpacked_size(file, -zlib.MAX_WBITS))
 
 
 def _signal(channel: Any) -> Signal:

@@ -12,6 +12,7 @@ from device.files.notices import cut_off
 from device.files.options import ReadOptions
 from device.files.signals import BLOCK_VALUES, Kind, Selection, Signal, Source
 from device.files.source import recording_of
+from device.signal_format import TWELVE_LEADS
 from device.spans import NO_DATE, Block, Recording, Span
 
 _HEADER_BYTES = 522
@@ -25,8 +26,7 @@ _FIELDS = {
     "nanovolts": ("12<i2", 206),
     "rate_hz": ("<u2", 272),
 }
-_LEADS = ("", "", "X", "Y", "Z", "I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4")
-_LEADS += ("V5", "V6", "ES", "AS", "AI")
+_LEADS = ["", "", "X", "Y", "Z", *TWELVE_LEADS, "ES", "AS", "AI"]
 _FAULT = -32_768  # the count that marks a lead's fault
 
 
@@ -53,19 +53,16 @@ def open_ishne(path: Path, options: ReadOptions) -> Recording:
     def read(selection: Selection) -> Iterator[Span]:
         with path.open("rb") as file:
             file.seek(offset)
-            while (
-                len(stored := file.read(BLOCK_VALUES * 2 // (2 * width) * 2 * width)) >= 2 * width
-            ):
-                counts = np.frombuffer(stored, "<i2", len(stored) // (2 * width) * width)
-                counts = counts.reshape(-1, width).take(selection.numbers, axis=1)
-                yield Block(
-                    np.where(counts == _FAULT, np.nan, counts) if counts.min() == _FAULT else counts
-                )
+            for first in range(0, frames, rows := BLOCK_VALUES // width):
+                stored = file.read(min(rows, frames - first) * 2 * width)
+                counts = np.frombuffer(stored, "<i2").reshape(-1, width)[:, selection.numbers]
+                faults = counts == _FAULT
+                yield Block(np.where(faults, np.nan, counts) if faults.any() else counts)
         if frames < header["samples"] != frames * width:
             yield cut_off(frames / rate_hz, header["samples"] / rate_hz)
 
     start = None
     for day in (NO_DATE.timetuple()[:3], header["date"][::-1]):
         with suppress(ValueError):
-            start = datetime(*day, *header["time"])  # type: ignore[misc]
+            start = datetime(*day, *header["time"])
     return recording_of(Source(signals, rate_hz, read, frames, start), options)

@@ -25,11 +25,30 @@ def open_matlab(path: Path, options: ReadOptions) -> Recording:
     check_size(_unpacked_bytes(path), "save it with -v7.3, which is read in blocks")
     with warnings.catch_warnings(action="ignore"):
         workspace = loadmat(path, appendmat=False, simplify_cells=True)
+    if {"data", "datastart", "dataend", "titles", "samplerate"} <= set(workspace):
+        workspace = _labchart_channels(workspace)
     found = dict(_leaves("", {k: v for k, v in workspace.items() if not k.startswith("__")}))
     arrays = [
         a for name, v in found.items() if isinstance(v, np.ndarray) and (a := sliced(name, v))
     ]
     return arrays_recording(arrays, {name: setting(v) for name, v in found.items()}, options)
+
+
+def _labchart_channels(workspace: dict[str, Any]) -> dict[str, Any]:
+    """LabChart lays every block of every channel end to end, and lists their places."""
+    titles = [title.strip() for title in np.atleast_1d(workspace["titles"])]
+    starts, ends, rates_hz = (
+        np.reshape(workspace[key], (len(titles), -1))
+        for key in ("datastart", "dataend", "samplerate")
+    )
+    channels = {}
+    for title, firsts, lasts, rates in zip(titles, starts, ends, rates_hz, strict=True):
+        held = [(int(a) - 1, int(b)) for a, b in zip(firsts, lasts, strict=True) if a > 0]
+        if held and len(set(rates[firsts > 0])) == 1:
+            check_size(8 * sum(end - first for first, end in held) * len(titles))
+            samples = np.concatenate([workspace["data"][first:end] for first, end in held])
+            channels[title] = {title: samples, "rate": rates.max()}
+    return channels
 
 
 def _unpacked_bytes(path: Path) -> int:

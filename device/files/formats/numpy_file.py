@@ -4,7 +4,7 @@ import math
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 from device.errors import InputError
 from device.files.arrays import check_table
 from device.files.named_arrays import MIN_ROWS, Array, arrays_recording, setting
-from device.files.notices import cut_off
+from device.files.notices import cut_off, with_notice
 from device.files.options import ReadOptions
 from device.files.tables.columns import MAX_COLUMNS
-from device.spans import MAX_CHANNELS, Recording, Span
+from device.spans import MAX_CHANNELS, Recording
 
 _Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
@@ -45,13 +45,10 @@ def open_npy(path: Path, options: ReadOptions) -> Recording:
     if array.rows <= 0:
         raise InputError("The file is cut off before the samples of a channel; copy it again.")
     recording = arrays_recording([array], {}, options, bare=True)
-
-    def spans() -> Iterator[Span]:
-        yield from recording.spans()
-        if array.rows < length:
-            yield cut_off(array.rows / recording.format.rate_hz, length / recording.format.rate_hz)
-
-    return replace(recording, spans=spans)
+    found_s, stated_s = (rows / recording.format.rate_hz for rows in (array.rows, length))
+    return with_notice(
+        recording, lambda: cut_off(found_s, stated_s) if found_s < stated_s else None
+    )
 
 
 def open_npz(path: Path, options: ReadOptions) -> Recording:

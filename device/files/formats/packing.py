@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from device.compiled import compiled
+
 
 def unpack_24(stored: NDArray[np.uint8]) -> NDArray[Any]:
     """Signed little-endian 24-bit integers."""
@@ -17,30 +19,38 @@ def unpack_24(stored: NDArray[np.uint8]) -> NDArray[Any]:
 
 def unpack_212(stored: NDArray[np.uint8]) -> NDArray[Any]:
     """WFDB format 212: two signed 12-bit integers in three bytes, high nibbles in the middle."""
-    words = _words(stored, 3)
-    # Move each to the top of its own half of the word; the last shift then gives it its sign.
-    counts = (words << 4 & 0x0FF0_FFF0 | words << 16 & 0xF000_0000).view(np.int16)
-    counts >>= 4
-    return counts[: 2 * len(stored) // 3]
+    whole = stored if len(stored) % 3 == 0 else np.frombuffer(stored.tobytes() + bytes(2), np.uint8)
+    pairs = np.empty(len(whole) // 3, "<u4")
+    _spread_212(whole, pairs)
+    return pairs.view("<i2")[: 2 * len(stored) // 3]
+
+
+@compiled
+def _spread_212(stored: NDArray[np.uint8], pairs: NDArray[np.uint32]) -> None:
+    """Most public records are in this format, and NumPy takes three times as long over it."""
+    for pair in range(len(pairs)):
+        at, one = np.uint64(3 * pair), np.uint64(1)  # unsigned, so that the loop is vectorised
+        first, middle = np.uint32(stored[at]), np.uint32(stored[at + one])
+        second = np.uint32(stored[at + one + one])
+        signs = (middle & 0x08) * 0x1E00 | (middle & 0x80) * 0x1E0_0000
+        pairs[pair] = first | (middle & 0x0F) << 8 | second << 16 | (middle >> 4) << 24 | signs
 
 
 def unpack_310(stored: NDArray[np.uint8]) -> NDArray[Any]:
     """WFDB format 310: three 10-bit integers, the third in the top five bits of two halves."""
-    words = _words(stored, 4)
+    words = _words(stored)
     third = words >> 11 & 0x1F | words >> 22 & 0x3E0
     return _ten_bits(words >> 1, words >> 17, third)[: len(stored) // 4 * 3 + len(stored) % 4 // 2]
 
 
 def unpack_311(stored: NDArray[np.uint8]) -> NDArray[Any]:
     """WFDB format 311: three 10-bit integers side by side in 32 bits."""
-    words = _words(stored, 4)
+    words = _words(stored)
     return _ten_bits(words, words >> 10, words >> 20)[: 3 * len(stored) // 4]
 
 
-def _words(stored: NDArray[np.uint8], stride: int) -> NDArray[Any]:
-    """The 32 bits that begin at every `stride` bytes."""
-    padded = np.concatenate([stored, np.zeros(4, np.uint8)])
-    return np.ndarray(-(-len(stored) // stride), "<u4", padded, strides=stride).copy()
+def _words(stored: NDArray[np.uint8]) -> NDArray[Any]:
+    return np.frombuffer(stored.tobytes() + bytes(-len(stored) % 4), "<u4")
 
 
 def _ten_bits(*fields: NDArray[Any]) -> NDArray[Any]:

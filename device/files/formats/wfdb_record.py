@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -117,27 +118,19 @@ def _rails(
 ) -> tuple[float, float] | None:
     """The widest range of any segment, in the counts of the record as a whole."""
     held = [(s.header, place) for s in segments for place in s.present([number])]
-    ends = [
-        end
-        for header, place in held
-        for end in _rescaled(
-            np.array(header.signals[place].counts_range or ()), header.signals[place], signal
-        )
-    ]
-    if (
-        len(held) == 1
-        and not signal.bits
-        and ends
-        and (held[0][0].path.parent / signal.file).is_file()
-    ):
-        # Many who leave the resolution out use more than the 12 bits that this stands for.
-        for _, (counts,) in read_counts(
-            held[0][0], [held[0][1]], stored_frames(held[0][0], [held[0][1]])
-        ):
-            if np.fmin.reduce(counts) < min(ends) or np.fmax.reduce(counts) > max(ends):
-                return counts_range(signal.storage, 32, 0)
-            break
+    stored = {header.signals[place] for header, place in held}
+    ends = [end for s in stored for end in _rescaled(np.array(s.counts_range or ()), s, signal)]
+    if len(held) == 1 and ends and not signal.bits and _exceeds(*held[0], min(ends), max(ends)):
+        return counts_range(signal.storage, 32, 0)
     return (min(ends).item(), max(ends).item()) if ends else None
+
+
+def _exceeds(header: Header, number: int, low: float, high: float) -> bool:
+    """Many who leave the resolution out use more than the 12 bits that this stands for."""
+    if not (header.path.parent / header.signals[number].file).is_file():
+        return False
+    first = islice(read_counts(header, [number], stored_frames(header, [number])), 1)
+    return any(np.fmin.reduce(c) < low or np.fmax.reduce(c) > high for _, (c,) in first)
 
 
 def _blocks(
@@ -165,6 +158,8 @@ def _blocks(
 
 def _as_in_record(counts: NDArray[Any], stored: StoredSignal, wanted: StoredSignal) -> NDArray[Any]:
     """Where a segment sticks to a rail of its own, it is put on the record's."""
+    if stored == wanted:
+        return counts
     scaled = _rescaled(counts, stored, wanted)
     if not (stored.bits and stored.counts_range and wanted.counts_range):
         return scaled

@@ -2,16 +2,20 @@
 
 import io
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from device.files import libraries
 from device.files.content import open_content
-from device.files.libraries import MAX_WHOLE_BYTES, check_size, library
+from device.files.libraries import check_size, library
 from device.files.named_arrays import Array, arrays_recording, sliced
+from device.files.notices import with_notice
 from device.files.options import ReadOptions
-from device.spans import Recording
+from device.spans import Notice, Recording
 
 
 def open_xdf(path: Path, options: ReadOptions) -> Recording:
@@ -19,12 +23,12 @@ def open_xdf(path: Path, options: ReadOptions) -> Recording:
     pyxdf = library("pyxdf")
     check_size(path.stat().st_size)
     with open_content(path) as content:
-        stored = content.read(MAX_WHOLE_BYTES + 1)
+        stored = content.read(libraries.MAX_WHOLE_BYTES + 1)
     check_size(len(stored))
-    logging.getLogger("pyxdf").setLevel(logging.CRITICAL + 1)
-    streams, header = pyxdf.load_xdf(
-        io.BytesIO(stored), synchronize_clocks=False, dejitter_timestamps=False
-    )
+    with _complaints() as complaints:
+        streams, header = pyxdf.load_xdf(
+            io.BytesIO(stored), synchronize_clocks=False, dejitter_timestamps=False
+        )
     arrays: list[Array | None] = []
     settings: dict[str, Any] = {"start": _text(header, "info", "datetime")}
     names = [_text(stream["info"], "name").replace("/", " ") or "stream" for stream in streams]
@@ -39,7 +43,29 @@ def open_xdf(path: Path, options: ReadOptions) -> Recording:
         settings[f"{name}/sampling rate"] = _text(about, "nominal_srate")
         settings[f"{name}/labels"] = [_text(channel, "label") for channel in channels]
         settings[f"{name}/units"] = [_text(channel, "unit") for channel in channels]
-    return arrays_recording([array for array in arrays if array], settings, options)
+    if complaints and not any(arrays):
+        raise ValueError(complaints[0])
+    recording = arrays_recording([array for array in arrays if array], settings, options)
+    harm = "The file is damaged or cut off; what could be read of it is graded."
+    return with_notice(recording, lambda: Notice(harm) if complaints or content.cut_off else None)
+
+
+@contextmanager
+def _complaints() -> Iterator[list[logging.LogRecord]]:
+    """pyxdf skips what it cannot read, and says so only in its log."""
+    records: list[logging.LogRecord] = []
+    logger = logging.getLogger("pyxdf.pyxdf")
+
+    def keep(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.ERROR:
+            records.append(record)
+        return False
+
+    logger.addFilter(keep)
+    try:
+        yield records
+    finally:
+        logger.removeFilter(keep)
 
 
 def _first(element: Any, *tags: str) -> Any:

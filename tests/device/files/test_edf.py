@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from device.errors import InputError
+from device.spans import NO_DATE
 from tests.device.files.reading import counts, damaged, read
 
 RECORDS = slice(236, 244)
@@ -52,6 +53,47 @@ def test_samples_and_scale_equal_edfio(tmp_path, file, kind, load):
     np.testing.assert_array_equal(reading.samples.T, [each.digital for each in reference])
     np.testing.assert_allclose(reading.millivolts.T, [s.data / 1000 for s in reference], atol=1e-4)
     assert not reading.notices
+
+
+@given(
+    st.booleans(),
+    st.lists(st.tuples(st.booleans(), st.integers(-900, 900), st.integers(1, 900)), max_size=3),
+    st.sampled_from([0.1, 0.5, 1, 5]),
+    st.booleans(),
+)
+def test_any_layout_reads_as_edfio_reads_it(tmp_path, wide, others, record_s, annotated):
+    file, kind, load = (
+        (edfio.Bdf, edfio.BdfSignal, edfio.read_bdf)
+        if wide
+        else (edfio.Edf, edfio.EdfSignal, edfio.read_edf)
+    )
+    signals = [
+        kind(
+            np.random.default_rng(number).uniform(low, low + span, 2000 if is_lead else 100),
+            200 if is_lead else 10,
+            label=f"ECG{number}" if is_lead else "Resp",
+            physical_dimension="mV",
+            physical_range=(low, low + span),
+            digital_range=(-1000 - span, 2000 + low),
+        )
+        for number, (is_lead, low, span) in enumerate([*others, (True, -5, 10)])
+    ]
+    stored = file(signals, data_record_duration=record_s, annotations=[] if annotated else None)
+    path = saved(tmp_path, stored.to_bytes())
+    expected = np.array([each.data for each in load(path).signals if each.label != "Resp"]).T
+    reading = read(path)
+    assert reading.format.rate_hz == 200
+    offsets = reading.millivolts - expected  # a constant offset means nothing to a grade
+    np.testing.assert_allclose(np.ptp(offsets, axis=0), 0, atol=1e-9)
+
+
+@pytest.mark.parametrize("date", [b"        ", b"XX.XX.XX", b"00.00.00"])
+def test_a_date_that_is_blanked_out_leaves_the_time_of_day(tmp_path, date):
+    stored = bytearray(content())
+    stored[88:184] = b"ward 4".ljust(80) + date + b"22.15.30"
+    reading = read(saved(tmp_path, stored))
+    assert reading.format.start == datetime.datetime.combine(NO_DATE, datetime.time(22, 15, 30))
+    assert len(reading.samples) == 2000
 
 
 def test_other_sensors_are_left_out_and_a_slower_lead_is_brought_up(tmp_path):

@@ -56,12 +56,13 @@ def test_patch_frames_are_recognised_and_other_bytes_need_their_protocol(tmp_pat
         ("a.csv", b"PK\3\4" + bytes(26) + b"[Content_Types].xml", "workbook file is damaged"),
         ("a.pdf", b"%PDF-1.7\n1 0 obj\n", "PDF"),
         ("a.xml", b'<?xml version="1.0"?>\n<ecg>1 2 3</ecg>', "XML"),
+        ("a.edf", b"version https://git-lfs.github.com/spec/v1\nsize 9\n", "git lfs pull"),
         ("100.dat", bytes(range(256)), "100.hea"),
         ("a.gz", gzip.compress(bytes(range(256))), "unpack it"),
         ("a.gz", gzip.compress(b"1\n2\n")[:10] + b"\xff" * 40, "damaged"),
         ("a.txt", MAGIC + b'{"version": 999}\n', "newer|version"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_file_of_another_kind_is_named(tmp_path, name, content, message):
     (tmp_path / name).write_bytes(content)

@@ -7,9 +7,11 @@ import wfdb
 from hypothesis import given
 from hypothesis import strategies as st
 
+import patchsqi
 from device.errors import InputError
 from device.files import open_recording
 from device.files.formats import wfdb_samples
+from device.spans import NO_DATE
 from tests.device.files.reading import counts, damaged, read
 
 
@@ -58,6 +60,141 @@ def test_random_bytes_read_as_wfdb_reads_them(tmp_path, storage):
     lines = [f"r.dat {storage} 100/mV 0 0 7 0 0 {name}" for name in ("I", "II")]
     path = by_hand(tmp_path, "\n".join(["r 2 250 1200", *lines]), stored)
     np.testing.assert_allclose(read(path).millivolts, wfdb.rdrecord(str(path)).p_signal)
+
+
+def packed(values, storage):
+    """Counts as signal(5) stores them, one at a time. Format 8 is given its differences."""
+    if storage in (212, 310, 311):
+        size, mask = (2, 0xFFF) if storage == 212 else (3, 0x3FF)
+        values = [value & mask for value in values] + [0] * (-len(values) % size)
+        stored = b""
+        for a, b, *rest in (values[at : at + size] for at in range(0, len(values), size)):
+            if storage == 212:
+                stored += bytes([a & 255, a >> 8 | b >> 8 << 4, b & 255])
+            elif storage == 310:
+                word = a << 1 | (rest[0] & 31) << 11 | b << 17 | rest[0] >> 5 << 27
+                stored += word.to_bytes(4, "little")
+            else:
+                stored += (a | b << 10 | rest[0] << 20).to_bytes(4, "little")
+        return stored
+    size, bias = {8: (1, 0), 80: (1, 128), 160: (2, 32_768), 24: (3, 0), 32: (4, 0)}.get(
+        storage, (2, 0)
+    )
+    order = "big" if storage == 61 else "little"
+    return b"".join((value + bias).to_bytes(size, order, signed=not bias) for value in values)
+
+
+FRAMES = 600
+STORAGES = st.sampled_from([8, 16, 24, 32, 61, 80, 160, 212, 310, 311])
+
+
+def drawn_record(folder, files, each, seed):
+    """`files` are (format, byte offset, each signal's skew). Returns the path and millivolts."""
+    random, lines, expected = np.random.default_rng(seed), [], []
+    for number, (storage, offset, skews) in enumerate(files):
+        true = random.integers(-60, 60, (len(skews), (FRAMES + 3) * each))
+        stored = np.diff(true, prepend=true[:, :1]) if storage == 8 else true
+        frames = stored.reshape(len(skews), -1, each).transpose(1, 0, 2)
+        content = bytes(offset) + packed(frames.ravel().tolist(), storage)
+        (folder / f"r{number}.dat").write_bytes(content)
+        for values, skew in zip(true, skews, strict=True):
+            lines += [
+                f"r{number}.dat {storage}x{each}:{skew}+{offset} 50(3)/mV 8 0 {values[0]} 0 0 "
+                f"ECG{len(lines)}"
+            ]
+            expected.append((values[skew * each :][: FRAMES * each] - 3) / 50)
+    (folder / "r.hea").write_text("\n".join([f"r {len(lines)} 250 {FRAMES}", *lines]))
+    return folder / "r", np.array(expected).T
+
+
+@given(
+    st.lists(
+        st.tuples(STORAGES, st.integers(0, 5), st.lists(st.integers(0, 3), min_size=1, max_size=3)),
+        min_size=1,
+        max_size=3,
+    ),
+    st.integers(1, 3),
+    st.integers(0, 99),
+)
+def test_any_mix_of_formats_skews_and_frames_gives_what_was_stored(tmp_path, files, each, seed):
+    path, expected = drawn_record(tmp_path, files, each, seed)
+    np.testing.assert_allclose(read(path).millivolts - 3 / 50, expected, atol=1e-9)
+
+
+@given(
+    st.lists(
+        st.tuples(STORAGES, st.just(0), st.sampled_from([[0], [0, 0], [0, 0, 0]])),
+        min_size=1,
+        max_size=2,
+    ),
+    st.integers(0, 99),
+)
+def test_any_mix_of_formats_reads_as_wfdb_reads_it(tmp_path, files, seed):
+    path, _ = drawn_record(tmp_path, files, 1, seed)
+    expected = wfdb.rdrecord(str(path)).p_signal
+    np.testing.assert_allclose(read(path).millivolts - 3 / 50, expected, atol=1e-9)
+
+
+def test_a_flac_record_is_read_through_links_and_without_its_length(tmp_path):
+    samples = counts(3000, 2)
+    (store := tmp_path / "objects").mkdir()
+    header = write(store, "r", samples, "516").with_suffix(".hea")
+    (store / "a1").write_text(header.read_text().replace(" 3000\n", "\n", 1))
+    (store / "r.dat").rename(store / "b2")
+    (tmp_path / "r.hea").symlink_to(store / "a1")
+    (tmp_path / "r.dat").symlink_to(store / "b2")
+    np.testing.assert_array_equal(read(tmp_path / "r").samples, samples)
+
+
+def test_a_cut_off_flac_record_is_read_as_far_as_it_goes(tmp_path):
+    samples = counts(30_000, 2)
+    stored = write(tmp_path, "r", samples, "516").with_suffix(".dat")
+    stored.write_bytes(stored.read_bytes()[: stored.stat().st_size // 2])
+    reading = read(tmp_path / "r")
+    assert 10_000 < len(reading.samples) < 15_000
+    np.testing.assert_array_equal(reading.samples, samples[: len(reading.samples)])
+    assert "cut off" in reading.notices
+
+
+def test_the_writers_folder_in_a_file_name_is_passed_over(tmp_path):
+    path = by_hand(tmp_path, "r 1 250\nC:\\out\\r.dat 16", counts(500).astype("<i2").tobytes())
+    np.testing.assert_array_equal(read(path).samples, counts(500))
+
+
+def test_a_time_with_no_date_is_kept(tmp_path):
+    start = read(by_hand(tmp_path, "r 1 250 50 13:5:07.5\nr.dat 16", bytes(100))).format.start
+    assert (start.date(), start.time()) == (NO_DATE, datetime.time(13, 5, 7, 500_000))
+
+
+@pytest.mark.parametrize(("peak", "rails"), [(2047, (-2048, 2047)), (9000, (-32_767, 32_767))])
+def test_no_resolution_means_12_bits_unless_the_samples_need_more(tmp_path, peak, rails):
+    path = by_hand(tmp_path, "r 1 250\nr.dat 16 200", np.array([0, peak] * 50, "<i2").tobytes())
+    assert read(path).format.header_range == (rails,)
+
+
+def test_a_segment_that_sticks_to_its_own_rail_is_on_the_records(tmp_path):
+    narrow = np.r_[np.zeros(50), np.full(50, 127), np.zeros(50)].astype(int)[:, None]
+    write(tmp_path, "a", counts(150) - 2000, "212")
+    write(tmp_path, "b", narrow, "80")
+    (tmp_path / "r.hea").write_text("r/2 1 250 300\na 150\nb 150\n")
+    reading = read(tmp_path / "r")
+    assert reading.format.header_range == ((-2047, 2047),)
+    np.testing.assert_array_equal(reading.samples[150:], np.where(narrow, 2047, 0))
+
+
+def test_the_channels_keep_their_numbers_in_the_record(tmp_path):
+    path = write(tmp_path, "r", counts(500, 3), names=("ABP", "II", "RESP"))
+    assert open_recording(path).signal_numbers == (1,)
+
+
+def test_long_gaps_are_single_spans_and_too_many_are_refused_unread(tmp_path):
+    write(tmp_path, "a", counts(500))
+    gap = 30 * 86_400 * 250
+    (tmp_path / "r.hea").write_text("r/41 1 250\na 500\n" + f"~ {gap}\na 500\n" * 20)
+    recording = open_recording(tmp_path / "r")
+    assert (recording.samples, len(list(recording.spans()))) == (20 * gap + 21 * 500, 41)
+    with pytest.raises(InputError, match="90 days"):
+        patchsqi.grade(tmp_path / "r")
 
 
 def test_skew_offset_and_samples_a_frame_read_as_wfdb_reads_them(tmp_path):
@@ -119,7 +256,7 @@ def test_segments_of_a_changing_layout_read_as_wfdb_reads_them(tmp_path):
     (tmp_path / "r.hea").write_text("r/4 2 250 1200\nr_layout 0\na 400\n~ 300\nb 500\n")
     reading = read(tmp_path / "r")
     np.testing.assert_allclose(reading.millivolts, wfdb.rdrecord(str(tmp_path / "r")).p_signal)
-    assert reading.gaps == [(400, 300)]
+    assert (reading.gaps, reading.notices) == ([(400, 300)], "")
 
 
 def test_a_cut_off_record_is_read_as_far_as_it_goes(tmp_path):

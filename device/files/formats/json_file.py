@@ -1,0 +1,164 @@
+"""JSON lines, with a sample or a packet of them on each, or one JSON document."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from device.channels import is_ecg, is_other, mentions_ecg, words
+from device.errors import InputError
+from device.files.content import open_content
+from device.files.frames import frames_recording
+from device.files.notices import with_notice
+from device.files.options import ReadOptions
+from device.files.tables.columns import MAX_COLUMNS, SURVEY_ROWS
+from device.files.text.lines import HEAD_BYTES, find_encoding, read_pieces
+from device.spans import MAX_CHANNELS, Notice, Recording
+
+MAX_VALUE_BYTES = 64 << 20
+MAX_DEPTH = 16
+_MAX_CELLS = 1 << 25
+_JUDGED_LINES = 2000
+_DECODER = json.JSONDecoder(parse_int=float)  # pandas would keep a huge integer as an object
+
+_Columns = dict[str, list[Any]]
+
+
+def open_json(path: Path, options: ReadOptions) -> Recording:
+    """Where a field says which sensor a line is from, only the ECG's lines are read."""
+    file = _File(path)
+    judged = next((values for values, _ in file.values() if values), [])[:_JUDGED_LINES]
+    tags = Counter(
+        (key, value)
+        for found in judged
+        for key, value in (found.items() if isinstance(found, dict) else ())
+        if isinstance(value, str) and mentions_ecg(value) and not is_other(value)
+    )
+    tag = next((tag for tag, count in tags.items() if count > 1), None)
+
+    def tables() -> Iterator[tuple[_Columns, int, float]]:
+        table: _Columns = {}
+        length = 0
+        for values, share in file.values():
+            for found in values:
+                if tag is None or (isinstance(found, dict) and found.get(tag[0]) == tag[1]):
+                    length = _append(table, length, _columns(found))
+            if length >= SURVEY_ROWS[1]:
+                yield table, length, share
+                table, length = {}, 0
+        if length:
+            yield table, length, 1.0
+
+    first, length, share = next(tables(), ({}, 0, 1.0))
+    if not length:
+        raise InputError("The JSON is damaged, cut off or holds no samples; save it again.")
+    whole = file.count == 1 and share == 1
+    if whole:  # its other lists, such as one of beats, are not on the samples' rows
+        length = max(
+            (n for k, v in first.items() if is_ecg(k) and (n := len(v)) > 1), default=length
+        )
+    names = [name for name in first if not whole or 2 * len(first[name]) > length]
+    heads = [first] if whole else map(_columns, judged[2::-1])
+    settings = {k: v[0] for head in heads for k, v in head.items() if _is_setting(k, v)}
+    held = [_frame(first, length, names)] if whole or length < SURVEY_ROWS[1] else []
+
+    def pieces() -> Iterator[pd.DataFrame]:
+        return iter(held) if held else (_frame(t, rows, names) for t, rows, _ in tables())
+
+    return with_notice(frames_recording(pieces, length / share, settings, options), file.notice)
+
+
+class _File:
+    """Of the last pass, `count` is the values read and `damaged` the lines that were not."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self.count, self.damaged = path, 0, 0
+        with open_content(path) as content:
+            self._encoding = find_encoding(content.read(HEAD_BYTES)) or "utf-8"
+
+    def notice(self) -> Notice | None:
+        skipped = f"{self.damaged} of the lines cannot be read as JSON, and are skipped."
+        return Notice(skipped) if self.damaged else None
+
+    def values(self) -> Iterator[tuple[list[Any], float]]:
+        """The objects and lists in each piece of the file, and the share of it read."""
+        self.count = self.damaged = 0
+        document = bytearray()
+        with open_content(self._path) as content:
+            for piece in read_pieces(content, self._encoding, MAX_VALUE_BYTES):
+                lines = [line for line in piece.splitlines() if line.strip(b" \t[],")]
+                found = [] if document else list(map(_parsed, lines))
+                flush = (v for line, v in zip(lines, found, strict=False) if line[:1] in b"{[")
+                if self.count or any(flush):
+                    self.count += len(found)
+                    self.damaged += found.count(None)
+                    yield list(filter(None, found)), content.share_read
+                    continue
+                document += piece
+                if len(document) > MAX_VALUE_BYTES:
+                    raise InputError(
+                        f"The JSON document is over {MAX_VALUE_BYTES >> 20} MB; "
+                        "save it as JSON lines or CSV."
+                    )
+        if whole := _parsed(document):
+            self.count = 1
+            yield [whole], 1.0
+
+
+def _parsed(text: bytes | bytearray) -> dict[str, Any] | list[Any] | None:
+    try:
+        found = _DECODER.decode(text.decode(errors="replace").rstrip(", \r\n"))
+    except (ValueError, RecursionError):
+        return None
+    return found if isinstance(found, dict | list) else None
+
+
+def _is_setting(name: str, values: list[Any]) -> bool:
+    return bool(values[:1]) and (not any(values[1:2]) or "unit" in words(name))
+
+
+def _columns(value: Any, name: str = "", depth: int = 0) -> _Columns:
+    """Lists run down and objects across. A packet's own field is on its first row."""
+    if depth > MAX_DEPTH or not isinstance(value, dict | list):
+        return {name: [value]}
+    table: _Columns = {}
+    if isinstance(value, dict):
+        prefix = f"{name} " if name and _names_a_sensor(name) else ""
+        for key, inner in value.items():
+            table |= _columns(inner, prefix + key, depth + 1)
+        return table
+    if not any(isinstance(inner, dict | list) for inner in value):
+        return {name: value}
+    if all(isinstance(inner, list) for inner in value):  # channels of samples, or the other way
+        channels = value if len(value[0]) > MAX_CHANNELS else zip_longest(*value)
+        return {f"{name} {n}": list(each) for n, each in enumerate(channels, 1)}
+    length = 0
+    for inner in value:
+        length = _append(table, length, _columns(inner, name, depth + 1))
+    return table
+
+
+@lru_cache(1024)
+def _names_a_sensor(name: str) -> bool:
+    return mentions_ecg(name) or is_other(name)
+
+
+def _append(table: _Columns, length: int, more: _Columns) -> int:
+    for name, values in more.items():
+        if name in table or len(table) < MAX_COLUMNS:
+            column = table.setdefault(name, [])
+            column += [None] * (length - len(column)) + values
+    length += max(map(len, more.values()), default=0)
+    if length * len(table) > _MAX_CELLS:
+        raise InputError("The JSON holds too many fields; save the samples and their times alone.")
+    return length
+
+
+def _frame(table: _Columns, length: int, names: list[str]) -> pd.DataFrame:
+    columns = ((name, table.get(name, [])[:length]) for name in names)
+    return pd.DataFrame({name: cells + [None] * (length - len(cells)) for name, cells in columns})
