@@ -79,7 +79,7 @@ def _recognise(name: str, options: ReadOptions) -> tuple[Format, Path | str]:
             return format, path
         if encoding:
             text = head.decode(encoding, "ignore").lstrip("\ufeff \r\n")
-            is_json = _JSON.match(text) or (path.suffix.lower() == ".json" and text[:1] in "[{")
+            is_json = _JSON.match(text) or ("json" in path.suffix.lower() and text[:1] in "[{")
             return JSON if is_json else TEXT, path
         if format and format.foreign_errors and not content.compressed:
             return format, path
