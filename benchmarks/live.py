@@ -162,7 +162,7 @@ def ward(args: argparse.Namespace) -> bool:
         f"last byte to event, median {median:.2f} ms, p99 {p99:.2f} ms "
         f"(target {WARD_LATENCY_TARGET_MS})": p99 < WARD_LATENCY_TARGET_MS,
     }
-    return all([check(holds, f"{title}: {finding}") for finding, holds in findings.items()])
+    return min(check(holds, f"{title}: {finding}") for finding, holds in findings.items())
 
 
 def core_share(options: list[str], pieces: list[bytes], seconds: float) -> float:

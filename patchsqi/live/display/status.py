@@ -8,8 +8,8 @@ from device.arrivals import host_clock_s
 from device.protocols.line_words import quoted
 from firmware_model.codes import Cause, Level
 from patchsqi.live.display.board import Board
-from patchsqi.report.shades import NO_BEATS, OFF
-from patchsqi.wording.phrases import capitalised
+from patchsqi.report.shades import NO_BEATS, OFF, SHADES
+from patchsqi.wording.phrases import capitalised, duration
 from stream.advice import ADVICE, CAUSE_WORDS
 from stream.alerts import OFF as GONE_OFF
 from stream.alerts import WAITING
@@ -58,7 +58,8 @@ def status(board: Board) -> Status:
     if board.has_ended:
         return Status(Level.MISSING, "Ended", "This recording has ended.", Need.ENDED)
     if link and link.state == "lost":
-        return Status(Level.MISSING, "No link", f"{link.message} Reconnecting.", Need.LINK)
+        since = f"Down for {duration(int(board.down_s))}." * (board.down_s >= 1)
+        return Status(Level.MISSING, "No link", f"{link.message} Reconnecting.", Need.LINK, since)
     if second is None and says:
         return Status(OFF, "Waiting", WAITING, Need.WEAR, says)
     if second is None:
@@ -67,7 +68,7 @@ def status(board: Board) -> Status:
     if host_clock_s() - board.heard_s > STALE_S:
         return Status(Level.MISSING, "No data", ADVICE[Cause.MISSING], Need.LINK, says)
     if not second.worn and min(second.level) < Level.MISSING:
-        if board.was_worn:
+        if board.worn_s:
             return Status(OFF, "Not worn", GONE_OFF, Need.WEAR, says)
         return Status(OFF, "Waiting", WAITING, Need.WEAR, says)
     return _graded(board, second, says)
@@ -82,11 +83,12 @@ def _graded(board: Board, second: Second, says: str) -> Status:
     need = Need.HEART if NO_BEATS in recent else Need.SIGNAL if troubled else Need.NONE
     word = capitalised(str(level))
     if cause == Cause.NONE:
-        advice = "The signal is good." if level == Level.GOOD else "The beats can be read."
+        advice = f"{capitalised(SHADES[level].meaning or 'the signal cannot be read')}."
         return Status(level, word, advice, need, second=second)
     names = board.format.names
     hit = [name for name, why in zip(names, second.cause, strict=True) if why == cause]
-    finding = says or f"{capitalised(CAUSE_WORDS[cause])}{_where(hit, len(names))}."
+    where = "" if cause == Cause.NO_BEATS and len(hit) == len(names) else _where(hit, len(names))
+    finding = says or f"{capitalised(CAUSE_WORDS[cause])}{where}."
     if cause == Cause.NO_BEATS:
         return Status(NO_BEATS, "No beats", ADVICE[cause], need, finding, second)
     advice = ADVICE[cause]

@@ -16,8 +16,8 @@ def card(board: Board, points: int, seconds: int) -> dict[str, Any]:
     """The page already has so many `points` of the trace, and `seconds` of the timeline."""
     with board.lock:
         now, failure = status(board), board.capture_failure
-        facts = [f"{clock(board.t)} recorded", board.verdict and f"{board.verdict} so far"]
-        facts += [board.bayes_class and f"Bayes class {board.bayes_class}", board.facts()]
+        progress = [clock(board.t + board.down_s), board.verdict and f"{board.verdict} so far"]
+        facts = [board.facts(), board.bayes_class and f"Bayes class {board.bayes_class}"]
         rate = now.second and now.second.heart_rate
         data: dict[str, Any] = {
             "name": board.name,
@@ -28,6 +28,7 @@ def card(board: Board, points: int, seconds: int) -> dict[str, Any]:
             "need": int(now.need),
             "needy": now.need < Need.NONE,
             "rate": round(rate) if rate else None,
+            "progress": " · ".join(filter(None, progress)),
             "facts": " · ".join(filter(None, facts)),
             "note": f"The capture is not being saved: {failure}." if failure else board.caption,
             "log": list(board.log)[::-1],

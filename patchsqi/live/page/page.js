@@ -45,11 +45,12 @@ class Card {
     this.state = state;
     this.element.dataset.shade = state.shade;
     this.element.classList.toggle("needy", state.needy);
-    for (const part of ["facts", "word", "finding", "advice", "note"]) {
+    for (const part of ["progress", "facts", "word", "finding", "advice", "note"]) {
       say($(`.${part}`, this.element), state[part]);
     }
     say($("h2 a", this.element), state.name);
     say($(".rate b", this.element), String(state.rate ?? "–"));
+    $(".rate", this.element).classList.toggle("unknown", !state.rate);
     const log = $(".log", this.element);
     state.log.forEach((line, k) => say(log.children[k] ?? log.appendChild(document.createElement("li")), line));
     state.channels.forEach(({name, shade, grade}, k) => {
@@ -63,7 +64,7 @@ class Card {
 
   forget() {
     const channels = this.state.channels.map(channel => ({...channel, grade: ""}));
-    this.show({...this.state, ...UNKNOWN, advice: "This page cannot tell.", facts: "", channels});
+    this.show({...this.state, ...UNKNOWN, advice: "This page cannot tell.", progress: "", facts: "", channels});
   }
 
   draw(seconds) {

@@ -34,14 +34,14 @@ def draw_one(board: Board, console: Console, hint: str) -> list[Text]:
     room = console.height - len(top) - len(foot)
     channels = len(board.format.names) if board.format else 0
     log_rows = max(min(LOG_LINES, room - 1 - 4 * channels), 1)
-    log = [*board.log, *[""] * (log_rows - len(board.log))][-log_rows:]
+    log = _log(board, console, width, log_rows)
     middle = _channels(board, now, width, room - log_rows, marks.has_unicode(console))
-    return [*top, *middle, *(Text(line, "dim") for line in log), *foot]
+    return [*top, *middle, *log, *foot]
 
 
 def _title(board: Board, now: Status, width: int) -> Text:
     left = Text.assemble(marks.badge(now.word, now.shade), (f" {marks.heart_rate(now):>7}", "bold"))
-    right = Text(f"{clock(board.t)}  so far: ")
+    right = Text(f"{clock(board.t + board.down_s)}  so far: ")
     colour = {"clean": "bold green", "noisy": "bold red"}
     right.append(f"{board.verdict or '-':<5}", colour.get(board.verdict or "", ""))
     if board.method == "epatch":
@@ -54,6 +54,17 @@ def _advice(now: Status, console: Console, width: int) -> list[Text]:
     text = Text(printable(now.sentence), f"bold {marks.COLOURS[now.shade]}")
     lines = list(text.wrap(console, width))
     return lines + [Text() for _ in range(ADVICE_LINES - len(lines))]
+
+
+def _log(board: Board, console: Console, width: int, rows: int) -> list[Text]:
+    """The latest entries that fit whole."""
+    lines: list[Text] = []
+    for entry in reversed(board.log):
+        wrapped = list(Text(entry, "dim").wrap(console, width))
+        if lines and len(lines) + len(wrapped) > rows:
+            break
+        lines = wrapped + lines
+    return [*lines, *(Text() for _ in range(rows))][:rows]
 
 
 def _channels(board: Board, now: Status, width: int, room: int, unicode: bool) -> list[Text]:

@@ -49,7 +49,7 @@ def draw_view(session: Watch) -> None:
         ):
             warnings.extend(mail.text for mail in session.mail() if isinstance(mail, Notice))
     finally:
-        for sentence in warnings:
+        for sentence in dict.fromkeys(warnings):
             warn(sentence)
         if summaries := session.summaries.values():
             console.out("\n\n".join(map(format_summary, summaries)), highlight=False)

@@ -1,5 +1,8 @@
 import io
+import math
 from contextlib import nullcontext
+from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 import pytest
@@ -7,7 +10,9 @@ from rich.cells import cell_len
 from rich.console import Console
 
 from device.arrivals import Kind, change
-from device.feeds import Feed
+from device.captures.layout import Header
+from device.feeds import Feed, bytes_feed
+from device.protocols import Settings
 from device.simulator.patch import (
     FORMAT,
     Fault,
@@ -26,6 +31,7 @@ from patchsqi.live.sources import Source
 from patchsqi.live.terminal.view import frame
 from patchsqi.live.terminal.waves import plot
 from stream.advice import ADVICE
+from stream.alerts import OFF
 from stream.events import Alert
 
 LOST = change(Kind.LOST, 3, "The link was lost.")
@@ -63,7 +69,47 @@ def test_the_view_reads_without_colour_at_80_columns_with_its_advice_whole(encod
     for words in ("0:01:10 so far: noisy", "2.0 s missing", strip, "xxxxxxxx "):
         assert words in text
     assert 60 < int(text.split()[1]) < 80
-    assert (text.isascii(), "Bayes" in text) == (encoding == "ascii", False)
+    assert text.isascii() == (encoding == "ascii")
+    assert not any(words in text for words in ("…", "Bayes", "F1", "epatch"))
+
+
+def test_there_is_no_verdict_until_it_has_been_worn_long_enough_for_one():
+    assert "so far: -" in said(board_after(simulate(22, worn_between(15, 100))))
+    assert "so far: clean" in said(board_after(simulate(40, worn_between(15, 100))))
+
+
+def test_a_heart_that_falls_silent_is_not_called_off_and_comes_before_all_else():
+    silent = board_after(simulate(30, [Fault("pause", 20, 20)]), name="silent")
+    assert f"No heartbeat found. {ADVICE[Cause.NO_BEATS]}" in said(silent)
+    lost = board_after([*simulate(5), LOST], name="lost")
+    assert "Last 45 s silent yes NO BEATS - bpm" in said(*[lost] * 30, silent, width=79)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "badge", "advice"), [(1, "UNUSABLE", ADVICE[Cause.LEAD_OFF]), (9, "NOT WORN", OFF)]
+)
+def test_a_sketchs_words_stand_before_the_advice(seconds, badge, advice):
+    values = b"".join(b"%d\n" % value for value in simulated_counts(12)[::2, 0])
+    chunks = [values, b"Leads off!\n" * 256 * (seconds + 1)]
+    header, board = Header("lines", Settings(256)), Board(Source("sketch", nullcontext))
+    feed = bytes_feed("sketch", chunks, header, None, math.inf, lambda: False)
+    still_running = takewhile(lambda _: board.t < 13 + seconds, feed.items)
+    SourceLoop(replace(feed, items=still_running), board).run()
+    text = said(board)
+    assert text.startswith(badge)
+    assert f'The device says "Leads off!". {advice}' in text
+
+
+def test_the_clock_and_the_log_run_on_while_a_link_is_down(monkeypatch):
+    def items():
+        yield from (*simulate(5), LOST)
+        monkeypatch.setattr("patchsqi.live.display.board.host_clock_s", lambda: board.heard_s + 75)
+        assert "Down for 1 min 15 s. The link was lost. Reconnecting." in said(board)
+        yield change(Kind.CONNECTED, 80, "Connected.")
+
+    board = Board(Source("port", nullcontext, is_link=True))
+    SourceLoop(Feed("port", lambda: FORMAT, items()), board).run()
+    assert board.log[-1] == "0:01:20  Connected."
 
 
 def test_the_bayes_class_shows_with_its_own_method():

@@ -1,11 +1,13 @@
 """The live page: its server on loopback, and Chromium looking at it."""
 
 import json
+import re
 import shutil
 import socket
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from http.client import HTTPConnection
+from itertools import groupby
 from urllib.parse import urlsplit
 
 import pytest
@@ -14,14 +16,16 @@ from playwright.sync_api import expect, sync_playwright
 import patchsqi
 from device.links.link import Patience
 from device.simulator.outlets import PtyOutlet
-from device.simulator.patch import Fault, simulated_counts
+from device.simulator.patch import Fault, simulated_counts, worn_between
+from patchsqi.live.display.event_text import clock
 from patchsqi.live.page import server as server_module
 from patchsqi.live.page.gate import gate_for
 from patchsqi.live.page.server import PageServer
 from stream.events import Link
-from tests.patchsqi.live.running import send, until
+from tests.patchsqi.live.running import events_in, of_kind, send, started, until
 from tests.standins.frames import patch_frames
 
+NO_RATE = "\N{EN DASH}"
 MARKUP = '<img src=x onerror="document.title=1">'
 CLEAN = b"".join(patch_frames(simulated_counts(12)))
 RAILED = b"".join(patch_frames(simulated_counts(20, [Fault("saturation", 10, 10, 1)])))
@@ -82,17 +86,61 @@ def test_a_client_that_stops_reading_is_dropped_and_nothing_is_kept_for_it(monke
         assert any(status_of(server.url, "/events") == 200 for _ in range(20_000))
 
 
-@pytest.fixture
-def page(monkeypatch):
+@pytest.fixture(scope="module")
+def browser():
     if not (program := shutil.which("chromium") or shutil.which("google-chrome")):
         pytest.skip("needs Chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, timeout=120_000)
+
+
+@pytest.fixture
+def page(browser, monkeypatch):
     monkeypatch.setattr("patchsqi.live.display.status.STALE_S", 600)
     # The test sends its samples in one burst, and is then silent.
     monkeypatch.setattr("device.links.serial_link.Patience", lambda: Patience(600, 600, 600))
     expect.set_options(timeout=60_000)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program, timeout=120_000)
-        yield browser.new_page(viewport={"width": 360, "height": 740})
+    with browser.new_page(viewport={"width": 360, "height": 740}) as page:
+        yield page
+
+
+def test_the_demo_serves_its_story_as_events_with_the_command():
+    with started("demo", "--web", 0, "--speed", 40) as process:
+        while b"live page" not in (line := process.stderr.readline()):
+            assert line
+        with get(line.split()[-1].decode(), "/events") as response:
+            lines = response.read().decode().split("\n\n")[:-1]
+        printed = events_in(process.stdout.read())
+    assert [json.loads(line.removeprefix("data: ")) for line in lines] == printed
+    assert [worn for worn, _ in groupby(e["worn"] for e in of_kind(printed, "second"))] == [0, 1, 0]
+
+
+def test_the_page_follows_a_patch_from_the_table_to_the_chest_and_back(page, pty):
+    frames = patch_frames(simulated_counts(70, worn_between(18, 45)))
+    with patchsqi.watch(pty.source, web=0) as session:
+        page.goto(session.url)
+        for start_s, stop_s, word, advice, rate in [
+            (
+                0,
+                6,
+                "Waiting",
+                "Waiting for a heartbeat; if the patch is on, check the wearer.",
+                NO_RATE,
+            ),
+            (6, 40, "Good", "The waves can be read.", re.compile(r"^[67]\d$")),
+            (
+                40,
+                70,
+                "Not worn",
+                "The patch seems to be off; if it is on, check the wearer.",
+                NO_RATE,
+            ),
+        ]:
+            send(pty, b"".join(frames[16 * start_s : 16 * stop_s]))
+            expect(page.locator(".progress")).to_contain_text(clock(stop_s))
+            for part, text in ((".word", word), (".advice", advice), (".rate b", rate)):
+                expect(page.locator(part)).to_have_text(text)
+    expect(page.locator(".word")).to_have_text(re.compile("Ended|Unknown"))
 
 
 def test_a_phone_opened_late_shows_the_needy_first_and_never_a_stale_grade(page, pty, tmp_path):
