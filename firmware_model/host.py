@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_model.codes import RATE_HZ
-from firmware_model.compiler import entry
+from firmware_model.compiler import entry, u32
 from firmware_model.fields import Array, Records, layout
 from firmware_model.learned.state import INPUTS, NETWORK, Found
-from firmware_model.learned.traits import gather_inputs, has_traits, row_before
+from firmware_model.learned.traits import gather_inputs, has_traits, row_before, row_of
 from firmware_model.recording.state import STATUS
 from firmware_model.records import NOISY, SECOND
 from firmware_model.saadi.bayes import bayes_class
@@ -60,7 +60,7 @@ def run(
             status[new_seconds] = shared[0].status
             for c in range(width):
                 seconds[new_seconds, c] = channels[c].second
-            newest = row_before(shared[0].newest)
+            newest = row_of(u32(shared[0].seconds - 1))
             for c in range(width if len(insights) else 0):
                 learned, insight = channels[c].learned, insights[new_seconds, c]
                 insight.found = learned.detector.earlier

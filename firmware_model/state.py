@@ -21,7 +21,6 @@ class Shared:
     status: Status  # the report, for the same second as the channels'
     rate: HeartRate
     wear: Wear
-    newest: U8  # this second's row of traits
 
 
 class Channel:

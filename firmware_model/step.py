@@ -13,7 +13,7 @@ from firmware_model.compiler.intrinsics import local_array
 from firmware_model.fields import Array
 from firmware_model.learned.bands import QRS_PEAK
 from firmware_model.learned.grading import CERTAIN, grade_learned
-from firmware_model.learned.state import INPUTS, SECONDS_KEPT, Network
+from firmware_model.learned.state import INPUTS, Network
 from firmware_model.learned.traits import (
     describe_second,
     gather_inputs,
@@ -21,6 +21,7 @@ from firmware_model.learned.traits import (
     note_extent,
     pass_second,
     row_before,
+    row_of,
     set_aside,
 )
 from firmware_model.measuring import grade_measured, measure_alone, measure_together
@@ -75,16 +76,17 @@ def take_marks(shared: Shared, channels: Array, mark: int, count: int) -> int:
 def close_second(shared: Shared, channels: Array, settings: Settings, network: Network) -> int:
     """Call when `shared.filled` reaches 512. Returns the flags of the reports that are new."""
     ready = MINUTE_READY if minute_is_due(shared.totals) else 0
+    newest = row_of(shared.seconds)
     for channel in channels:
-        _measure(shared, channel, settings)
+        _measure(shared, channel, newest, settings)
     measure_together(channels)
     if ready:
         report_class(shared.totals, channels, settings)
     if shared.seconds:
         ready |= SECOND_READY
         for channel in channels:
-            _grade(channel, shared.newest, settings, network)
-        judge_together(shared, channels, row_before(shared.newest))
+            _grade(channel, newest, settings, network)
+        judge_together(shared, channels, row_before(newest))
         if shared.status.settles == OFF:
             leave_out_minute(shared.totals, settings, shared.lengths.worn == 0)
     _advance(shared)
@@ -107,13 +109,12 @@ def _advance(shared: Shared) -> None:
     shared.filled = 0
     shared.seconds += 1
     next_second(shared.totals)
-    shared.newest = shared.newest + 1 if shared.newest < SECONDS_KEPT - 1 else 0
 
 
 @kernel
-def _measure(shared: Shared, channel: Channel, settings: Settings) -> None:
+def _measure(shared: Shared, channel: Channel, row: int, settings: Settings) -> None:
     """The newest second's plain measures, and then its traits."""
-    learned, row, carries_on = channel.learned, shared.newest, channel.unbroken != 0
+    learned, carries_on = channel.learned, channel.unbroken != 0
     span = measure_alone(shared.totals, channel, settings)
     if channel.unbroken:
         describe_second(learned, channel.samples, carries_on, row)

@@ -25,7 +25,7 @@ def judge_together(shared: Shared, channels: Array, row: int) -> None:
         look = max(look, own)
         is_railed = is_railed and (own == ABSENT or is_stuck(second, learned.traits[row]))
         has_beat = has_beat or (own >= FAINT_BEATS and learned.detector.earlier.beats > 0)
-    follow_wear(shared.wear, look, is_railed, status)
+    follow_wear(shared.wear, look, is_railed, i32(shared.lengths.unsettled), status)
     rate = follow_rate(shared.rate, channels, shared.seconds)
     status.heart_rate = rate if status.worn else 0
 

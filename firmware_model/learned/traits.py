@@ -78,6 +78,12 @@ def has_traits(learned: Learned, row: int) -> bool:
 
 
 @kernel
+def row_of(second: int) -> int:
+    """The row of `traits` that holds a second."""
+    return u8(u32(second) % u32(SECONDS_KEPT))
+
+
+@kernel
 def row_before(row: int) -> int:
     """The row of `traits` that holds the second before this row's."""
     return u8(row - 1 if row else SECONDS_KEPT - 1)

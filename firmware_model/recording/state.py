@@ -32,8 +32,6 @@ class Wear:
     calm: U8  # seconds since the last swing
     empty: U8  # seconds of an input with nobody on it
     constant: U8  # seconds in which nothing moved at all
-    unsettled: U8
-    unworn: U8  # seconds since the start or since it came off, up to 255
 
 
 class HeartRate:

@@ -14,16 +14,19 @@ from firmware_model.recording.state import OFF, UNSETTLED, WORN, Status, Wear
 from firmware_model.records import Second
 
 # What one channel's second looks like. Of several channels, the highest speaks for all.
-ABSENT, LEAD_OFF, CONSTANT, QUIET, OPEN, NOISE, SWING, FAINT_BEATS, PLAIN_BEATS = range(9)
+ABSENT, LEAD_OFF, CONSTANT, QUIET, OPEN, NOISE, SWING, WRENCH, FAINT_BEATS, PLAIN_BEATS = range(10)
 
 # Sizes in sixteenths of an octave, as the traits have them. A millivolt is 183.
 SWING_SIZE = 208  # 3 mV within a quarter of a second
+WRENCH_SIZE = 230  # 8 mV within the second, which a wearer's own motion seldom makes
 FLOATING_SIZE = 196  # bends of 1.8 mV even in the quietest frames
+FLOATING_SWAY = 36  # and swings of under five times that
 STUCK = 124  # 128ths of a second at a rail
 PLAIN_DOUBT = 32  # in 128ths
 
 SURE_AT_FIRST, SURE_AGAIN = 2, 5  # a plain second counts two, and a faint one one
 SWINGS_OF_HANDLING = 3  # more than a knock or a shock
+FEWEST_WRENCHES, MOST_WRENCHES = 4, 20  # of putting on, less the calmer seconds since
 SETTLING_S = 15  # from the last swing, within which an empty input is its sequel
 EMPTY_S, SHORTEST_OFF_S = 5, 3
 MOST_UNSETTLED_S = 25
@@ -44,11 +47,13 @@ def look_of(second: Second, traits: Traits, doubt: int) -> int:
     if is_stuck(second, traits):
         return i32(OPEN)
     floor, sway = traits.bands[QRS_FLOOR], traits.bands[SWAY_PEAK]
-    if floor >= FLOATING_SIZE and sway < floor + 24:
+    if floor >= FLOATING_SIZE and sway < floor + FLOATING_SWAY:
         return i32(OPEN)
     if second.cause == Cause.MAINS and sway < SWING_SIZE:
         return i32(OPEN)
-    if sway >= SWING_SIZE or second.fault == Cause.SATURATION:
+    if traits.span >= WRENCH_SIZE or second.fault == Cause.SATURATION:
+        return i32(WRENCH)
+    if sway >= SWING_SIZE:
         return i32(SWING)
     return i32(QUIET if second.cause == Cause.NO_BEATS or second.cause == Cause.NOT_ECG else NOISE)
 
@@ -60,27 +65,31 @@ def is_stuck(second: Second, traits: Traits) -> bool:
 
 
 @kernel
-def follow_wear(wear: Wear, look: int, is_railed: bool, status: Status) -> None:
+def follow_wear(wear: Wear, look: int, is_railed: bool, unsettled_s: int, status: Status) -> None:
     """Take one second. `is_railed` says that every channel with samples is stuck at a rail."""
     if look == ABSENT:  # a gap tells nothing
-        is_open = wear.unsettled or not (wear.was_worn or wear.was_off)
+        is_open = unsettled_s > 0 or not (wear.was_worn or wear.was_off)
         status.settles = UNSETTLED if is_open else WORN if wear.worn else OFF
     else:
         _count(wear, look, is_railed)
-        status.settles = _while_worn(wear, look) if wear.worn else _while_not_worn(wear, look)
-        wear.unsettled = min(wear.unsettled + 1, 255) if status.settles == UNSETTLED else 0
-        wear.unworn = 0 if wear.worn else min(wear.unworn + 1, 255)
+        if wear.worn:
+            status.settles = _while_worn(wear, look, unsettled_s)
+        else:
+            status.settles = _while_not_worn(wear, look)
     status.worn = wear.worn
     is_leaving = wear.constant >= SHORTEST_OFF_S or wear.empty >= SHORTEST_OFF_S
     status.leaning = WORN if wear.worn and not is_leaving else OFF
-    status.alert = not wear.worn and (wear.was_worn or wear.unworn >= WAITING_S)
+    status.alert = not wear.worn and (wear.was_off or unsettled_s + 1 >= WAITING_S)
 
 
 @kernel
 def _count(wear: Wear, look: int, is_railed: bool) -> None:
-    wear.calm = 0 if look == SWING else min(wear.calm + 1, 255)
-    if look == SWING:
+    is_swing = look == WRENCH or (look == SWING and wear.worn != 0)
+    wear.calm = 0 if is_swing else min(wear.calm + 1, 255)
+    if is_swing:
         wear.swings = min(wear.swings + 1, 255)
+    elif not wear.worn:
+        wear.swings -= wear.swings > 0
     elif look == PLAIN_BEATS or wear.calm > SETTLING_S:
         wear.swings = 0
     elif look == FAINT_BEATS:
@@ -95,18 +104,23 @@ def _count(wear: Wear, look: int, is_railed: bool) -> None:
 
 
 @kernel
-def _while_worn(wear: Wear, look: int) -> int:
+def _while_worn(wear: Wear, look: int, unsettled_s: int) -> int:
     if wear.empty >= (SHORTEST_OFF_S if look == LEAD_OFF else EMPTY_S):
         wear.worn, wear.was_off, wear.beating = False, True, 0
         return i32(OFF)
     # An exactly constant run waits for the end, where it is padding; anywhere else it is a fault.
     patience_s = MOST_UNSETTLED_S if wear.swings else FIRST_TUG_S if look == NOISE else 0
-    is_in_doubt = wear.unsettled < patience_s
+    is_in_doubt = unsettled_s < patience_s
     return i32(UNSETTLED if is_in_doubt or wear.empty or wear.constant else WORN)
 
 
 @kernel
 def _while_not_worn(wear: Wear, look: int) -> int:
+    # Noise at the start is the wearer's own, unless it is an empty input or ends in putting on.
+    was_put_on = look >= FAINT_BEATS and FEWEST_WRENCHES <= wear.swings <= MOST_WRENCHES
+    if not wear.was_off and (was_put_on or wear.empty >= SHORTEST_OFF_S):
+        wear.was_off, wear.beating = True, 0
+        return i32(OFF)
     if look >= FAINT_BEATS:
         wear.beating += 2 if look == PLAIN_BEATS else 1
     elif wear.beating:
@@ -114,7 +128,4 @@ def _while_not_worn(wear: Wear, look: int) -> int:
     if wear.beating >= (SURE_AGAIN if wear.was_off else SURE_AT_FIRST):
         wear.worn, wear.was_worn, wear.swings = True, True, 0
         return i32(WORN)
-    # Until something shows otherwise, noise at the start may be the wearer's own.
-    if wear.empty >= SHORTEST_OFF_S or wear.swings >= SWINGS_OF_HANDLING:
-        wear.was_off = True
     return i32(OFF if wear.was_off and not wear.beating else UNSETTLED)

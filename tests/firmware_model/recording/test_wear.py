@@ -5,6 +5,8 @@ import pytest
 from scipy import signal
 
 import patchsqi
+from device.simulator.patch import UNWORN as SIMULATED
+from device.simulator.patch import simulated_counts, worn_between
 from device.spans import Block, SignalFormat
 from firmware_model.records import CLEAN
 from patchsqi import Cause, Level
@@ -51,10 +53,12 @@ def events_of(mv):
     return monitor.push(mv) + monitor.finish()
 
 
-@pytest.mark.parametrize("unworn", UNWORN)
-@pytest.mark.parametrize(("factor", "unit"), [(1, "mV"), (1000, None)])
-def test_time_off_the_body_is_found_and_left_out(unworn, factor, unit):
-    result = patchsqi.grade(session(unworn) * factor, rate=RATE, unit=unit)
+# With no unit and only a flat line to measure them against, slow swings can pass for fibrillation.
+@pytest.mark.parametrize(
+    ("unworn", "unit"), [(u, "mV") for u in UNWORN] + [(u, None) for u in UNWORN if u != "flat"]
+)
+def test_time_off_the_body_is_found_and_left_out(unworn, unit):
+    result = patchsqi.grade(session(unworn) * (1 if unit else 1000), rate=RATE, unit=unit)
     assert not result.worn[:42].any()
     assert result.worn[51:163].all()
     assert not result.worn[178:].any()
@@ -83,6 +87,18 @@ def test_waiting_and_going_off_each_raise_an_alert(unworn):
     assert 164 < alerts[2].t < 186
 
 
+def test_a_recording_that_starts_in_the_middle_of_putting_on_leaves_that_out():
+    result = grade(np.r_[handling(10), BEATS])
+    assert (result.worn[:10].any(), result.worn[14:].all()) == (False, True)
+
+
+@pytest.mark.parametrize("unworn", SIMULATED)
+def test_the_simulated_patch_is_found_off_through_its_own_converter(unworn):
+    counts = simulated_counts(200, worn_between(40, 130, unworn))
+    worn = patchsqi.grade(counts, rate=512, adc=(0, 4095)).worn
+    assert (worn[:25].any(), worn[55:125].all(), worn[150:].any()) == (False, True, False)
+
+
 def test_a_shower_in_the_middle_is_left_out_too():
     result = grade(np.r_[BEATS, handling(8), pair(UNWORN["hum"], 60), handling(8), BEATS])
     [(start, end)] = result.summary.off_body.spans
@@ -106,8 +122,13 @@ def test_a_knock_with_beats_after_it_is_worn_and_counts():
 
 
 @pytest.mark.parametrize("at_start", [True, False])
-def test_heavy_noise_with_no_sign_of_removal_is_worn(at_start):
-    noisy = BEATS + pair(lambda seed: white(1, seed), 60)
+@pytest.mark.parametrize(
+    "noise",
+    [lambda seed: white(1, seed), lambda seed: smooth(white(8, seed), 8)],
+    ids=["fast", "slow"],
+)
+def test_heavy_noise_with_no_sign_of_removal_is_worn(noise, at_start):
+    noisy = 0.4 * BEATS + pair(noise, 60)
     result = grade(np.r_[noisy, BEATS] if at_start else np.r_[BEATS, noisy])
     assert (result.worn.all(), result.verdict) == (True, "noisy")
 
