@@ -3,7 +3,7 @@
 `t` is the start of the span, in seconds of device time.
 """
 
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, is_dataclass
 from enum import Enum
 from typing import Any, ClassVar
 
@@ -15,15 +15,20 @@ MAX_SPANS = 200
 Shares = dict[str, tuple[float, ...]]
 
 
+_PLAIN_TYPES = frozenset((int, float, bool, str, type(None)))
+
+
 def _plain(value: Any) -> Any:
+    if type(value) in _PLAIN_TYPES:
+        return value
+    if isinstance(value, tuple):
+        return list(map(_plain, value))
     if isinstance(value, Enum):
         return str(value)
-    if isinstance(value, tuple):
-        return [_plain(item) for item in value]
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if is_dataclass(value):
-        return {f.name: _plain(getattr(value, f.name)) for f in fields(value)}
+        return {name: _plain(item) for name, item in vars(value).items()}
     return value
 
 

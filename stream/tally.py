@@ -12,6 +12,8 @@ from firmware_model.recording.verdict import DROWNED_SCORE
 from stream.events import MAX_SPANS, OffBody, Shares
 from stream.rows import settled
 
+# To count one second costs as much as to count hundreds, so seconds wait until they are asked for.
+BATCH_S = 300
 _UNUSABLE = Level.UNUSABLE.value
 _IS_SILENCE = np.isin(np.arange(len(Cause)), [Cause.NO_BEATS, Cause.FLAT])
 
@@ -49,32 +51,25 @@ class Tally:
         self._counts = dict.fromkeys((UNSETTLED, WORN, OFF), self._none)
         self._leaning = OFF
         self._spans: list[tuple[int, int]] = []  # off the body; past the cap, the last is replaced
-        self._rate_sum = self._rated = 0
+        self._rate_sum = self._rated = self._counted = 0
+        self._uncounted: list[tuple[NDArray[np.void], NDArray[np.void]]] = []
 
     def add(self, rows: NDArray[np.void], status: NDArray[np.void]) -> None:
         """Some ROW records, and their seconds' STATUS."""
-        if not len(rows):
-            return
-        fates = settled(status)
-        edges = [(0, len(rows))] if len(rows) == 1 else np.transpose(runs(fates)).tolist()
-        for start, end in edges:
-            fate, counts = int(fates[start]), self._count(rows[start:end])
-            self.seconds += end - start
-            if fate != UNSETTLED and self._counts[UNSETTLED].seconds:
-                counts, self._counts[UNSETTLED] = counts + self._counts[UNSETTLED], self._none
-            self._counts[fate] += counts
-            if fate == OFF:
-                self._spans = _joined(self._spans, self.seconds - counts.seconds, self.seconds)
-        self._leaning = int(status["leaning"][-1])
-        self._rate_sum += int(status["heart_rate"].sum(dtype=np.int64))
-        self._rated += int(np.count_nonzero(status["heart_rate"]))
+        if len(rows):
+            self._uncounted.append((rows, status))
+            self.seconds += len(rows)
+        if self.seconds - self._counted >= BATCH_S:
+            self._catch_up()
 
     def whole(self) -> Counts:
         """Every second."""
+        self._catch_up()
         return sum(self._counts.values(), self._none)
 
     def worn(self) -> Counts:
         """The seconds on the body, if the recording were to end here."""
+        self._catch_up()
         return self._counts[WORN] + (
             self._counts[UNSETTLED] if self._leaning == WORN else self._none
         )
@@ -86,6 +81,7 @@ class Tally:
 
     def off_body(self) -> OffBody:
         """The stretches off the body. A recording that was never worn has no two ends."""
+        self._catch_up()
         spans, waiting = self._spans, self._counts[UNSETTLED].seconds
         if waiting and self._leaning != WORN:
             spans = _joined(spans, self.seconds - waiting, self.seconds)
@@ -102,7 +98,28 @@ class Tally:
 
     def heart_rate(self) -> float | None:
         """The mean over the seconds that have one."""
+        self._catch_up()
         return round(self._rate_sum / self._rated / RATE_UNITS, 1) if self._rated else None
+
+    def _catch_up(self) -> None:
+        if not self._uncounted:
+            return
+        first, *others = batches = self._uncounted
+        rows, status = map(_end_to_end, zip(*batches, strict=True)) if others else first
+        self._uncounted = []
+        fates = settled(status)
+        edges = [(0, len(rows))] if len(rows) == 1 else np.transpose(runs(fates)).tolist()
+        for start, end in edges:
+            fate, counts = int(fates[start]), self._count(rows[start:end])
+            self._counted += end - start
+            if fate != UNSETTLED and self._counts[UNSETTLED].seconds:
+                counts, self._counts[UNSETTLED] = counts + self._counts[UNSETTLED], self._none
+            self._counts[fate] += counts
+            if fate == OFF:
+                self._spans = _joined(self._spans, self._counted - counts.seconds, self._counted)
+        self._leaning = int(status["leaning"][-1])
+        self._rate_sum += int(status["heart_rate"].sum(dtype=np.int64))
+        self._rated += int(np.count_nonzero(status["heart_rate"]))
 
     def _count(self, rows: NDArray[np.void]) -> Counts:
         level, cause = rows["level"], rows["cause"]
@@ -113,6 +130,12 @@ class Tally:
         dead = ((level == _UNUSABLE) & (rows["score"] <= DROWNED_SCORE)).sum(axis=0)
         silent = _IS_SILENCE[cause[(level >= _UNUSABLE).all(axis=1)]].any(axis=1).sum()
         return Counts(len(rows), grades, dead, int(silent))
+
+
+def _end_to_end(parts: tuple[NDArray[np.void], ...]) -> NDArray[np.void]:
+    """As np.concatenate, which takes long over each part's fields."""
+    joined = np.frombuffer(b"".join(part.tobytes() for part in parts), parts[0].dtype)
+    return joined.reshape(-1, *parts[0].shape[1:])
 
 
 def _joined(spans: list[tuple[int, int]], start: int, end: int) -> list[tuple[int, int]]:
