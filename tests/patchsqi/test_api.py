@@ -9,7 +9,7 @@ ON_PATCH = ["patch", "epatch", "activity"]
 
 
 def test_a_clean_real_record_is_clean_by_verdict_and_by_class(data):
-    result = patchsqi.grade(data / "mitdb/101")
+    result = patchsqi.grade(data / "mitdb/115")
     assert (result.verdict, result.summary.epatch.verdict) == ("clean", "clean")
     assert "wearer" not in result.reason
 
