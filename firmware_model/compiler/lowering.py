@@ -26,7 +26,7 @@ from firmware_model.compiler.operations import (
     signature_of,
     target,
 )
-from firmware_model.syntax import NOT_CONSTANT, Syntax, stored
+from firmware_model.syntax import NOT_CONSTANT, Syntax, loaded, stored
 
 OPERATORS: dict[type, Any] = {
     **{ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul},
@@ -37,6 +37,7 @@ OPERATORS: dict[type, Any] = {
     **{ast.Eq: operator.eq, ast.NotEq: operator.ne},
     **{ast.USub: operator.neg, ast.Invert: operator.invert, ast.Not: operator.not_},
 }
+MANY_KERNELS = 6
 RESULT = "the result"  # of a kernel or of a choice; no local can have this name
 
 Names = dict[Any, Value]
@@ -110,6 +111,7 @@ class _Walk(Operations):
         self.syntax, self.carried, self.context = syntax, carried, target()
         name = f"{syntax.function.__name__}.{uuid.uuid4().hex[:8]}"
         self.modules = {name: (module := self.context.create_module(name))}
+        self.takes_buffers = any(isinstance(getattr(k, "dtype", 0), types.Integer) for k in kinds)
         parts = [self.part_types(kind) for kind in kinds]
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *sum(parts, [])])  # noqa: RUF017
         self.function = ir.Function(module, kind, name)
@@ -135,6 +137,10 @@ class _Walk(Operations):
         room = self.builder.bitcast(self.function.args[0], result.type.as_pointer())
         self.builder.store(result, room)
         self.builder.ret_void()
+        # LLVM optimises a function again in each caller that takes it in. These gain nothing by it.
+        joins_many = len(self.modules) > MANY_KERNELS and not self.takes_buffers
+        if joins_many or "local_array" in loaded(self.syntax.tree):
+            self.function.attributes.add("noinline")
         return Lowered(self.function, types.unliteral(kind), self.modules)
 
     def leave(self) -> list[Path]:

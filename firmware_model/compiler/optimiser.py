@@ -22,13 +22,18 @@ class _Whole(JITCodeLibrary):
         for function in module.functions:
             if function.linkage in (llvm.Linkage.linkonce_odr, llvm.Linkage.weak_odr):
                 function.linkage = "internal"
-        # Two rounds. The first vectorises, and the second unrolls.
-        for unrolling in (False, True):
-            options = llvm.create_pipeline_tuning_options(speed_level=2)
-            options.loop_unrolling, options.loop_interleaving = unrolling, not unrolling
-            options.loop_vectorization, options.slp_vectorization = True, False
-            builder = llvm.create_pass_builder(self._codegen._tm, options)
-            builder.getModulePassManager().run(module, builder)
+        options = llvm.create_pipeline_tuning_options(speed_level=2)
+        options.loop_unrolling, options.loop_interleaving = False, True
+        options.loop_vectorization, options.slp_vectorization = True, False
+        builder = llvm.create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(module, builder)
+
+        unrolling = llvm.create_new_module_pass_manager()
+        unrolling.add_loop_unroll_pass()
+        unrolling.add_sroa_pass()
+        unrolling.add_instruction_combine_pass()
+        unrolling.add_simplify_cfg_pass()
+        unrolling.run(module, llvm.create_pass_builder(self._codegen._tm, options))
 
 
 class _WholeCompiler(Compiler):
