@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from firmware_model.codes import RATE_HZ
 from firmware_model.compiler import entry, u32
+from firmware_model.compiler.first_run import FirstRun
 from firmware_model.fields import Array, Records, layout
 from firmware_model.learned.state import INPUTS, NETWORK, Found
 from firmware_model.learned.traits import gather_inputs, has_traits, row_before, row_of
@@ -14,6 +15,7 @@ from firmware_model.recording.state import STATUS
 from firmware_model.records import NOISY, SECOND
 from firmware_model.saadi.bayes import bayes_class
 from firmware_model.saadi.state import MINUTE
+from firmware_model.settings import SETTINGS
 from firmware_model.state import CHANNEL, SHARED
 from firmware_model.step import MINUTE_READY, SECOND_READY, close_second, finish, take_samples
 from firmware_model.together import count_lengths, verdict
@@ -75,6 +77,9 @@ def run(
     return new_seconds, new_minutes, bayes, verdict(shared[0], channels)
 
 
+FIRST_RUN = FirstRun(run, "from firmware_model.host import compile_step; compile_step()")
+
+
 class Kernels:
     """One recording's state. `settings` and `network` are arrays of one record each."""
 
@@ -111,10 +116,16 @@ class Kernels:
         seconds, status = np.empty((room, width), SECOND), np.empty(room, STATUS)
         minutes = np.empty((room // 60 + 1, width), MINUTE)
         state = self.shared, self.channels, *self._constants
+        FIRST_RUN.wait()
         new_seconds, new_minutes, self.bayes_class, self.verdict = run(
             *state, samples, ending, seconds, minutes, status, insights
         )
         return Reports(seconds[:new_seconds], minutes[:new_minutes], status[:new_seconds])
+
+
+def compile_step() -> None:
+    """Put the step's machine code in the cache."""
+    Kernels(1, np.zeros(1, SETTINGS), np.zeros(1, NETWORK)).push(NO_SAMPLES)
 
 
 def insights_of(counts: NDArray[np.uint16], settings: Records) -> tuple[Records, Records]:

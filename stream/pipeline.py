@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from device.errors import InputError
 from device.spans import MAX_GAP_S, Block, LeadOff, Missing, Notice, SignalFormat, Span
 from firmware_model.codes import MINUTE_SAMPLES, MISSING_MARK
-from firmware_model.compiler.announcement import announce_compiling
-from firmware_model.host import Kernels, Reports
+from firmware_model.host import FIRST_RUN, Kernels, Reports
 from firmware_model.recording.state import STATUS
 from firmware_model.records import SECOND
 from stream.conditioning import Conditioner, chunks
@@ -33,7 +32,7 @@ MAX_DAYS = 90  # for which no kernel's counter overflows
 SETTLING_S = 240  # of a gap, after which no stage remembers anything else
 MINUTES_AT_ONCE = 24 * 60
 
-announce_compiling()
+FIRST_RUN.listen()
 
 
 def make_grader(method: str, profile: Profile, names: tuple[str, ...]) -> Grader:
