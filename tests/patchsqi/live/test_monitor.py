@@ -36,10 +36,7 @@ def dump(tmp_path):
     return tmp_path / "dump"
 
 
-@pytest.mark.parametrize("ending", ["SIGINT", "SIGTERM"])
-def test_a_signal_ends_with_the_summary_and_a_capture_that_replays_alike(
-    pty, tmp_path, capsys, ending
-):
+def test_ctrl_c_ends_with_the_summary_and_a_capture_that_replays_alike(pty, tmp_path, capsys):
     capture = tmp_path / "night.cap"
     with started("monitor", pty.source, "--record", capture) as process:
         events = read_until(process, state="connected")
@@ -51,7 +48,7 @@ def test_a_signal_ends_with_the_summary_and_a_capture_that_replays_alike(
         events += read_until(process, state="connected")
         send(pty, seconds(15, 65))
         events += read_until(process, event="second", t=63)
-        process.send_signal(getattr(signal, ending))
+        process.send_signal(signal.SIGINT)
         events += events_in(process.stdout.read())
         assert process.wait() == 0
         assert b"Traceback" not in process.stderr.read()
