@@ -5,7 +5,7 @@ that only beats change it. So noise, a pause or a stopped heart never moves a sc
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -35,6 +35,7 @@ LIVELY_S = 30  # at a heart's size, after which a file's unit cannot be too smal
 # Sizes of beats, in mV, that a scale may give them.
 LIKELY_MV = (0.12, 5.0)  # a new one
 KEPT_MV = (0.4, 8.0)  # one that was found
+WEAK_MV = (0.05, LIKELY_MV[0])  # a neighbour's unit
 STATED_MV = (0.015, 25.0)  # a file's
 LIVELY_MV = (LIKELY_MV[0], STATED_MV[1])  # a file's, with no need to look for them
 
@@ -61,6 +62,23 @@ class Scale(NamedTuple):
 
     mv_per_step: float
     basis: Basis
+
+
+def shared_steps(scales: Sequence[Scale], stated: Sequence[float | None]) -> Iterator[float]:
+    """Each channel's mV a step. One with only noise, or a weak lead, goes by the largest beats.
+
+    Where a unit is stated, what it borrows is the factor by which that is wrong.
+    """
+    lent: dict[bool, float] = {}
+    for (step, basis), unit in zip(scales, stated, strict=True):
+        if basis == Basis.BEATS:
+            lent[not unit] = min(step / (unit or 1), lent.get(not unit, math.inf))
+    for (step, basis), unit in zip(scales, stated, strict=True):
+        factor = lent.get(not unit, 0)
+        borrowed = factor * (unit or 1)
+        is_weak = basis < Basis.FILE and WEAK_MV[0] * step <= USUAL_MV * borrowed <= WEAK_MV[1] * step
+        borrows = basis == Basis.NOISE or (is_weak and factor in UNIT_FACTORS)
+        yield borrowed if borrowed and borrows else step
 
 
 def _unit_that_fits(size: float, range_mv: tuple[float, float]) -> float | None:

@@ -8,35 +8,36 @@ from numpy.typing import NDArray
 
 from device.compiled import compiled
 
-STRETCH_S, READINGS_HZ = 2, 100
+STRETCH_S, READINGS_HZ = 2, 45
 LEEWAY = 3.0
 
 # The `size` of each stretch, its range, must lie from `least` to `most`, and `left` more may pass.
-# The next reading is `ahead` rows into the next block.
+# It has so many `readings`, one in `every` samples, the next being `ahead` rows into the next block.
 STATE = np.dtype(
     [(name, "f8") for name in ("low", "high", "size", "least", "most", "left")]
-    + [(name, "i8") for name in ("count", "ahead", "passed")]
+    + [(name, "i8") for name in ("every", "readings", "count", "ahead", "passed")]
 )
 
 
 @compiled
-def _watch_range(values: Any, start: int, stride: int, every: int, states: Any) -> int:
+def _watch_range(values: Any, start: int, stride: int, states: Any) -> int:
     state = states[0]
     low, high, count, n = state.low, state.high, state.count, start + state.ahead * stride
+    step, readings = state.every * stride, state.readings
     while n < len(values):
         x = np.float64(values[np.uint64(n)])
         if not abs(x) < np.inf:  # the next reading takes its place, so a gap changes nothing
             n += stride
             continue
-        low, high = x if x < low or not count else low, x if x > high or not count else high
+        low, high = (min(low, x), max(high, x)) if count else (x, x)
         count += 1
-        if count == STRETCH_S * READINGS_HZ:
+        if count == readings:
             state.size, count, state.left = high - low, 0, state.left - 1
             if not (state.least <= state.size <= state.most and state.left):
                 state.left = state.count = state.ahead = 0
                 return n + stride
             state.passed += state.left == np.inf
-        n += every * stride
+        n += step
     state.low, state.high, state.count, state.ahead = low, high, count, (n - len(values)) // stride
     return len(values)
 
@@ -45,8 +46,9 @@ class Doze:
     """One channel's. It starts awake."""
 
     def __init__(self, rate_hz: float) -> None:
-        self._states, self._every = np.zeros(1, STATE), max(1, int(rate_hz) // READINGS_HZ)
+        self._states, every = np.zeros(1, STATE), max(1, round(rate_hz / READINGS_HZ))
         self._state = self._states[0]
+        self._state["every"], self._state["readings"] = every, STRETCH_S * rate_hz / every
 
     @property
     def within_s(self) -> int:
@@ -67,4 +69,4 @@ class Doze:
         """Of every `stride`th value from `at` on, the place of the first that finds it awake."""
         if not self._state["left"] or at >= len(values):
             return at
-        return int(_watch_range(values, at, stride, self._every, self._states))
+        return int(_watch_range(values, at, stride, self._states))

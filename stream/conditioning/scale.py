@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from device.spans import SignalFormat
-from stream.conditioning.channel_scale import Basis, ChannelScale, Scale
+from stream.conditioning.channel_scale import Basis, ChannelScale, Scale, shared_steps
 from stream.conditioning.integers import flat
 
 HOLD_S = 1.9
@@ -27,7 +27,7 @@ class Piece(NamedTuple):
 
 
 class ScaleFinder:
-    """A channel that has shown only noise borrows the scale of a neighbour with beats."""
+    """Finds each channel's scale, and gives a notice where that is news."""
 
     def __init__(self, format: SignalFormat, note: Callable[[str], None]) -> None:
         self._format, self._note = format, note
@@ -74,19 +74,8 @@ class ScaleFinder:
         self._position += samples
 
     def _current_steps(self) -> tuple[float, ...]:
-        """Where a unit is stated, what is lent is the factor by which it is wrong."""
-        both = list(zip(self._scales, (c.stated for c in self._channels), strict=True))
-        lent = {
-            bool(stated): step / (stated or 1)
-            for (step, basis), stated in reversed(both)
-            if basis == Basis.BEATS
-        }
-        return tuple(
-            lent[bool(stated)] * (stated or 1)
-            if basis == Basis.NOISE and bool(stated) in lent
-            else step
-            for (step, basis), stated in both
-        )
+        stated = [channel.stated for channel in self._channels]
+        return tuple(shared_steps(self._scales, stated))
 
     def _still_rows(self, samples: NDArray[Any]) -> int:
         """How many rows come before any channel leaves its first value."""
@@ -103,9 +92,10 @@ class ScaleFinder:
         start = 0
         for row, c, scale in self._changes(samples):
             yield Piece(samples[start:row], mark, self._steps)
-            self._note_change(self._position + row, c, scale)
-            self._scales[c] = scale
+            self._scales[c], before = scale, self._steps[c]
             start, self._steps = row, self._current_steps()
+            if scale.basis >= Basis.BEATS:
+                self._note_change(self._position + row, c, before)
         self._position += len(samples)
         yield Piece(samples[start:], mark, self._steps)
 
@@ -126,23 +116,18 @@ class ScaleFinder:
         if overruled:
             self._note(f"The stated unit does not fit an ECG, so {_taken_as(overruled)}.")
 
-    def _note_change(self, position: int, c: int, scale: Scale) -> None:
+    def _note_change(self, position: int, c: int, before: float) -> None:
         """A guess that is made more exact is no news."""
-        step, before, name = scale.mv_per_step, self._steps[c], self._format.names[c]
-        if scale.basis < Basis.BEATS or before / 3 < step < before * 3:
+        step, stated, name = self._steps[c], self._channels[c].stated, self._format.names[c]
+        if before / 3 < step < before * 3 or self._notices == MOST_NOTICES:
             return
         self._notices += 1
-        if self._notices > MOST_NOTICES:
-            return
-        since = f"From {position / self._format.rate_hz:.0f} s on, by its beats"
-        if scale.basis == Basis.FILE:
-            self._note(f"{since}, {name} has its stated unit again.")
-        elif before == self._channels[c].stated:
-            self._note(
-                f"{since}, the stated unit does not fit {name}: 1 is taken as {step:.3g} mV."
-            )
-        else:
-            self._note(f"{since}, a value of 1 in {name} is taken as {step:.3g} mV.")
+        news = f"a value of 1 in {name} is taken as {step:.3g} mV"
+        if step == stated:
+            news = f"{name} has its stated unit again"
+        elif before == stated:
+            news = f"the stated unit does not fit {name}: 1 is taken as {step:.3g} mV"
+        self._note(f"From {position / self._format.rate_hz:.0f} s on, by its beats, {news}.")
 
 
 def _taken_as(scales: list[Scale]) -> str:

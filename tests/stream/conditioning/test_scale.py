@@ -120,6 +120,12 @@ def test_each_channel_has_its_own_scale():
     assert last_mv(counts).tolist() == [as_it_is(HEART)] * 3
 
 
+def test_a_weak_lead_keeps_the_unit_of_a_strong_one():
+    counts, _ = run(np.c_[HEART / 14, HEART, HEART / 60] * 1e3, no_unit(3))
+    assert last_mv(counts)[:2].tolist() == [as_it_is(HEART / 14), as_it_is(HEART)]
+    assert 1 < last_mv(counts)[2] < 2
+
+
 @pytest.mark.parametrize("format_of", [no_unit, partial(in_mv, RATE)])
 def test_idle_channels_borrow_the_scale_of_beats_and_leave_it_alone(format_of):
     idle = np.tile(white(0.001)[: len(HEART), None], 3)
