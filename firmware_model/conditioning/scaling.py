@@ -65,9 +65,9 @@ def scale_plain(
     low = i32(max(i32(lead.origin - converter.reach), i32(converter.rail_low + 1)))
     high = i32(min(i32(lead.origin + converter.reach), i32(converter.rail_high - 1)))
     base, total = _scaled(converter, lead, low), lead.total
-    span, furthest = u32(high - low), u32(0)
+    least, span, furthest = i32(low << drop_bits), u32(high - low), u32(0)
     for n in range(count):
-        above = u32(i32(samples[n * stride] >> drop_bits) - low)
+        above = u32(u32(samples[n * stride] - least) >> drop_bits)
         if HAS_VECTORS:
             furthest = max(furthest, above)
         elif above > span:

@@ -72,7 +72,8 @@ class Conditioner:
         if samples.dtype.kind == "f":  # these pass over NaN, but are slower
             least, most = np.fmin.reduce(samples, axis=None), np.fmax.reduce(samples, axis=None)
         else:
-            least, most = samples.min(), samples.max()
+            is_never_low = samples.dtype.kind == "u" and low <= 0
+            least, most = 0 if is_never_low else samples.min(), samples.max()
         if least < low or most > high:
             raise InputError(
                 f"The value {least if least < low else most:g} is outside the "
