@@ -88,6 +88,7 @@ class Conditioner:
             return samples.astype(np.uint16, copy=False)
         if self._integers is None:
             return self._leads.push(own_counts(samples), mark if samples.dtype.kind == "f" else 0)
+        samples = self._integers.typed(samples)
         if self._finder is None:
             return self._convert([Piece(samples, mark, self._steps)])
         return self._convert(self._finder.push(samples, mark))

@@ -21,6 +21,7 @@ UV_PER_COUNT = 1000 / COUNTS_PER_MV / 16
 MOST = 1 << 28  # 40 V, and well short of its rails
 
 ROUNDER = 1.5 * 2**52  # added to a double, it leaves the nearest integer in the low bits
+BULK_VALUES = 1 << 14
 STUCK_SAMPLES = 3
 ASTRAY_SAMPLES = 4
 DOUBT_S = 10
@@ -100,7 +101,8 @@ class Integers:
         width = len(format.names)
         self.position = 0
         self._steps: tuple[float, ...] = ()
-        self._few = (0,) * width if width <= 2 else ()
+        self._few: tuple[int, ...] = ()
+        self._kind: np.dtype[Any] | None = None
         self._state = np.zeros(width, STATE)
         self._channels = [self._state[c : c + 1] for c in range(width)]
         self._state["stuck"] = 1 if format.adc else STUCK_SAMPLES
@@ -111,6 +113,14 @@ class Integers:
         self._state["lowest"], self._state["highest"] = lowest, highest
         self._state["low_rail"] = lowest + rails[0] * count
         self._state["high_rail"] = highest - (FULL_SCALE - rails[1]) * count
+
+    def typed(self, samples: NDArray[Any]) -> NDArray[Any]:
+        """A source that starts with a small block, as a live one does, needs no code of its own."""
+        if self._kind is None:
+            is_bulk, width = samples.size >= BULK_VALUES, samples.shape[1]
+            self._kind = samples.dtype if is_bulk else np.dtype(np.float64)
+            self._few = (0,) * width if is_bulk and width <= 2 else ()
+        return samples if samples.dtype == self._kind else samples.astype(np.float64)
 
     def __call__(self, samples: NDArray[Any], mv_per_step: tuple[float, ...]) -> NDArray[np.int32]:
         if mv_per_step != self._steps:

@@ -40,7 +40,7 @@ def _drawn_out_rate(counts: NDArray[np.float32]) -> float:
     """The same for spikes that nowhere move a quarter of their height in a fiftieth of a second."""
     fine = counts[: len(counts) // SLOWED * SLOWED].reshape(-1, 8).mean(axis=1)
     coarse = fine.reshape(-1, SLOWED // 8).mean(axis=1)
-    if len(coarse) <= 2 * LAG or not (rate := spikes_a_minute(coarse, RATE_HZ / SLOWED, 4)):
+    if len(coarse) <= 2 * LAG or not (rate := spikes_a_minute(coarse, RATE_HZ / SLOWED, 5)):
         return 0.0
     height = np.abs(coarse[LAG:] - coarse[:-LAG]).max()
     return rate if np.abs(np.diff(fine)).max() < 0.2 * height else 0.0
