@@ -134,6 +134,5 @@ def warm_up(method: str = "patch") -> None:
     wave = 500 + 100 * np.sin(np.arange(WARM_UP_S * RATE_HZ)[:, None] / 9 + np.arange(len(names)))
     monitor = EventStream(SignalFormat(RATE_HZ - 1, names), method)
     monitor.feed(spans.Block(wave))
-    for kind in (np.float32, np.int64, np.int32, np.int16, np.uint16):
-        monitor.feed(spans.Block(wave[:8].astype(kind)))
+    monitor.feed(spans.Missing(8))
     monitor.finish()

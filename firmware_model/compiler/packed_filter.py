@@ -29,7 +29,7 @@ def _products(builder: Any, rows: list[Any], starts: list[Any]) -> Any:
     count, factors = LANES * len(rows), []
     for pointers in (rows, starts):
         loaded = [builder.load(builder.bitcast(p, TAPS.as_pointer()), align=2) for p in pointers]
-        joined = _pick(builder, *loaded, range(count))
+        joined = _pick(builder, loaded[0], loaded[1], range(count))
         factors.append(builder.sext(joined, ir.VectorType(WORD, count)))
     products = builder.mul(*factors)
     even, odd = (_pick(builder, products, products, range(k, count, 2)) for k in (0, 1))

@@ -23,6 +23,7 @@ CELLS_A_SECOND = 16
 CAPACITY = 64
 REACH_COUNTS = 3072
 READING_BITS = 29  # a wider converter loses its last bits, so that differences fit
+LEAST_SPAN = 255  # a smaller range is one of volts or millivolts, whose values have fractions
 MOST_UV_PER_COUNT = 640.0
 LEAST_UV_PER_COUNT = 1e-6
 
@@ -34,7 +35,7 @@ def is_narrow(adc: tuple[int, int]) -> bool:
 
 def fits(adc: tuple[int, int], uv_per_count: float | None) -> bool:
     """Whether the kernels can take this converter's readings as they are."""
-    if not -(1 << 31) <= adc[0] < adc[1] < 1 << 31:
+    if not -(1 << 31) <= adc[0] <= adc[1] - LEAST_SPAN < (1 << 31) - LEAST_SPAN:
         return False
     if uv_per_count is None:
         return is_narrow(adc) and max(-adc[0], adc[1]) < 1 << READING_BITS

@@ -76,7 +76,9 @@ def shared_steps(scales: Sequence[Scale], stated: Sequence[float | None]) -> Ite
     for (step, basis), unit in zip(scales, stated, strict=True):
         factor = lent.get(not unit, 0)
         borrowed = factor * (unit or 1)
-        is_weak = basis < Basis.FILE and WEAK_MV[0] * step <= USUAL_MV * borrowed <= WEAK_MV[1] * step
+        is_weak = (
+            basis < Basis.FILE and WEAK_MV[0] * step <= USUAL_MV * borrowed <= WEAK_MV[1] * step
+        )
         borrows = basis == Basis.NOISE or (is_weak and factor in UNIT_FACTORS)
         yield borrowed if borrowed and borrows else step
 
@@ -181,10 +183,11 @@ class ChannelScale:
                 self._start_dozing(size)
             return
         self._disagreed = self._disagreed + 1 if 0.8 < self._size / size < 1.25 else 1
-        self._size = size
-        is_unit = _unit_that_fits(size * self.scale.mv_per_step, LIKELY_MV) not in (None, 1)
+        self._size, mv = size, size * self.scale.mv_per_step
+        may_be_handling = self.scale.basis == Basis.NOISE and mv > KEPT_MV[1]
+        is_unit = _unit_that_fits(mv, LIKELY_MV) not in (None, 1)
         needed = LOOKS_TO_CHANGE_UNIT if is_unit else LOOKS_TO_CHANGE_GAIN
-        if self._disagreed >= needed or not self._is_firm():
+        if self._disagreed >= needed or not (self._is_firm() or may_be_handling):
             self.scale, self._agreed, self._disagreed = self._wanted(size), 1, 0
 
     def _agrees(self, size: float, may_be_p_waves: bool) -> bool:

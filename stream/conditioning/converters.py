@@ -31,14 +31,15 @@ FIRMWARE_RATES_HZ = (
     1000,
     1024,
 )
+COUNT_SPANS = {2**bits - less for bits in range(8, 13) for less in (0, 1)}
 
 
 def given_uv_per_count(format: SignalFormat) -> float | None:
-    """The user's scale for a converter's counts. No small converter has a step of a millivolt."""
+    """The user's scale, unless it is a millivolt or more for a count of 8 to 12 bits."""
     steps = set(format.mv_per_step or ())
     if not format.scale_given or len(steps) != 1 or not (step := steps.pop()):
         return None
-    if format.adc and is_narrow(format.adc) and step >= 1:
+    if format.adc and format.adc[1] - format.adc[0] in COUNT_SPANS and step >= 1:
         return None
     return float(f"{step * 1000:.12g}")  # as it was typed
 
@@ -66,8 +67,8 @@ def patch_converter(
         )
     if not fits(adc, uv_per_count):
         raise UsageError(
-            f"Firmware cannot take the range {adc[0]}:{adc[1]} at this scale; --adc must fit in an "
-            f"int32_t, and --uv-per-count be from {LEAST_UV_PER_COUNT:g} to {MOST_UV_PER_COUNT:g}."
+            f"Firmware cannot take the range {adc[0]}:{adc[1]} at this scale; --adc must have 8 to "
+            f"32 bits, and --uv-per-count be from {LEAST_UV_PER_COUNT:g} to {MOST_UV_PER_COUNT:g}."
         )
     if is_native(rate_hz, adc, uv_per_count):
         return None

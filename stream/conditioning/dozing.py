@@ -12,7 +12,7 @@ STRETCH_S, READINGS_HZ = 2, 45
 LEEWAY = 3.0
 
 # The `size` of each stretch, its range, must lie from `least` to `most`, and `left` more may pass.
-# It has so many `readings`, one in `every` samples, the next being `ahead` rows into the next block.
+# It has so many `readings`, one in `every` samples, and the next is `ahead` rows away.
 STATE = np.dtype(
     [(name, "f8") for name in ("low", "high", "size", "least", "most", "left")]
     + [(name, "i8") for name in ("every", "readings", "count", "ahead", "passed")]

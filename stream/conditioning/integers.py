@@ -54,7 +54,7 @@ def scale_plain(values: Any, width: int, few: tuple[int, ...], states: Any, row:
     high = min(state.high_rail, origin + MOST / gain, LARGEST)
     for n in range(len(row)):
         x = np.float64(values[np.uint64(n * stride)])
-        plain += (low < x) & (x < high)
+        plain += int((low < x) & (x < high))
         row[n] = np.float64((x - origin) * gain + ROUNDER).view(np.int64)
     if plain < len(row) or state.astray:
         return False

@@ -67,6 +67,14 @@ def test_the_users_microvolts_a_count_are_obeyed_for_any_converter(adc):
     assert (last_mv(counts)[0], notices) == (as_it_is(0.015 * HEART), [])
 
 
+@pytest.mark.parametrize(
+    ("adc", "steps"), [((-5, 5), None), ((-5, 5), (1.0,)), ((-300, 300), (1.0,))]
+)
+def test_a_range_in_millivolts_keeps_the_fractions(adc, steps):
+    counts, _ = run(HEART, SignalFormat(RATE, ("ECG",), steps, adc=adc, scale_given=bool(steps)))
+    assert last_mv(counts)[0] == as_it_is(HEART)
+
+
 @pytest.mark.parametrize("start", list(STARTS)[:-1])
 def test_a_files_unit_stands_through_what_is_no_beat(start):
     mv = np.r_[STARTS[start], HEART, STARTS[start]][:, None]
