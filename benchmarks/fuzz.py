@@ -92,6 +92,8 @@ def try_decoder(protocol: str, valid: list[bytes], random: Random) -> int:
         decoder.reply(mutated(DESCRIPTION, random))
         for taken, data in enumerate(valid, 1):
             spans = decoder.feed(mutated(data, random), taken / 30)
+            if decoder.quiet_s:  # a sketch has said that its leads are off, and time passes
+                spans += decoder.feed(b"", (taken + random.random()) / 30)
             if random.random() < 0.02:
                 decoder.reply(mutated(b"\xf0\x02\0\0\0", random))
                 spans += decoder.interrupt(taken / 30)

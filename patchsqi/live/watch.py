@@ -48,6 +48,7 @@ def watch(
     profile: FilePath | Profile | None = None,
     web: int | str | None = None,
     lsl_out: bool = False,
+    real_time: bool = False,
 ) -> "Watch":
     """Grade one or more sources as they run. The options are those of `patchsqi monitor`.
 
@@ -56,6 +57,7 @@ def watch(
                 print(event.to_dict())
 
     `async with` and `async for` work too. Leaving stops the sensors and closes the captures.
+    With `real_time`, files play at their own pace while pipes keep theirs, as in the live view.
     """
     names = [
         name for each in source for name in (each if isinstance(each, list | tuple) else [each])
@@ -78,7 +80,7 @@ def watch(
         pair,
         _positive("duration", duration),
         math.inf if speed in ("max", 0, math.inf) else _positive("speed", speed),
-        is_watched=web is not None or lsl_out,
+        is_watched=real_time or web is not None or lsl_out,
     )
     found = sources(list(map(str, names)), options, None if record is None else Path(record))
     return Watch(found, method, profile, web, lsl_out)

@@ -1,12 +1,17 @@
 """`patchsqi monitor`: its options. `patchsqi.live` does the work, so that `--help` is quick."""
 
 import argparse
-from pathlib import Path
 
-from device.protocols import PROTOCOLS, SERVICES, Settings
+from device.protocols import PROTOCOLS, SERVICES
 from patchsqi.cli.commands.options import add_grading, add_signal, positive
 from patchsqi.cli.commands.pace import add_outlets, add_pace
 from patchsqi.wording.terminal import warn
+
+# These are the keywords of `watch` too.
+OPTIONS = (
+    *("protocol", "baud", "pair", "record", "duration", "speed", "web", "lsl_out"),
+    *("rate", "unit", "adc", "uv_per_count", "channels", "method", "profile"),
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,18 +54,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Watch the sources until they end or are stopped."""
+    from patchsqi.live.sources import BLE, LSL
     from patchsqi.live.terminal.showing import show, wants_view
-    from patchsqi.live.sources import BLE, LSL, Options, sources
-    from patchsqi.live.watch import Watch
+    from patchsqi.live.watch import watch
 
     in_view = wants_view(args.json)
-    channels = args.channels and tuple(args.channels)
-    settings = Settings(args.rate, args.unit, args.adc, channels, uv_per_count=args.uv_per_count)
-    is_watched = in_view or args.web is not None or args.lsl_out
-    options = Options(
-        args.protocol, settings, args.baud, args.pair, args.duration, args.speed, is_watched
-    )
-    found = sources(args.source, options, args.record and Path(args.record))
-    if in_view and len(found) == 1 and found[0].name.lower().startswith((BLE, LSL)):
-        warn(f"Looking for {found[0].name}...")
-    return show(Watch(found, args.method, args.profile, args.web, args.lsl_out), args.json)
+    session = watch(args.source, real_time=in_view, **{key: vars(args)[key] for key in OPTIONS})
+    first, *others = args.source
+    if in_view and not others and first.lower().startswith((BLE, LSL)):
+        warn(f"Looking for {first}...")
+    return show(session, args.json)

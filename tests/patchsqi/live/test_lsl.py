@@ -9,6 +9,7 @@ import pylsl
 import pytest
 
 import patchsqi
+from device.simulator.outlets import PtyOutlet
 from device.simulator.patch import simulated_counts
 from patchsqi import Cause, Level
 from tests.patchsqi.live.running import of_kind, send, until
@@ -82,6 +83,14 @@ def test_the_grades_are_published_second_by_second(pty):
     assert (got["ECG1 level"], got["ECG1 cause"]) == (Level.GOOD, Cause.NONE)
     assert got["heart_rate"] == pytest.approx(second["heart_rate"])
     assert np.isnan(samples[0][-1])
+
+
+def test_each_of_several_sources_has_a_stream_of_its_own(pty, tmp_path):
+    with PtyOutlet(tmp_path / "other") as other:
+        names = {f"patchsqi {each.source}" for each in (pty, other)}
+        with patchsqi.watch(pty.source, other.source, lsl_out=True):
+            found = pylsl.resolve_bypred(f"starts-with(name, 'patchsqi {tmp_path}')", 2, 30)
+    assert {stream.name() for stream in found} == names
 
 
 def test_without_pylsl_the_install_line_is_given(monkeypatch):

@@ -50,6 +50,13 @@ def test_plain_and_async_iteration_give_the_commands_events(dump, capsys):
     assert (len(of_kind(printed, "second")), "source" in printed[0]) == (12, False)
 
 
+def test_in_real_time_a_file_takes_as_long_as_it_lasts(dump):
+    with patchsqi.watch(dump, duration=1.2, real_time=True) as session:
+        start_s = time.monotonic()
+        assert [event.event for event in session] == ["second", "summary"]
+    assert time.monotonic() - start_s > 0.5
+
+
 def test_leaving_closes_the_link_and_the_capture_and_keeps_the_summary(pty, tmp_path):
     threads = set(threading.enumerate())
     with patchsqi.watch(pty.source, record=tmp_path / "a.cap") as session:
