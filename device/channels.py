@@ -15,8 +15,8 @@ _WORD_FOR_LEAD = (
 _LEAD = re.compile(
     rf"(({_WORD_FOR_LEAD}|ml|mod|d) ?)?(i{{1,3}}|av[rlf]|v ?[1-9] ?r?|v[xyz])"
     rf"( ref| {_WORD_FOR_LEAD})?"
-    rf"|(ml|d) ?[1-3]|(mcl|cm|cc|cs|mv) ?[1-6]|v|mcl|{_WORD_FOR_LEAD} ?(\d+|[a-z])"
-    r"|(ll|la|ra|vx) (ra|la|rl)"
+    rf"|d ?[1-3]|(ml|mcl|cm|cc|cs|mv) ?[1-6]|v|mcl|{_WORD_FOR_LEAD} ?(\d+|[a-z])"
+    r"|(ll|la|ra|vx) (ra|la|rl)|v \d v \d"
 )
 _OFF_FLAG = re.compile(
     r"\b(l ?off\w*|lo[dpmn]?|disconnect\w*|detached|(not|no) ?(connected|contact))\b|^off$"
@@ -64,6 +64,11 @@ def is_other(name: str, unit: str = "") -> bool:
 def is_ecg(name: str, unit: str = "") -> bool:
     """Whether a channel is named as an ECG or as one of its leads."""
     return not is_other(name, unit) if mentions_ecg(name) else bool(_LEAD.fullmatch(words(name)))
+
+
+def may_be_pin(name: str) -> bool:
+    """Einthoven's leads in French and Spanish share their names with pins and EEG electrodes."""
+    return bool(re.fullmatch(r"d ?(i{1,3}|[1-3])", words(name)))
 
 
 def mentions_ecg(name: str) -> bool:

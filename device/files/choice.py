@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from device.channels import is_ecg, is_flag, is_other, listing, mentions_ecg, words
+from device.channels import is_ecg, is_flag, is_other, listing, may_be_pin, mentions_ecg, words
 from device.errors import InputError
 from device.files.evidence import accelerometer, examine, head_of, is_digital, keeps_count
 from device.files.options import HeartSearch
@@ -14,8 +14,6 @@ from device.files.signals import Kind, Source
 from device.signal_format import TWELVE_LEADS
 from device.spans import MIN_RATE_HZ
 
-# Einthoven's leads in French and Spanish, and also a board's pins or an EEG cap's electrodes.
-_LEAD_OR_PIN = re.compile(r"d ?(i{1,3}|[1-3])")
 # Amplifiers for other organs are often wired to the heart.
 _ELECTRICAL = re.compile(r"\be[emox]g\b")
 # A channel this steep beside the beats could hide them, so its silence proves nothing.
@@ -61,7 +59,7 @@ def _named(source: Source, numbers: Sequence[int]) -> list[int]:
     signals = source.signals
     stated = [n for n in numbers if signals[n].kind == Kind.LEAD]
     named = [n for n in numbers if n in stated or is_ecg(signals[n].name, signals[n].unit)]
-    pins = [n for n in named if n not in stated and _LEAD_OR_PIN.fullmatch(words(signals[n].name))]
+    pins = [n for n in named if n not in stated and may_be_pin(signals[n].name)]
     unscaled = pins and not any(signals[n].mv_per_count for n in pins)
     in_a_series = any(words(signal.name) in ("d 0", "d 4") for signal in signals)
     if in_a_series or (unscaled and all(map(is_digital, head_of(source, pins).T))):

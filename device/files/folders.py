@@ -24,7 +24,7 @@ _PAPERWORK = re.compile(
     re.IGNORECASE,
 )
 _OUR_EXPORT = re.compile(rb"(\xef\xbb\xbf)?(t,time,channel|start,end,channel|best_of),\w+,")
-_NUMBERS = re.compile(rb'(?i)"e[ck]g[^"]*"\s*:\s*[-\d{\[]|(-?\d[\d.]{0,24},\s*){100}')
+_NUMBERS = re.compile(rb'(?i)"e[ck]g[^"]*"\s*:\s*[-\d{\[]|(-?\d[\d.]{0,24},\s*){40}')
 _PROSE_BYTES = 1 << 14
 _ROW = re.compile(rb"(?m)(^|[:=,;\t]) *-?\d[\d.,;\t ]*\r?$")
 

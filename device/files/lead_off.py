@@ -35,7 +35,7 @@ def with_lead_off(
             yield span
             continue
         leads, states = span.samples[:, :width], _states(span.samples[:, width:], flags, last)
-        beats: NDArray[np.bool_] | None = None
+        beats: Any = None
         passed = 0
         for first, end in zip(*(edges.tolist() for edges in runs(states)), strict=True):
             if states[first] in (0, disproved):

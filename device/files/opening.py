@@ -78,8 +78,8 @@ def _recognise(name: str, options: ReadOptions) -> tuple[Format, Path | str]:
         if encoding and format and not (format.mark and len(head.splitlines()) > 3):
             return format, path
         if encoding:
-            text = head.decode(encoding, "ignore").lstrip("\ufeff \r\n")
-            is_json = _JSON.match(text) or ("json" in path.suffix.lower() and text[:1] in "[{")
+            text = re.sub(r"\A(\s|\ufeff|(#|//|```).*)+", "", head.decode(encoding, "ignore"))
+            is_json = _JSON.match(text) or ("json" in path.suffix and re.match(r"[\[{]", text))
             return JSON if is_json else TEXT, path
         if format and format.foreign_errors and not content.compressed:
             return format, path

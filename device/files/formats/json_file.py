@@ -1,6 +1,7 @@
 """JSON lines, with a sample or a packet of them on each, or one JSON document."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Iterator
 from functools import lru_cache
@@ -24,9 +25,11 @@ MAX_VALUE_BYTES = 64 << 20
 MAX_DEPTH = 16
 _MAX_CELLS = 1 << 25
 _JUDGED_LINES = 2000
+_REMARK = re.compile(rb"(?m)^(#|//|```).*")
 _DECODER = json.JSONDecoder(parse_int=float)  # pandas would keep a huge integer as an object
 
 _Columns = dict[str, list[Any]]
+_words = lru_cache(1024)(words)
 
 
 def open_json(path: Path, options: ReadOptions) -> Recording:
@@ -34,19 +37,19 @@ def open_json(path: Path, options: ReadOptions) -> Recording:
     file = _File(path)
     judged = next((values for values, _ in file.values() if values), [])[:_JUDGED_LINES]
     tags = Counter(
-        (key, value)
+        (key, words(value))
         for found in judged
         for key, value in (found.items() if isinstance(found, dict) else ())
         if isinstance(value, str) and mentions_ecg(value) and not is_other(value)
     )
-    tag = next((tag for tag, count in tags.items() if count > 1), None)
+    key, tag = next((pair for pair, count in tags.items() if count > 1), ("", ""))
 
     def tables() -> Iterator[tuple[_Columns, int, float]]:
         table: _Columns = {}
         length = 0
         for values, share in file.values():
             for found in values:
-                if tag is None or (isinstance(found, dict) and found.get(tag[0]) == tag[1]):
+                if not tag or (isinstance(found, dict) and _words(str(found.get(key))) == tag):
                     length = _append(table, length, _columns(found))
             if length >= SURVEY_ROWS[1]:
                 yield table, length, share
@@ -91,13 +94,13 @@ class _File:
         document = bytearray()
         with open_content(self._path) as content:
             for piece in read_pieces(content, self._encoding, MAX_VALUE_BYTES):
+                piece = _REMARK.sub(b"", piece)
                 lines = [line for line in piece.splitlines() if line.strip(b" \t[],")]
                 found = [] if document else list(map(_parsed, lines))
                 flush = (v for line, v in zip(lines, found, strict=False) if line[:1] in b"{[")
                 if self.count or any(flush):
-                    self.count += len(found)
                     self.damaged += found.count(None)
-                    yield list(filter(None, found)), content.share_read
+                    yield self._records(found), content.share_read
                     continue
                 document += piece
                 if len(document) > MAX_VALUE_BYTES:
@@ -106,8 +109,15 @@ class _File:
                         "save it as JSON lines or CSV."
                     )
         if whole := _parsed(document):
-            self.count = 1
-            yield [whole], 1.0
+            yield self._records([whole]), 1.0
+
+    def _records(self, values: list[Any]) -> list[Any]:
+        """A list of objects is as good as a line for each."""
+        records = []
+        for value in filter(None, values):
+            records += value if isinstance(value, list) and isinstance(value[0], dict) else [value]
+        self.count += len(records)
+        return records
 
 
 def _parsed(text: bytes | bytearray) -> dict[str, Any] | list[Any] | None:

@@ -125,7 +125,7 @@ def _signal(line: str, folder: Path) -> StoredSignal:
         raise ValueError
     return StoredSignal(
         name=fields[8],
-        unit=(scaled[3] or "mV") if gain else "",  # with no gain, the signal is not calibrated
+        unit=scaled[3] or "mV",
         step=1 / (gain or DEFAULT_GAIN),
         counts_range=counts_range(storage, bits or (10 if storage == 8 else 12), zero),
         per_frame=per_frame or 1,

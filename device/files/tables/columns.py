@@ -71,14 +71,14 @@ class Column:
     def is_lead(self) -> bool:
         """Whether it is said to be a lead, and is no row number that happens to be called I."""
         said = self.signal.kind == Kind.LEAD or is_ecg(self.signal.name, self.signal.unit)
-        index = self.signal.kind == Kind.INDEX or (self.rises and bool(self.steps.min() >= 0))
-        return said and not index
+        index = self.signal.kind == Kind.INDEX or (self.rises and self.steps.min() >= 0)
+        return bool(said and not index)
 
     @cached_property
     def is_filled(self) -> bool:
         """Whether it holds runs of values, and not lone ones or none."""
         filled = ~np.isnan(self.values)
-        return 0 < len(self.known) <= 2 * np.count_nonzero(filled[1:] & filled[:-1])
+        return 0 < len(self.known) <= 2 * int(np.count_nonzero(filled[1:] & filled[:-1]))
 
     @cached_property
     def modulus(self) -> int | None:

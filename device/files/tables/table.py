@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from device.channels import is_flag, is_other, listing, requested
+from device.channels import is_flag, is_other, listing, may_be_pin, requested
 from device.errors import InputError
-from device.files.evidence import is_digital
 from device.files.options import ReadOptions
 from device.files.signals import Kind, Selection, Signal, Source
 from device.files.source import recording_of
@@ -68,19 +67,17 @@ def table_recording(table: Table, options: ReadOptions) -> Recording:
 
 def _likely(columns: Sequence[Column], options: ReadOptions) -> list[int]:
     """The columns that may be graded, none of which is tried as a clock."""
+    names = [column.signal.name for column in columns]
     numeric = [n for n, column in enumerate(columns) if column.signal.kind != Kind.INDEX]
     named = [n for n in numeric if columns[n].is_lead]
     untimed = [n for n in numeric if not (columns[n].is_time or columns[n].counts_rows)]
     signals = [n for n in untimed if columns[n].is_filled and not columns[n].rises]
-    if not (signals and all(is_digital(columns[number].values) for number in named)):
+    if not signals or any(len(columns[n].known) and not may_be_pin(names[n]) for n in named):
         signals = named or untimed[: len(untimed) == 1]
     else:
-        signals = [
-            n for n in signals if not is_other(columns[n].signal.name, columns[n].signal.unit)
-        ] or signals
+        signals = [n for n in signals if not is_other(names[n], columns[n].signal.unit)] or signals
     if options.channels is None:
         return signals
-    names = [column.signal.name for column in columns]
     try:
         chosen = requested(names, options.channels)
     except InputError:  # perhaps by a name that is yet to be given, as V5 is to the eleventh

@@ -34,6 +34,7 @@ _WRAPPED = re.compile(r"""(b'|[\[(]|"(?=.*[,;\t]))([^"\[\]()]*?)((?:\\r)?(?:\\n)
 _TAG = r"([>$]?[A-Za-z][\w ]{0,20}?) ?[:=,;\t] ?-?\d"
 _MAX_CELL = 400
 _SAMPLED_LINES = 120
+_SEARCHED_BYTES = 1 << 16
 _SAMPLED_CHARACTERS = 1 << 14
 
 
@@ -125,7 +126,7 @@ def find_dialect(piece: bytes) -> Dialect:
     sample = _sample(piece)
     respelling = _respelling(sample)
     sample = [kept for line in sample if (kept := re.sub(*respelling[:2], line))]
-    above = takewhile(lambda line: not re.match(r"[-+ ]*\d", line), lines_of(piece))
+    above = takewhile(lambda line: not re.match(r'[-+ "]*\d', line), lines_of(piece))
     headings = [line for line in islice(above, _SAMPLED_LINES) if line.strip()]
     separator = _separator(sample, headings[-1] if headings else None)
     rows = [split(line, separator) for line in sample]
@@ -150,6 +151,9 @@ def find_dialect(piece: bytes) -> Dialect:
         if spelling in (NUMBER, LABELLED)
         for cell in cells
     ]
+    if separator != "," and not re.search("[.,]", "".join(numbers)):  # only peaks may pass 999
+        later = piece[len(piece) // 2 :][:_SEARCHED_BYTES].decode("latin-1")
+        numbers += re.findall(r"(?<![\d:.,])\d[.,]\d+(?![\d:.,])", later)
     example = tuple(Counter(cells).most_common(1)[0][0] for cells in columns)
     return Dialect(separator, _decimal_mark(numbers), spellings, dense, example, respelling)
 
@@ -261,7 +265,7 @@ def _decimal_mark(cells: Sequence[str]) -> str:
         return "," if votes[","] > votes["."] else "."
     mark = unsure.most_common(1)[0][0]
     # 987 beside 1,024 is a count that has passed a thousand.
-    hundreds = sum(bool(re.fullmatch(r"-?[5-9]\d\d", number)) for number in marked)
+    hundreds = sum(bool(re.fullmatch(r"-?[1-9]\d\d", number)) for number in marked)
     thousands = sum(bool(re.fullmatch(r"-?1[.,]\d{3}", number)) for number in marked)
     return _other(mark) if hundreds and thousands else mark
 

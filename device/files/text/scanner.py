@@ -81,11 +81,11 @@ def scan(
                     if spelling != CLOCK:
                         value = _cell(text, first, at, spelling, decimal, separator)
                     worded |= value != value and not _is_lost(text, first, at)
-                filled |= at != first and (text[first] != _QUOTE or at - first > 2)
+                filled |= bool(at - first > 2 * (text[first] == _QUOTE))
                 values[row, slot] = value
                 slot += _ONE
             elif _is_digit(text[first]) or text[first] == _MINUS:
-                filled, surplus = True, surplus or column >= len(spellings)
+                filled, surplus = True, bool(surplus or column >= len(spellings))
             if text[at] == _LF or text[at] == _CR:
                 break
             at += _ONE
@@ -128,7 +128,7 @@ def _field_end(text: _Text, at: _At, separator: int) -> _At:
 
 
 @_inlined
-def _digits(text: _Text, at: _At, mantissa: int) -> tuple[int, int, _At]:
+def _digits(text: _Text, at: _At, mantissa: int) -> tuple[int, np.int64, _At]:
     """`mantissa` with the digits at `at` appended, how many of them fitted, and their end."""
     first = at
     while _is_digit(text[at]) and mantissa < _FULL:

@@ -44,6 +44,8 @@ def as_text(folder, columns):
         ({"EEG C3-A2": brain(), "ECG thorax": ECG, "Thorax": BREATH}, ["ECG thorax"]),
         ({"EEG FP1-REF": brain(), "EEG EKG1-REF": ECG}, ["EEG EKG1-REF"]),
         ({"ML2": ECG, "mod.V1": -ECG, "CC5": ECG / 2}, ["ML2", "mod.V1", "CC5"]),
+        ({"V2-V3": ECG, "ML5": ZERO}, ["V2-V3", "ML5"]),
+        ({"D3": ECG, "D4": -ECG}, ["D3", "D4"]),
         ({"II": ECG, "V5": ZERO}, ["II", "V5"]),
         ({"DI": ZERO, "DII": ECG}, ["DI", "DII"]),
         ({"D1": brain(1), "D4": brain(2), "ECG": ECG}, ["ECG"]),
@@ -51,7 +53,7 @@ def as_text(folder, columns):
         ({"a": PULSE, "b": ECG, "c": BREATH}, ["b"]),
         ({"EMG": ECG, "Resp": BREATH}, ["EMG"]),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_names_choose_the_leads_and_then_the_beats(tmp_path, save, columns, names):
     assert list(save(tmp_path, columns).format.names) == names

@@ -161,6 +161,12 @@ def test_the_writers_folder_in_a_file_name_is_passed_over(tmp_path):
     np.testing.assert_array_equal(read(path).samples, counts(500))
 
 
+@pytest.mark.parametrize("gain", ["", "0"])
+def test_no_gain_means_200_counts_a_millivolt(tmp_path, gain):
+    path = by_hand(tmp_path, f"r 1 250\nr.dat 16 {gain}", bytes(100))
+    assert read(path).format.mv_per_step == (0.005,)
+
+
 def test_a_time_with_no_date_is_kept(tmp_path):
     start = read(by_hand(tmp_path, "r 1 250 50 13:5:07.5\nr.dat 16", bytes(100))).format.start
     assert (start.date(), start.time()) == (NO_DATE, datetime.time(13, 5, 7, 500_000))

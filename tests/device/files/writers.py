@@ -169,6 +169,7 @@ WRITERS = {
     "resting.dcm": dicom,
     "holter.ecg": ishne,
     "strap.jsonl": lambda path: path.write_text("\n".join(map(json.dumps, packets()))),
+    "strap.json": lambda path: path.write_text(f"// log\n{json.dumps(list(packets()), indent=1)}"),
     "document.json": json_document,
     "records.json": json_records,
     "arrays.npz": lambda path: np.savez(path, resp=BREATH, ecg=MICROVOLTS, fs=RATE_HZ),

@@ -35,6 +35,11 @@ def files():
     return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
 
 
+def test_a_folder_run_names_the_files_that_it_passed_over(grade):
+    Path("ward/scan.pdf").write_bytes(b"%PDF-1.7")
+    assert re.search(r"Passed over in ward: .*scan\.pdf", grade("ward")[2])
+
+
 def test_a_noisy_recording_is_a_success_with_its_cause_and_advice(grade):
     status, out, _ = grade("ward/bed10")
     assert status == 0

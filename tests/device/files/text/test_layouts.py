@@ -120,6 +120,13 @@ def test_one_column_with_decimal_commas_is_not_two_columns(read_text):
     assert "decimal commas" in reading.notices
 
 
+@pytest.mark.parametrize("mark", ".,")
+def test_a_mark_that_only_the_peaks_have_is_one_of_thousands(read_text, mark):
+    values = np.where(np.arange(3000) % 700 == 99, 1024, counts(3000)[:, 0] // 10)
+    lines = [f"{4 * n};{value:,}".replace(",", mark) for n, value in enumerate(values)]
+    np.testing.assert_array_equal(read_text(["ms;ecg", *lines]).samples[:, 0], values)
+
+
 def test_a_comma_may_part_cells_and_mark_their_decimals(read_text):
     reading = read_text([row.replace(".", ",") for row in rows("{t}, {x}, {y}")])
     np.testing.assert_array_equal(reading.samples, MILLIVOLTS)
