@@ -122,14 +122,14 @@ def inputs() -> None:
 
 
 def converters() -> Iterator[str]:
-    """The smallest build shows the instructions that a converter adds, and the largest the RAM."""
-    counts, state_bytes = session()[: 60 * RATE_HZ], configured("patch").state.itemsize
+    """`activity` takes a converter just as `patch` does, and is quicker to build."""
+    counts = session()[: 60 * RATE_HZ]
     without, *costs = (
-        measured(configured("epatch", rate, "generic"), counts, M4)[M4]
+        measured(configured("activity", rate, "generic"), counts, M4)[M4]
         for rate in (None, *RATES_HZ)
     )
     work = [c.instructions_per_sample - without.instructions_per_sample for c in costs]
-    ram = [configured("patch", rate).state.itemsize - state_bytes for rate in RATES_HZ]
+    ram = [c.ram_bytes - without.ram_bytes for c in costs]
     rows = {
         "Instructions a 512 Hz sample": [f"{added:.0f}" for added in work],
         "RAM, bytes": [f"{added:,}" for added in ram],

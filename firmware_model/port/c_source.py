@@ -79,6 +79,7 @@ def c_source(configuration: Configuration) -> CSource:
         "seconds": method.has_seconds,
         "raw": bool(front_end),
         "conditioned": bool(design),
+        "in_place": bool(design) and method.has_seconds,  # the smallest step looks as it copies
     }
     files = {name: _filled(f"{name}.in", parts, words).encode() for name in (SOURCE, HEADER)}
     return CSource(files, origins)
@@ -109,7 +110,7 @@ def _kernels(method: Method, count: int, taps: int) -> tuple[dict[str, Any], Map
         entries["condition_lead"] = (
             *(_named("conditioning.step.condition_lead"), converter, ArrayOf(I16), lead),
             *(ArrayOf(I16), ArrayOf(I32), width._replace(low=0), Number(0, 1 << 16, U32), U16),
-            *(ArrayOf(U16), width, some),
+            *(ArrayOf(U16), width._replace(low=1), some),
         )
         constants, kept = (*constants, converter), [*kept, lead]
 
