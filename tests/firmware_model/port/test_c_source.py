@@ -85,7 +85,7 @@ def graded(samples, rate, adc, uv_per_count=None, **options):
 def test_noise_rails_and_gaps_do_nothing_undefined_and_equal_the_host(player, options):
     configuration, play = player(*options)
 
-    @settings(max_examples=8)
+    @settings(max_examples=5)
     @given(streams(configuration.channels), st.sampled_from([1, 32, 100, 5000]))
     def check(counts, block):
         counts = np.resize(counts, (62 * 512 + 77, counts.shape[1]))

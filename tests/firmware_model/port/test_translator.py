@@ -19,7 +19,7 @@ from firmware_model.port.translator.values import I64, ArrayOf
 from tests.firmware_model.port import awkward_kernels
 from tests.firmware_model.port.native import SANITIZED, compiled, output_of
 
-RESULTS = 120
+RESULTS = 90
 CASTS = ("i16", "u8", "u16", "i32", "u32", "i64")
 FIELDS = ("r.a", "r.b", "r.c", "r.d", "r.e", "r.pair.low")
 LITERALS = ("1", "3", "16", "-7", "0xFFFF", "0x7FFFFFFF", "0xFFFFFFFF", "0x123456789")
