@@ -38,6 +38,7 @@ KEPT_MV = (0.4, 8.0)  # one that was found
 WEAK_MV = (0.05, LIKELY_MV[0])  # a neighbour's unit
 STATED_MV = (0.015, 25.0)  # a file's
 LIVELY_MV = (LIKELY_MV[0], STATED_MV[1])  # a file's, with no need to look for them
+HANDLING_MV = (8.0, 800.0)  # swings that may pass for them, at a guess
 
 # Ranges within a hundredth of a second, in mV, that a guess may give.
 HISS_MV = (0.002, 0.4)
@@ -184,7 +185,7 @@ class ChannelScale:
             return
         self._disagreed = self._disagreed + 1 if 0.8 < self._size / size < 1.25 else 1
         self._size, mv = size, size * self.scale.mv_per_step
-        may_be_handling = self.scale.basis == Basis.NOISE and mv > KEPT_MV[1]
+        may_be_handling = self.scale.basis == Basis.NOISE and HANDLING_MV[0] < mv < HANDLING_MV[1]
         is_unit = _unit_that_fits(mv, LIKELY_MV) not in (None, 1)
         needed = LOOKS_TO_CHANGE_UNIT if is_unit else LOOKS_TO_CHANGE_GAIN
         if self._disagreed >= needed or not (self._is_firm() or may_be_handling):
