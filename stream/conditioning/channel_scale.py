@@ -1,7 +1,7 @@
 """How many millivolts one step of a channel is worth, where the user has not said.
 
 A file's unit stands until beats contradict it. Without one, a first look gives a guess, and after
-that only beats change it. So noise, a pause or a stopped heart never moves a scale.
+that only beats enlarge anything. So noise, a pause or a stopped heart is never blown up.
 """
 
 import math
@@ -26,6 +26,7 @@ from stream.conditioning.integers import flat
 
 UNIT_FACTORS = (1.0, 1e-3, 1e3, 1e-6, 1e6)
 USUAL_MV = 1.5
+FAR_TOO_LARGE = 200  # times a heart's size, which handling does not keep up
 QRS_STEEPNESS = 0.33  # of its height in a hundredth of a second. A P wave stays under this
 LOOKS_TO_TRUST, LOOKS_TO_GIVE_UP = 5, 20
 LOOKS_TO_CHANGE_UNIT, LOOKS_TO_CHANGE_GAIN = 3, 8  # a few knocks can pass for beats at another gain
@@ -33,11 +34,12 @@ UNEVEN, UNEVEN_IF_FIRM = 4.0, 2.5  # the longest wait for a beat, over the short
 LIVELY_S = 30  # at a heart's size, after which a file's unit cannot be too small
 
 # Sizes of beats, in mV, that a scale may give them.
-LIKELY_MV = (0.12, 5.0)  # a new one
+LIKELY_MV = (0.3, 5.0)  # a new one
+RESTATED_MV = (0.12, 5.0)  # a file's, once it is put right
 KEPT_MV = (0.4, 8.0)  # one that was found
 WEAK_MV = (0.05, LIKELY_MV[0])  # a neighbour's unit
 STATED_MV = (0.015, 25.0)  # a file's
-LIVELY_MV = (LIKELY_MV[0], STATED_MV[1])  # a file's, with no need to look for them
+LIVELY_MV = (RESTATED_MV[0], STATED_MV[1])  # a file's, with no need to look for them
 HANDLING_MV = (8.0, 800.0)  # swings that may pass for them, at a guess
 
 # Ranges within a hundredth of a second, in mV, that a guess may give.
@@ -89,16 +91,15 @@ def _unit_that_fits(size: float, range_mv: tuple[float, float]) -> float | None:
     return next((f for f in UNIT_FACTORS if range_mv[0] <= size * f < range_mv[1]), None)
 
 
-def _likely_factor(size: float) -> float:
-    return _unit_that_fits(size, LIKELY_MV) or USUAL_MV / max(size, 1 / LARGEST)
+def _likely_factor(size: float, range_mv: tuple[float, float] = LIKELY_MV) -> float:
+    return _unit_that_fits(size, range_mv) or USUAL_MV / max(size, 1 / LARGEST)
 
 
 def _guess(watch: Any) -> Scale:
     """With no beat to go by. Slow waves may be a fibrillating heart; hiss and hum stay small."""
     bins = int(watch["bins"])
-    waves = float(
-        np.median([np.ptp(watch["trace"][:bins][n : n + 30]) for n in range(0, bins, 30)])
-    )
+    trace = watch["trace"][:bins]
+    waves = float(np.median([np.ptp(trace[n : n + 30]) for n in range(0, bins, 30)]))
     hiss = float(np.median(watch["spread"][:bins]))
     if waves > 4.5 * hiss > 0:
         return Scale(_likely_factor(waves), Basis.WAVES)
@@ -162,8 +163,18 @@ class ChannelScale:
             self.scale = (
                 Scale(_likely_factor(size), Basis.WAVES) if size else _guess(self._watch[0])
             )
-        elif (factor := _unit_that_fits(size * self.stated, LIKELY_MV) or 1) != 1:
+        elif (factor := _unit_that_fits(size * self.stated, RESTATED_MV) or 1) != 1:
             self.scale = Scale(self.stated * factor, Basis.BEATS)
+
+    def _guess_again(self) -> None:
+        """Beats that cannot be found must not stay out of range. This never enlarges anything."""
+        if self.scale.basis < Basis.BEATS and not self.stated:
+            guess = _guess(self._watch[0])
+            if (
+                guess.basis == Basis.WAVES
+                and FAR_TOO_LARGE * guess.mv_per_step < self.scale.mv_per_step
+            ):
+                self.scale = guess
 
     def _look(self) -> None:
         uneven = UNEVEN_IF_FIRM if self._is_firm() else UNEVEN
@@ -174,6 +185,7 @@ class ChannelScale:
         if size:
             self._weigh(size, steepness)
         elif self._in_vain == LOOKS_TO_GIVE_UP:
+            self._guess_again()
             self._start_dozing(size)
 
     def _weigh(self, size: float, steepness: float) -> None:
@@ -186,7 +198,7 @@ class ChannelScale:
         self._disagreed = self._disagreed + 1 if 0.8 < self._size / size < 1.25 else 1
         self._size, mv = size, size * self.scale.mv_per_step
         may_be_handling = self.scale.basis == Basis.NOISE and HANDLING_MV[0] < mv < HANDLING_MV[1]
-        is_unit = _unit_that_fits(mv, LIKELY_MV) not in (None, 1)
+        is_unit = _unit_that_fits(mv, RESTATED_MV) not in (None, 1)
         needed = LOOKS_TO_CHANGE_UNIT if is_unit else LOOKS_TO_CHANGE_GAIN
         if self._disagreed >= needed or not (self._is_firm() or may_be_handling):
             self.scale, self._agreed, self._disagreed = self._wanted(size), 1, 0
@@ -201,4 +213,5 @@ class ChannelScale:
         least = 0 if self._doze.within_s >= LIVELY_S else STATED_MV[0]
         if self.stated and least <= size * unit <= STATED_MV[1]:
             return Scale(unit, Basis.FILE)
-        return Scale(unit * _likely_factor(size * unit), Basis.BEATS)
+        factor = _likely_factor(size * unit, RESTATED_MV if self.stated else LIKELY_MV)
+        return Scale(unit * factor, Basis.BEATS)

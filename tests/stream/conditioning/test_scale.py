@@ -123,6 +123,12 @@ def test_beats_at_a_gain_that_is_no_unit_get_a_usual_size(beats_per_minute, wave
     assert 0.8 < last_mv(counts)[0] < 3
 
 
+def test_fibrillation_is_brought_into_range_after_a_guess_that_was_far_too_large():
+    waves = white(0.005) + 0.5 * sine(4.7)
+    counts, _ = run(np.r_[QUIET / 1000, waves] * 1e3, no_unit())
+    assert last_mv(counts)[0] == as_it_is(waves)
+
+
 def test_each_channel_has_its_own_scale():
     counts, _ = run(np.c_[HEART * 1e3, HEART * 1e-3, HEART], no_unit(3))
     assert last_mv(counts).tolist() == [as_it_is(HEART)] * 3
