@@ -15,7 +15,7 @@ from device.channels import as_list
 from device.errors import PatchsqiError, UsageError
 from device.links.link import POLL_S
 from device.protocols import Settings, check_protocol
-from device.signal_format import checked_adc, checked_rate
+from device.signal_format import checked_adc
 from device.spans import Notice
 from patchsqi.exports.output_files import FilePath
 from patchsqi.live.display.board import Board
@@ -67,7 +67,7 @@ def watch(
     if protocol is not None:
         check_protocol(protocol)
     settings = Settings(
-        None if rate is None else checked_rate(rate),
+        _positive("rate", rate),
         unit,
         checked_adc(adc),
         None if channels is None else tuple(map(str, as_list(channels))),

@@ -16,8 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Watch the simulated patch."""
-    from patchsqi.live.terminal.showing import show, wants_view
     from patchsqi.live.demo import demo_source
+    from patchsqi.live.terminal.showing import show, wants_view
     from patchsqi.live.watch import Watch
 
     is_watched = wants_view(args.json) or args.web is not None or args.lsl_out
