@@ -97,7 +97,7 @@ def test_noise_rails_and_gaps_do_nothing_undefined_and_equal_the_host(player, op
 
 
 def test_clang_builds_it_as_standard_c_with_no_warning(player):
-    configuration, play = player(compiler=("clang", "-DPATCHSQI_EXTENSIONS=0"))
+    configuration, play = player(compiler=("clang", *SANITIZED, "-DPATCHSQI_EXTENSIONS=0"))
     assert first_difference(run_on_host(configuration, SESSION), play(SESSION)) is None
 
 
@@ -142,6 +142,14 @@ def test_the_verdict_wear_and_heart_rate_are_those_of_grade(player, noisy_s, ver
     assert rate == pytest.approx(result.heart_rate, nan_ok=True)
     assert found.seconds["worn"][5:].all()
     assert found.seconds["alert"][[10, 40, 69]].tolist() == [0, verdict == NOISY, 0]
+
+
+def test_time_after_taking_off_is_left_out_of_the_verdict(player):
+    counts = simulated_counts(130, [Fault("handling", 50, 12), Fault("unworn_hum", 62, 68)])
+    found = player()[1](counts)
+    assert (found.verdict, graded(counts, 512, (0, 4095)).verdict) == (CLEAN, "clean")
+    assert found.seconds["worn"][[40, 120]].tolist() == [1, 0]
+    assert found.seconds["alert"][62:].any()
 
 
 def test_an_input_with_nobody_on_it_is_not_worn_and_is_noisy(player):
