@@ -27,6 +27,7 @@ _PLUS, _COMMA, _MINUS, _POINT, _SLASH, _ZERO, _COLON, _EQUALS, _E = b"+,-./0:=e"
 _OPEN, _CLOSE, _A, _Z, _T, _Y, _F, _N, _O = b"()AZtyfno"
 _LOWER_CASE = 0x20
 _ONE = np.uint64(1)
+_NOTHING = np.int64(0)  # a plain 0 would have `_digits` compiled once more
 _FULL = 10**17
 _POWERS = 10.0 ** np.arange(309)
 _LOST_KEYS = np.array([int.from_bytes(word.encode()) for word in LOST_WORDS])
@@ -36,6 +37,7 @@ _At = np.uint64
 
 # Counting references to the text in every call would take longer than reading it.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # only `scan` calls these
 _called: Any = numba.njit(**_OPTIONS)
 _inlined: Any = numba.njit(forceinline=True, **_OPTIONS)
 
@@ -144,7 +146,7 @@ def _number(text: _Text, at: _At, decimal: int, separator: int) -> tuple[float, 
     """The number that starts at `at`, or NaN, and where it ends."""
     negative = text[at] == _MINUS
     at += np.uint64(negative or text[at] == _PLUS)
-    mantissa, found, end = _digits(text, at, np.int64(0))
+    mantissa, found, end = _digits(text, at, _NOTHING)
     exponent, at = np.int64(end - at) - found, end
     while found and text[at] != decimal and text[at] != separator:
         if text[at] not in (_COMMA, _POINT, _APOSTROPHE, _SPACE):
@@ -158,7 +160,7 @@ def _number(text: _Text, at: _At, decimal: int, separator: int) -> tuple[float, 
         found, exponent = found + fitted, exponent - fitted
     if found and text[at] | _LOWER_CASE == _E:
         sign = text[at + _ONE]
-        power, found, at = _digits(text, at + _ONE + np.uint64(sign in (_MINUS, _PLUS)), 0)
+        power, found, at = _digits(text, at + _ONE + np.uint64(sign in (_MINUS, _PLUS)), _NOTHING)
         exponent += -power if sign == _MINUS else power
     if not found or exponent > 290:
         return np.nan, at
@@ -179,13 +181,13 @@ def _clock_s(text: _Text, at: _At, end: _At) -> float:
         at -= _ONE
     seconds = 0.0
     for colons in range(3):
-        part, _, at = _digits(text, at, 0)
+        part, _, at = _digits(text, at, _NOTHING)
         seconds = 60 * seconds + part
         if colons == 2 or text[at] != _COLON:
             break
         at += _ONE
     if at < end and text[at] in (_POINT, _COMMA, _COLON):
-        fraction, places, _ = _digits(text, at + _ONE, 0)
+        fraction, places, _ = _digits(text, at + _ONE, _NOTHING)
         seconds += fraction / _POWERS[min(places, 308)]
     return seconds
 
@@ -217,4 +219,7 @@ def _is_lost(text: _Text, at: _At, end: _At) -> bool:
     for byte in text[at:end]:
         if not _is_padding(byte):
             key, length = key << 8 | byte | _LOWER_CASE * (_A <= byte <= _Z), length + 1
-    return length <= 8 and key in _LOST_KEYS
+    is_known = False
+    for lost in _LOST_KEYS:
+        is_known |= key == lost
+    return length <= 8 and is_known
