@@ -98,8 +98,9 @@ def _likely_factor(size: float, range_mv: tuple[float, float] = LIKELY_MV) -> fl
 def _guess(watch: Any) -> Scale:
     """With no beat to go by. Slow waves may be a fibrillating heart; hiss and hum stay small."""
     bins = int(watch["bins"])
-    trace = watch["trace"][:bins]
-    waves = float(np.median([np.ptp(trace[n : n + 30]) for n in range(0, bins, 30)]))
+    trace, starts = watch["trace"][:bins], np.arange(0, bins, 30)
+    ranges = np.maximum.reduceat(trace, starts) - np.minimum.reduceat(trace, starts)
+    waves = float(np.median(ranges))
     hiss = float(np.median(watch["spread"][:bins]))
     if waves > 4.5 * hiss > 0:
         return Scale(_likely_factor(waves), Basis.WAVES)
