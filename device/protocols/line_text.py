@@ -14,11 +14,7 @@ _BANG = re.compile(r"([\d.:]+[ \t,;]+)?![! \t,;]*")
 _FLAG = re.compile(r"(leads?|electrodes?|l)[ _-]?(off|error)|lod?[+-]", re.IGNORECASE)
 _WORD = re.compile(r"[A-Za-z]{3}")
 _NOT_A_READING = re.compile(r"\b(nan|inf|ovf)\b", re.IGNORECASE)
-
-
 MAX_WORDS = 80
-
-_says_lead_off = lru_cache(64)(says_lead_off)
 
 
 class Meaning(IntEnum):
@@ -41,6 +37,7 @@ class Line(NamedTuple):
     units: tuple[str, ...] = ()
 
 
+@lru_cache(1024)  # a converter has few values, and a heart keeps to fewer
 def parse_line(line: bytes, max_bytes: int) -> Line:
     """`line` has no line end. Its `size` counts one byte for that."""
     size = len(line) + 1
@@ -61,7 +58,7 @@ def parse_line(line: bytes, max_bytes: int) -> Line:
         return Line(Meaning.VALUES, size, tuple(values), tuple(labels), units=tuple(units))
     words = " ".join(text.split())
     words = words[:MAX_WORDS] if words.isprintable() and "\ufffd" not in words else ""
-    if _says_lead_off(words) or (values and at == len(text)):
+    if says_lead_off(words) or (values and at == len(text)):
         return Line(Meaning.TEXT, size, labels=_heading(text), text=words)
     is_heading = text.isprintable() and text[:1].isalpha() and not values
     if text and (_NOT_A_READING.search(text) or not (is_heading or _WORD.search(text))):
