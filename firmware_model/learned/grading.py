@@ -41,12 +41,8 @@ def grade_learned(
     cause = _loudest_noise(outputs)
     if second.fault == Cause.SATURATION:
         # Hum that drives the converter to its rails is mended as hum.
-        _set(
-            second,
-            i32(0),
-            i32(Level.UNUSABLE),
-            cause if cause == Cause.MAINS else i32(second.fault),
-        )
+        is_hum = cause == Cause.MAINS and peak > 0
+        _set(second, i32(0), i32(Level.UNUSABLE), cause if is_hum else i32(second.fault))
         return
     if second.railed >= SOME_RAILED and cause != Cause.MAINS:
         cause = i32(Cause.SATURATION)

@@ -33,9 +33,9 @@ SCORE_UNIT = UNITS[-1] >> SCORE_BITS  # points of score
 
 BATCH_CLIPS = 48
 HUBER_POINTS = 8
-PIVOT_POINTS = 4
-WEAK_WEIGHT, CAUSE_WEIGHT = 0.6, 0.35
-FINDING_WEIGHTS = {"no_beats": 1.2, "not_ecg": 0.6, "fibrillation": 0.8, "miscount": 0.5}
+PIVOT_POINTS = 4.5
+WEAK_WEIGHT, CAUSE_WEIGHT = 0.6, 0.16
+FINDING_WEIGHTS = {"no_beats": 1.2, "not_ecg": 0.4, "fibrillation": 0.45, "miscount": 0.35}
 RATE = 5e-3
 DECAY = 0.08
 JITTER = 0.07  # noise on the inputs, in octaves

@@ -20,13 +20,10 @@ Lessons = NDArray[np.void]
 Maker = Callable[[Generator, Sources], Clip]
 
 NEAR_SPEEDS = (0.87, 1.15)
-# Each pivot lies between what a set's annotators accepted and what they did not.
-MARKED_SCORE = 70
-HOLTER_SCORE = 64
-HANDHELD_SCORE = 48
-LEAD_SCORE = 38
-ALARM_SCORE = 58
-READABLE_SCORE = 52
+GAINS, SMALL_GAINS = (0.55, 2), (0.15, 0.55)
+SHRUNK = ("clean", "marked", "quiet")  # so that a small heart scores as a large one does
+READABLE_SCORE = 52  # which every sick heart is taught to reach
+VENTRICULAR_SCORES = {"fibrillation": 66, "tachycardia": 82}
 DOUBTFUL = {"no_beats": UNKNOWN, "not_ecg": UNKNOWN}
 
 
@@ -41,7 +38,8 @@ class Kind(NamedTuple):
 def _recorded(label: str, speeds: tuple[float, float] = NEAR_SPEEDS, **labels: Any) -> Maker:
     def make(random: Generator, sources: Sources) -> Clip:
         wave, beats_s = sources.stretches[label].draw(random, speeds)
-        wave = wave * log_uniform(random, 0.55, 2)
+        is_small = label in SHRUNK and random.random() < 0.25
+        wave = wave * log_uniform(random, *(SMALL_GAINS if is_small else GAINS))
         if random.random() < 0.3:
             wave = reshaped(random, wave)
         return clip(any_sensor(random, plain=True).record(random, wave), beats_s=beats_s, **labels)
@@ -59,7 +57,8 @@ def _ventricular(random: Generator, sources: Sources) -> Clip:
     label = "fibrillation" if random.random() < 0.65 else "tachycardia"
     wave = sources.stretches[label].draw(random, (0.75, 1.3)).wave * log_uniform(random, 0.5, 2.2)
     wave = reshaped(random, wave) if random.random() < 0.3 else wave
-    return mixtures.ventricular(random, wave, sources.heart(random), label == "fibrillation")
+    before, low = sources.heart(random), VENTRICULAR_SCORES[label]
+    return mixtures.ventricular(random, wave, before, label == "fibrillation", low)
 
 
 def _flutter(random: Generator, sources: Sources) -> Clip:
@@ -72,7 +71,7 @@ def _pulse_wave(random: Generator, sources: Sources) -> Clip:
 
 
 SYLLABUS = {
-    "mixture": Kind(21_000, 1, lambda r, s: mixtures.mixture(r, s.heart(r), s.noises)),
+    "mixture": Kind(21_000, 1.1, lambda r, s: mixtures.mixture(r, s.heart(r), s.noises)),
     "drawn mixture": Kind(
         3_600, 1, lambda r, s: mixtures.mixture(r, drawn_heart(r), s.noises, True)
     ),
@@ -81,30 +80,25 @@ SYLLABUS = {
     "faint": Kind(1_200, 1, lambda r, s: mixtures.faint(r, s.heart(r))),
     "noise": Kind(2_400, 1, lambda r, s: heartless.noise_alone(r, s.noises)),
     "settling": Kind(1_200, 1, lambda r, s: heartless.settling(r, s.noises)),
-    "standstill": Kind(5_400, 1, lambda r, s: heartless.standstill(r, s.heart(r), s.noises)),
+    "standstill": Kind(5_400, 1.3, lambda r, s: heartless.standstill(r, s.heart(r), s.noises)),
     "machine": Kind(3_600, 1, lambda r, _: heartless.other_signal(r)),
     "pulse wave": Kind(2_100, 0.7, _pulse_wave),
     "drawn heart": Kind(3_600, 1.5, _drawn),
     "drawn flutter": Kind(1_500, 1, _flutter),
     "ventricular": Kind(6_000, 1.5, _ventricular),
-    "sick": Kind(
-        3_000, 1.5, _recorded("sick", high=100, above=READABLE_SCORE + 6, fibrillation=UNKNOWN)
-    ),
-    "clean": Kind(4_800, 2.5, _recorded("clean", low=56, high=100, above=MARKED_SCORE)),
-    "marked": Kind(3_000, 2, _recorded("marked", low=25, below=MARKED_SCORE)),
-    "quiet": Kind(2_100, 1.5, _recorded("quiet", low=56, high=100, above=MARKED_SCORE + 4)),
-    "holter": Kind(5_400, 2, _recorded("holter", low=45, high=100, above=HOLTER_SCORE + 2)),
-    "holter marked": Kind(3_000, 2, _recorded("holter marked", high=75, below=HOLTER_SCORE - 2)),
-    "true alarm": Kind(
-        1_500, 3, _recorded("true alarm", low=42, above=ALARM_SCORE + 2, fibrillation=UNKNOWN)
-    ),
-    "false alarm": Kind(1_800, 2, _recorded("false alarm", below=ALARM_SCORE - 2, **DOUBTFUL)),
-    "handheld": Kind(6_000, 4, _recorded("handheld", high=100, above=HANDHELD_SCORE + 2)),
-    "handheld noisy": Kind(
-        2_400, 5, _recorded("handheld noisy", below=HANDHELD_SCORE - 2, **DOUBTFUL)
-    ),
-    "lead": Kind(7_200, 3, _recorded("lead", high=100, above=LEAD_SCORE + 4)),
-    "bad lead": Kind(900, 4, _recorded("bad lead", below=LEAD_SCORE - 4, **DOUBTFUL)),
+    # Every second's score lies from `low` to `high`, and the clip's mean `above` or `below` a line.
+    "sick": Kind(3_000, 1.5, _recorded("sick", high=100, above=64, fibrillation=UNKNOWN)),
+    "clean": Kind(4_800, 3.5, _recorded("clean", low=64, high=100, above=74)),
+    "marked": Kind(3_000, 3, _recorded("marked", low=25, below=70)),
+    "quiet": Kind(2_100, 2, _recorded("quiet", low=68, high=100, above=78)),
+    "holter": Kind(5_400, 3.5, _recorded("holter", low=64, high=100, above=70)),
+    "holter marked": Kind(3_000, 4, _recorded("holter marked", high=64, below=62)),
+    "true alarm": Kind(1_500, 4, _recorded("true alarm", low=50, above=76, fibrillation=UNKNOWN)),
+    "false alarm": Kind(1_800, 3.5, _recorded("false alarm", below=56, **DOUBTFUL)),
+    "handheld": Kind(6_000, 6, _recorded("handheld", high=100, above=53)),
+    "handheld noisy": Kind(2_400, 8, _recorded("handheld noisy", below=46, **DOUBTFUL)),
+    "lead": Kind(7_200, 4.5, _recorded("lead", high=100, above=44)),
+    "bad lead": Kind(900, 6, _recorded("bad lead", below=34, **DOUBTFUL)),
 }
 
 

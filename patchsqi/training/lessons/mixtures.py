@@ -32,14 +32,14 @@ HUM_WEIGHT = 0.25
 SCORE_AT_DB = ((-22, -10, 0, 10, 20, 32), (0, 14, 36, 60, 78, 96))
 # Lasting motion or muscle noise on a sensor that shows its drift is judged mostly by the plain
 # ratio of variances, as noise stress tests are: a lull in it is no reason to trust the contact.
-LASTING_SHARE, LASTING_DB = 0.7, -3
+LASTING_SHARE, LASTING_DB = 0.9, -3
 OWN_NOISE_SCORE = 74  # above this, a recorded heart's own noise may matter as much as ours
-DAMAGED_SCORE, VENTRICULAR_SCORE = 52, 60
+DAMAGED_SCORE, WAVY_SCORE = 52, 60
 # In the QRS band, public detectors find every beat from a margin of about 7 dB. Wide beats may do
 # better lower down.
 BEAT_BANDS_HZ, HANDICAPS_DB = ((10, 30), (3, 12)), (0, 5)
-SCORE_AT_MARGIN = ((-10, 0, 7, 11, 17, 25), (0, 14, 35, 47, 72, 100))
-FINDABLE_LIFT = ((0, 14, 36, 60, 100), (33, 38, 45, 60, 100))  # unreadable waves alone are FAIR
+SCORE_AT_MARGIN = ((-10, 0, 8.4, 10, 13, 18), (0, 14, 35, 45, 68, 100))
+FINDABLE_LIFT = ((0, 24, 40, 60, 100), (33, 37, 44, 60, 100))  # unreadable waves alone are FAIR
 
 _HZ = np.arange(CLIP_SAMPLES) / (2 * CLIP_S)
 _BELOW_EDGES = [1 / (1 + (_HZ / edge_hz) ** 4) for edge_hz in BAND_EDGES_HZ]
@@ -89,7 +89,7 @@ def target_score(waves: Signal, margin_db: Signal) -> Signal:
 
 def any_gain(random: Generator, heart: Signal) -> float:
     """Brings the beats to between 0.1 and 5 mV."""
-    low, high = (0.1, 0.4) if random.random() < 0.1 else (0.4, 5)
+    low, high = (0.1, 0.4) if random.random() < 0.25 else (0.4, 5)
     return log_uniform(random, low, high) / float(np.ptp(filtered(heart, 0.5, "highpass")))
 
 
@@ -113,12 +113,10 @@ def mixture(random: Generator, source: Heart, noises: Noises, drawn: bool = Fals
     score = waves_score(heart, heard, HUM_WEIGHT if cause == Cause.MAINS else 1)
     if lasting and not sensor.high_pass_hz and cause in (Cause.MOTION, Cause.MUSCLE):
         overall = np.interp(LASTING_DB + 10 * np.log10(heart.var() / heard.var()), *SCORE_AT_DB)
-        score -= LASTING_SHARE * np.maximum(score - overall, 0)
+        score += np.where(score > overall, LASTING_SHARE, LASTING_SHARE / 2) * (overall - score)
     # A notch takes hum away, as long as it leaves the converter room for the beats.
     is_notched = cause == Cause.MAINS and heard.std() < min(1.5 / gain, 2 * np.ptp(heart))
-    W = score
-    M = np.full(CLIP_S, np.inf) if is_notched else margin_db(heart, heard)
-    score = target_score(W, M)
+    score = target_score(score, np.full(CLIP_S, np.inf) if is_notched else margin_db(heart, heard))
     made = clip(
         sensor.record(random, (heart + noise) * gain),
         np.minimum(score, 84 if drawn else OWN_NOISE_SCORE),
@@ -126,13 +124,7 @@ def mixture(random: Generator, source: Heart, noises: Noises, drawn: bool = Fals
         cause=None if two_causes else cause,
         beats_s=source.beats_s,
     )
-    return made | {
-        "W": W,
-        "M": M,
-        "cap": 84 if drawn else 74,
-        "c0": made["cause"],
-        "cause": np.where(score > OWN_NOISE_SCORE, UNKNOWN, made["cause"]),
-    }
+    return made | {"cause": np.where(score > OWN_NOISE_SCORE, UNKNOWN, made["cause"])}
 
 
 def on_the_move(random: Generator, source: Heart, noises: Noises) -> Clip:
@@ -144,15 +136,9 @@ def on_the_move(random: Generator, source: Heart, noises: Noises) -> Clip:
         + sway * log_uniform(random, 0.1, 4)
         + noises.draw(random, Cause.MUSCLE) * log_uniform(random, 0.05, 0.7)
     )
-    W, M = waves_score(heart, noise, 1), margin_db(heart, noise)
-    score = target_score(W, M)
+    score = target_score(waves_score(heart, noise, 1), margin_db(heart, noise))
     counts = sensor.record(random, (heart + noise) * log_uniform(random, 1.5, 8) / np.ptp(heart))
-    return clip(counts, np.minimum(score, OWN_NOISE_SCORE), score, beats_s=source.beats_s) | {
-        "W": W,
-        "M": M,
-        "cap": 74,
-        "c0": -1,
-    }
+    return clip(counts, np.minimum(score, OWN_NOISE_SCORE), score, beats_s=source.beats_s)
 
 
 def damaged(random: Generator, source: Heart) -> Clip:
@@ -191,7 +177,9 @@ def faint(random: Generator, source: Heart) -> Clip:
     return clip(sensor.record(random, wave), low, 95, beats_s=source.beats_s)
 
 
-def ventricular(random: Generator, wave: Signal, before: Heart, is_fibrillation: bool) -> Clip:
+def ventricular(
+    random: Generator, wave: Signal, before: Heart, is_fibrillation: bool, low: float = WAVY_SCORE
+) -> Clip:
     """Fibrillation, flutter or tachycardia, which may take over from beats within the clip."""
     onset_s = random.integers(1, 7) * (len(wave) == CLIP_SAMPLES and random.random() < 0.3)
     if onset_s:
@@ -203,4 +191,5 @@ def ventricular(random: Generator, wave: Signal, before: Heart, is_fibrillation:
     found = np.where(since >= 0, 1, np.where(since == -1, UNKNOWN, 0))
     miscount = np.where((since >= 0) & is_fibrillation, 1, UNKNOWN)
     counts = sensor.record(random, sensor.hear(wave))
-    return clip(counts, VENTRICULAR_SCORE, 95, fibrillation=found, miscount=miscount)
+    lows = np.where(since >= 0, low, WAVY_SCORE)
+    return clip(counts, lows, 95, fibrillation=found, miscount=miscount)
