@@ -2,12 +2,13 @@
 
 python -m benchmarks.fuzz_files [--files N] [--seed S] [NAME ...]
 
-A reader may refuse with one of our own errors, in one line. Any other error fails, as do a
-warning, a block of the wrong shape, and a file that takes too long or too much memory.
+`grade` may refuse with one of our own errors, in one line. Any other error fails, as do a
+warning, a summary that is no JSON, and a file that takes too long or too much memory.
 """
 
 import argparse
 import faulthandler
+import json
 import re
 import resource
 import sys
@@ -19,10 +20,7 @@ from collections import Counter
 from pathlib import Path
 from random import Random
 
-from device.errors import PatchsqiError
-from device.files import ReadOptions, open_recording
-from device.spans import Block
-from stream.heart_search import beating_seconds
+import patchsqi
 from tests.device.files.writers import FRAME, SECONDS, WRITERS, wfdb_record
 
 MOST_S, HANG_S = 5, 120
@@ -77,11 +75,8 @@ def damaged(stored: bytes, random: Random) -> bytes:
 
 def outcome(path: Path) -> str:
     try:
-        recording = open_recording(path, ReadOptions(hearts=beating_seconds))
-        for span in recording.spans():
-            if isinstance(span, Block):
-                assert span.samples.shape[1:] == (len(recording.format.names),), "a wrong shape"
-    except PatchsqiError as error:
+        json.dumps(patchsqi.grade(path).to_dict(), allow_nan=False)
+    except patchsqi.PatchsqiError as error:
         assert "\n" not in str(error), f"more than a line: {error}"
         return "refused"
     return "read"

@@ -14,8 +14,8 @@ from device.files.signals import Kind, Source
 from device.signal_format import TWELVE_LEADS
 from device.spans import MIN_RATE_HZ
 
-# Amplifiers for other organs are often wired to the heart.
-_ELECTRICAL = re.compile(r"\be[emox]g\b")
+# Amplifiers for other organs are often wired to the heart, and sketches misname what they print.
+_MISNAMED = re.compile(r"\b(e[emox]g\b|puls|heart|beat|count)")
 # A channel this steep beside the beats could hide them, so its silence proves nothing.
 _HIDING_SHARE = 0.2
 # A pulse wave keeps the heart's time, but is less sharp than this beside an ECG.
@@ -39,8 +39,9 @@ def choose(source: Source, hearts: HeartSearch | None) -> tuple[list[int], list[
         chosen, spare = _by_signal(source, unknown, hearts)
         chosen = chosen or [n for n in possible if mentions_ecg(names[n])]
         if not chosen and hearts:
-            electrical = [n for n in possible if _ELECTRICAL.search(words(names[n]))]
-            chosen = examine(source, electrical, hearts).beating
+            suspects = [n for n in possible if _MISNAMED.search(words(names[n]))]
+            found = examine(source, suspects, hearts)
+            chosen = [number for number in found.beating if found.sharpness[number] > _BLUNT]
         if not chosen:
             raise InputError(
                 f"No channel looks like an ECG; choose from {listing(names)} with --channels."

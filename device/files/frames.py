@@ -100,9 +100,9 @@ def _unpacked(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _series(frame: pd.DataFrame, number: int) -> pd.Series:
-    if number < frame.shape[1]:
-        return frame.iloc[:, number]
-    return pd.Series(frame.index.get_level_values(number - frame.shape[1]))
+    level = number - frame.shape[1]
+    cells = frame.iloc[:, number] if level < 0 else pd.Series(frame.index.get_level_values(level))
+    return cells.dt.to_timestamp() if isinstance(cells.dtype, pd.PeriodDtype) else cells
 
 
 def _name(label: Any) -> str:

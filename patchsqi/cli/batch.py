@@ -24,7 +24,6 @@ from patchsqi.wording.progress import ProgressBar
 from patchsqi.wording.summary import format_summary
 from patchsqi.wording.terminal import print_json, warn
 from stream.events import Summary
-from stream.heart_search import beating_seconds
 from stream.profile import load_profile
 
 
@@ -68,18 +67,9 @@ class Job:
         return result.summary
 
 
-def grade_paths(args: argparse.Namespace, outputs: Plan) -> int:
+def grade_paths(args: argparse.Namespace, options: ReadOptions, outputs: Plan) -> int:
     """Grade every recording that the arguments name. Returns the exit status."""
     strip_s = strip_length(args.strip_length or STRIP_S)
-    options = ReadOptions(
-        args.protocol,
-        args.rate,
-        args.unit,
-        args.adc,
-        args.channels,
-        args.uv_per_count,
-        beating_seconds,
-    )
     grading = Grading(options, args.method, load_profile(args.profile) if args.profile else None)
     sources = expand(args.paths, warn)
     if len(sources) == 1 and is_folder(sources[0]):

@@ -1,5 +1,6 @@
 """BIOPAC's AcqKnowledge files, through bioread."""
 
+import io
 import logging
 import math
 from collections.abc import Iterator
@@ -13,13 +14,27 @@ from device.files.source import recording_of
 from device.spans import Recording, Span
 
 _MAX_DIVIDER = 1 << 15
+_MAX_HEADERS, _HEADER_BYTES = 100_000, 1024
+
+
+class _Bounded(io.BufferedReader):
+    """bioread believes a damaged count of markers, and would read billions past the file's end."""
+
+    _headers = 0
+
+    def read(self, size: int | None = -1) -> bytes:
+        stored = super().read(size)
+        self._headers += len(stored) < _HEADER_BYTES
+        if (size and not stored) or self._headers > _MAX_HEADERS:
+            raise EOFError
+        return stored
 
 
 def open_acqknowledge(path: Path, options: ReadOptions) -> Recording:
     """Each channel has its own rate. Only a compressed file is read whole."""
     bioread = library("bioread")
     logging.getLogger("bioread").setLevel(logging.CRITICAL + 1)
-    with path.open("rb") as file:
+    with _Bounded(io.FileIO(path)) as file:
         about = bioread.read_headers(file)
     frame = math.lcm(*(channel.frequency_divider for channel in about.channels))
     if not 0 < frame <= _MAX_DIVIDER:
@@ -33,7 +48,7 @@ def open_acqknowledge(path: Path, options: ReadOptions) -> Recording:
 
     def read(selection: Selection) -> Iterator[Span]:
         per_frame = [signals[number].per_frame for number in selection.numbers]
-        with path.open("rb") as file:
+        with _Bounded(io.FileIO(path)) as file:
             pieces = _unpacked if about.is_compressed else _streamed
             for columns in pieces(bioread.reader_for_streaming(file), selection.numbers):
                 if all(map(len, columns)):

@@ -171,4 +171,7 @@ def _append(table: _Columns, length: int, more: _Columns) -> int:
 
 def _frame(table: _Columns, length: int, names: list[str]) -> pd.DataFrame:
     columns = ((name, table.get(name, [])[:length]) for name in names)
-    return pd.DataFrame({name: cells + [None] * (length - len(cells)) for name, cells in columns})
+    try:
+        return pd.DataFrame({name: v + [None] * (length - len(v)) for name, v in columns})
+    except UnicodeError:
+        raise InputError("The JSON holds text that is not Unicode; save it again.") from None

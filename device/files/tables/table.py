@@ -39,15 +39,14 @@ def table_recording(table: Table, options: ReadOptions) -> Recording:
         _refuse_packets([table.columns[number] for number in likely])
     table = _without_other_sensors(table, likely)
     columns = table.columns
-    timing = find_timing(columns, likely, table.rates_hz, options.rate_hz)
-    clock = timing.clock
+    rate_hz, start, clock, remarks = find_timing(columns, likely, table.rates_hz, options.rate_hz)
     unit = stated_unit(table.settings)
     signals = [_signal(column, n in likely, unit) for n, column in enumerate(columns)]
     if clock and not clock.counts_rows:
         signals[clock.column] = replace(signals[clock.column], kind=Kind.INDEX)
     unsigned = options.adc and options.adc[0] >= 0
     moduli = {n: m for n in likely if not unsigned and (m := columns[n].modulus)}
-    inferred = [*table.inferred, *timing.inferred]
+    inferred = [*table.inferred, *remarks]
     if moduli:
         wrapped = listing([signal.name for signal in signals], list(moduli))
         inferred.append(f"took the largest counts in {wrapped} as negative ones")
@@ -58,10 +57,10 @@ def table_recording(table: Table, options: ReadOptions) -> Recording:
     def read(selection: Selection) -> Iterator[Span]:
         numbers = [*selection.numbers, clock.column] if clock else selection.numbers
         spans = _in_columns(table, numbers, moduli)
-        return on_timeline(spans, clock, timing.rate_hz) if clock else spans
+        return on_timeline(spans, clock, rate_hz) if clock else spans
 
-    start = in_stated_zone(timing.start or stated_start(table.settings), table.settings)
-    source = Source(signals, timing.rate_hz, read, table.rows, start, inferred)
+    start = in_stated_zone(start or stated_start(table.settings), table.settings)
+    source = Source(signals, rate_hz, read, table.rows, start, inferred)
     return recording_of(source, options)
 
 
@@ -135,15 +134,9 @@ def _without_other_sensors(table: Table, leads: list[int]) -> Table:
     if not leads:
         return table
     kept = ~np.logical_and.reduce([np.isnan(table.columns[number].values) for number in leads])
-    if (
-        kept.all()
-        or not kept.any()
-        or not any(
-            len(column.known) > 2 and np.isnan(column.values[kept]).all()
-            for column in table.columns
-            if not is_flag(column.signal.name)
-        )
-    ):
+    others = (column for column in table.columns if not is_flag(column.signal.name))
+    apart = (len(c.known) > 2 and np.isnan(c.values[kept]).all() for c in others)
+    if kept.all() or not kept.any() or not any(apart):
         return table
 
     def read(numbers: list[int]) -> Iterator[Span]:

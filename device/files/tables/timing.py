@@ -50,23 +50,13 @@ class Clock:
         return float(f"{1 / self.pace.period_s:.8g}")
 
 
-@dataclass(frozen=True)
-class Timing:
-    """`clock` is the column that shows the gaps, if one does."""
-
-    rate_hz: float
-    start: datetime | None
-    clock: Clock | None
-    inferred: list[str]
-
-
 def find_timing(
     columns: Sequence[Column],
     chosen: Sequence[int],
     stated_hz: Sequence[float],
     given_hz: float | None,
-) -> Timing:
-    """The rate given comes first, then the header's, then that of the steadiest time column."""
+) -> tuple[float, datetime | None, Clock | None, list[str]]:
+    """The rate, the start, the column that shows the gaps, and what was inferred."""
     names = [column.signal.name for column in columns]
     others = {n: c for n, c in enumerate(columns) if n not in chosen and len(c.known) > 2}
     samples = np.stack([columns[number].values for number in chosen[:2] or [0]], axis=1)
@@ -93,7 +83,7 @@ def find_timing(
     inferred += [each.remark for each in columns if each.remark and not start][:1]
     if clock is None or not MIN_RATE_HZ / 2 <= clock.rate_hz <= 2 * MAX_RATE_HZ:
         clock = next((_counter(n, c, rate_hz) for n, c in others.items() if c.counts_rows), None)
-    return Timing(rate_hz, start, clock, inferred)
+    return rate_hz, start, clock, inferred
 
 
 def _agree(one_hz: float, other_hz: float) -> bool:

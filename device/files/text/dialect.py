@@ -26,7 +26,7 @@ _DIGITS = (
 )
 _SPELLINGS = {
     NUMBER: re.compile(rf"{_DIGITS}-?|\({_DIGITS}\)", re.ASCII),
-    CLOCK: re.compile(r"[^:=]{0,40}(?<![^\W\dT])\d:\d\d?(?:[:.,]\d+)+[^=]{0,30}|.{0,12}\d:\d\d"),
+    CLOCK: re.compile(r"[^:=]{0,40}(?<![^\W\dT])\d:\d\d?(?:[:.,]\d+)+[^=]{0,60}|.{0,12}\d:\d\d"),
     LABELLED: cell_pattern(_DIGITS, "[};]?"),
     TRUTH: re.compile("true|false|yes|no", re.IGNORECASE),
 }
@@ -211,7 +211,8 @@ def _separator(sample: Sequence[str], heading: str | None) -> str:
         if separator == ",":
             headed = heading and _most([line.count(",") == heading.count(",") for line in sample])
             spaced = [] if headed else [split(line, " ") for line in sample]
-            if _most([len(cells) > 1 and all(map(_has_no_loose_comma, cells)) for cells in spaced]):
+            numbered = [len(cells) > 1 and NUMBER in map(spelling_of, cells) for cells in spaced]
+            if _most(numbered) and _most([all(map(_has_no_loose_comma, row)) for row in spaced]):
                 return " "
             if _is_one_number(sample, heading):
                 return ONE_COLUMN

@@ -4,7 +4,7 @@ import argparse
 
 from device.errors import UsageError
 from device.protocols import PROTOCOLS
-from patchsqi.cli.commands.options import add_grading, add_signal
+from patchsqi.cli.commands.options import add_grading, add_signal, read_options
 
 OUTPUTS = {
     "report": ("FILE.html", "one page to read, print or send on"),
@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
 
     from patchsqi.cli.batch import grade_paths
 
-    return grade_paths(args, outputs)
+    return grade_paths(args, read_options(args), outputs)
 
 
 def _count(text: str) -> int:

@@ -51,9 +51,10 @@ def as_text(folder, columns):
         ({"D1": brain(1), "D4": brain(2), "ECG": ECG}, ["ECG"]),
         ({"C3": brain(1), "O1": brain(2), "T7": brain(3), "EXG1": ECG}, ["EXG1"]),
         ({"a": PULSE, "b": ECG, "c": BREATH}, ["b"]),
+        ({"heart rate": ECG, "pulse": PULSE}, ["heart rate"]),
         ({"EMG": ECG, "Resp": BREATH}, ["EMG"]),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_names_choose_the_leads_and_then_the_beats(tmp_path, save, columns, names):
     assert list(save(tmp_path, columns).format.names) == names

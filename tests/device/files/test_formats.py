@@ -1,5 +1,6 @@
 """What every kind of file has to do, and then what only some do."""
 
+import contextlib
 import datetime
 import gzip
 import json
@@ -11,6 +12,8 @@ import pandas as pd
 import pydicom
 import pytest
 import scipy.io
+from hypothesis import given
+from hypothesis import strategies as st
 from pydicom.data import get_testdata_file
 
 from device.errors import InputError
@@ -158,6 +161,24 @@ def test_a_lost_json_packet_is_a_gap_and_a_torn_line_is_counted(tmp_path):
     assert "1 of the lines" in reading.notices
 
 
+JSON_VALUES = st.recursive(
+    st.sampled_from([None, True, 1e308, 10**400, 3, "", "ECG", "9:15:00", "2025-03-14 09:15:00"]),
+    lambda inner: (
+        st.lists(inner, max_size=3).map(lambda values: 7 * values)
+        | st.dictionaries(st.sampled_from(["ecg", "time", "fs", "", "\ud800"]), inner, max_size=3)
+    ),
+    max_leaves=8,
+)
+
+
+@given(st.lists(JSON_VALUES, min_size=1, max_size=3))
+def test_any_json_gives_samples_or_a_plain_error(tmp_path, values):
+    (tmp_path / "a.json").write_text("\n".join(map(json.dumps, values)))
+    with contextlib.suppress(InputError):
+        reading = read(tmp_path / "a.json", rate_hz=RATE_HZ)
+        assert reading.samples.shape[1] == len(reading.format.names)
+
+
 def test_pydicoms_example_reads_as_pydicom_reads_it():
     path = get_testdata_file("waveform_ecg.dcm", download=False)
     reading = read(path)
@@ -165,6 +186,12 @@ def test_pydicoms_example_reads_as_pydicom_reads_it():
     assert (reading.format.rate_hz, reading.format.names[0]) == (1000, "Lead I")
     with pytest.raises(InputError, match="no waveform"):
         read(get_testdata_file("CT_small.dcm", download=False))
+
+
+def test_a_damaged_count_of_markers_does_not_hold_up_the_samples(saved, tmp_path):
+    path = tmp_path / "a.acq"
+    path.write_bytes((saved / "lab.acq").read_bytes()[:-4] + (2**31 - 1).to_bytes(4, "little"))
+    np.testing.assert_array_equal(read(path).samples, ECG)
 
 
 def test_a_real_compressed_acqknowledge_file_reads_as_bioread_reads_it(shared, monkeypatch):

@@ -123,6 +123,10 @@ def test_numeric_times_are_read_in_any_unit(read_text, header, per_second, origi
         ('"%B %d, %Y %H:%M:%S.%f"', START),
         ("'[%H:%M:%S.%f %d/%m/%Y]'", START),
         ("%Y%m%d,%H:%M:%S:%f", START),
+        (
+            "%a %b %d %Y %H:%M:%S.%f GMT+0000 (Coordinated Universal Time)",
+            START.replace(tzinfo=UTC),
+        ),
         ("%H:%M:%S.%f", None),
         ("%M:%S.%f", None),
     ],
@@ -132,6 +136,16 @@ def test_dates_are_read_in_any_spelling_and_across_midnight(read_text, form, sta
     reading = read_text(table(stamps, header=""))
     assert (reading.format.rate_hz, reading.gaps) == (250, [(700, 250)])
     assert (reading.format.start, reading.samples.shape[1]) == (start, 1)
+
+
+def test_a_count_after_a_whole_second_is_no_fraction_of_it(read_text):
+    stamps = [START + timedelta(seconds=row // 100) for row in range(2000)]
+    np.testing.assert_array_equal(read_text(table(stamps, header="")).samples, counts(2000))
+
+
+def test_a_jump_of_weeks_is_one_span(read_text):
+    rows = np.r_[0:1000, 20 * 86_400 * 250 + np.arange(1000, 2000)]
+    assert read_text(table(UNIX_S + rows / 250)).gaps == [(1000, 20 * 86_400 * 250)]
 
 
 def test_a_date_with_two_readings_gives_no_start_but_the_right_gap(read_text):
