@@ -3,9 +3,13 @@
 import io
 import logging
 import math
+import zlib
 from collections.abc import Iterator
+from copy import copy
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
+
+import numpy as np
 
 from device.files.libraries import check_size, library, unpacked_size
 from device.files.options import ReadOptions
@@ -14,28 +18,27 @@ from device.files.source import recording_of
 from device.spans import Recording, Span
 
 _MAX_DIVIDER = 1 << 15
-_MAX_HEADERS, _HEADER_BYTES = 100_000, 1024
+# The headers that are worth reading, and those of a compressed file, whose samples lie behind
+# its markers.
+_MOST_HEADERS = (8000, 300_000)
 
 
 class _Bounded(io.BufferedReader):
     """bioread believes a damaged count of markers, and would read billions past the file's end."""
 
-    _headers = 0
+    reads_left = 0
 
     def read(self, size: int | None = -1) -> bytes:
-        stored = super().read(size)
-        self._headers += len(stored) < _HEADER_BYTES
-        if (size and not stored) or self._headers > _MAX_HEADERS:
+        stored, self.reads_left = super().read(size), self.reads_left - 1
+        if (size and not stored) or self.reads_left < 0:
             raise EOFError
         return stored
 
 
 def open_acqknowledge(path: Path, options: ReadOptions) -> Recording:
     """Each channel has its own rate. Only a compressed file is read whole."""
-    bioread = library("bioread")
-    logging.getLogger("bioread").setLevel(logging.CRITICAL + 1)
-    with _Bounded(io.FileIO(path)) as file:
-        about = bioread.read_headers(file)
+    reader = _read_headers(path)
+    about = reader.datafile
     frame = math.lcm(*(channel.frequency_divider for channel in about.channels))
     if not 0 < frame <= _MAX_DIVIDER:
         raise ValueError("no recorder divides its rate so")
@@ -48,9 +51,9 @@ def open_acqknowledge(path: Path, options: ReadOptions) -> Recording:
 
     def read(selection: Selection) -> Iterator[Span]:
         per_frame = [signals[number].per_frame for number in selection.numbers]
-        with _Bounded(io.FileIO(path)) as file:
+        with path.open("rb") as file:
             pieces = _unpacked if about.is_compressed else _streamed
-            for columns in pieces(bioread.reader_for_streaming(file), selection.numbers):
+            for columns in pieces(reader, file, selection.numbers):
                 if all(map(len, columns)):
                     yield from selection.blocks(list(map(native, columns)), per_frame)
 
@@ -60,16 +63,32 @@ def open_acqknowledge(path: Path, options: ReadOptions) -> Recording:
     return recording_of(source, options)
 
 
-def _streamed(reader: Any, numbers: list[int]) -> Iterator[list[Any]]:
+def _read_headers(path: Path) -> Any:
+    bioread = library("bioread")
+    logging.getLogger("bioread").setLevel(logging.CRITICAL + 1)
+    for most in _MOST_HEADERS:
+        with _Bounded(io.FileIO(path)) as file:
+            file.reads_left = most
+            reader = bioread.reader_for_streaming(file)
+        if not reader.is_compressed or file.reads_left >= 0:
+            break
+    return reader
+
+
+def _streamed(reader: Any, file: IO[bytes], numbers: list[int]) -> Iterator[list[Any]]:
+    reader = copy(reader)
+    reader.acq_file = file
     for chunks in reader.stream(sorted(numbers)):
         yield [chunks[number].buffer for number in numbers]
 
 
-def _unpacked(reader: Any, numbers: list[int]) -> Iterator[list[Any]]:
-    size = 0
+def _unpacked(reader: Any, file: IO[bytes], numbers: list[int]) -> Iterator[list[Any]]:
+    columns, size = [], 0
     for number in numbers:
-        reader.acq_file.seek(reader.channel_compression_headers[number].compressed_data_offset)
-        check_size(size := size + unpacked_size(reader.acq_file), "save it uncompressed")
-    reader.acq_file.seek(0)
-    channels = reader.read(reader.acq_file, numbers).datafile.channels
-    yield [channels[number].raw_data for number in numbers]
+        place = reader.channel_compression_headers[number]
+        file.seek(place.compressed_data_offset)
+        check_size(size := size + unpacked_size(file), "save it uncompressed")
+        file.seek(place.compressed_data_offset)
+        stored = zlib.decompress(file.read(place.compressed_data_len))
+        columns.append(np.frombuffer(stored, reader.datafile.channels[number].dtype))
+    yield columns

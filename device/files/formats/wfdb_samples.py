@@ -1,4 +1,8 @@
-"""The samples of one WFDB segment, in blocks, as PhysioNet's signal(5) lays them out."""
+"""The samples of one WFDB segment, in blocks, as PhysioNet's signal(5) lays them out.
+
+The rare formats are unpacked here too: the wfdb package fails on format 8 with a skew, and could
+only be trusted with a whole record at once.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
