@@ -91,7 +91,7 @@ def _typical(tallest: Array) -> int:
         if tallest[row]:
             insert_sorted(ordered, count, tallest[row])
             count = u32(count + 1)
-    return i32(ordered[count >> 1]) if count else i32(0)
+    return i32(ordered[min(count + 1 >> 1, count - 1)]) if count else i32(0)
 
 
 @kernel

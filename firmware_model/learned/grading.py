@@ -17,6 +17,7 @@ from firmware_model.learned.state import (
     Learned,
     Network,
 )
+from firmware_model.learned.traits import recent_peak
 from firmware_model.records import Second
 from firmware_model.settings import Settings
 
@@ -27,6 +28,7 @@ FIBRILLATION_SCORE = 56
 PLAIN_SCORE = 50
 SOME_RAILED = 8  # 128ths of a second: more than the clipped tips of tall beats
 SHRUNK = 24  # in sixteenths of an octave: to about a third
+FAINTEST = 64  # a QRS band that stays under two counts for four seconds
 CERTAIN = 128
 
 
@@ -47,14 +49,17 @@ def grade_learned(
     if second.railed >= SOME_RAILED and cause != Cause.MAINS:
         cause = i32(Cause.SATURATION)
 
-    if outputs[FIBRILLATION] > 0:  # the heart's own disorder is no noise, and no advice helps it
+    is_still = recent_peak(inputs) < FAINTEST
+    is_silent = outputs[NO_BEATS] > 0 or is_still
+    if outputs[FIBRILLATION] > 0 and not is_still:
+        # The heart's own disorder is no noise, and no advice helps it.
         score = max(score, i32(FIBRILLATION_SCORE), i32(settings.score_fair))
         level = Level.GOOD if score >= settings.score_good else Level.FAIR
         _set(second, score, i32(level), i32(Cause.NONE))
         learned.doubt = _chance(outputs[MISCOUNT])
-    elif outputs[NO_BEATS] > 0 or outputs[NOT_ECG] > 0 or score < settings.score_fair:
+    elif is_silent or outputs[NOT_ECG] > 0 or score < settings.score_fair:
         # Noise that is too small to hide the last beats is not why they are gone.
-        if outputs[NO_BEATS] > 0 or peak + SHRUNK <= learned.beat_size:
+        if is_silent or peak + SHRUNK <= learned.beat_size:
             score, cause = min(score, i32(HEARTLESS_SCORE)), i32(Cause.NO_BEATS)
         elif outputs[NOT_ECG] > 0:
             score, cause = min(score, i32(HEARTLESS_SCORE)), i32(Cause.NOT_ECG)

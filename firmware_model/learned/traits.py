@@ -131,3 +131,9 @@ def gather_inputs(learned: Learned, newest: int, inputs: Array) -> None:
     # Two places that tell little carry the QRS size itself, and how much history there is.
     inputs[TRAITS + PERIOD] = reference - TYPICAL_QRS
     inputs[2 * TRAITS + PERIOD] = 16 * count
+
+
+@kernel
+def recent_peak(inputs: Array) -> int:
+    """The QRS band's highest in the four seconds around the one that `inputs` describe."""
+    return i32(inputs[TRAITS + PERIOD] + TYPICAL_QRS)

@@ -14,13 +14,14 @@ from firmware_model.recording.state import OFF, UNSETTLED, WORN, Status, Wear
 from firmware_model.records import Second
 
 # What one channel's second looks like. Of several channels, the highest speaks for all.
-ABSENT, LEAD_OFF, CONSTANT, QUIET, OPEN, NOISE, SWING, WRENCH, FAINT_BEATS, PLAIN_BEATS = range(10)
+ABSENT, LEAD_OFF, CONSTANT, QUIET, OPEN, NOISE, CHURN, SWING, WRENCH = range(9)
+FAINT_BEATS, PLAIN_BEATS = 9, 10
 
 # Sizes in sixteenths of an octave, as the traits have them. A millivolt is 183.
 SWING_SIZE = 208  # 3 mV within a quarter of a second
 WRENCH_SIZE = 230  # 8 mV within the second, which a wearer's own motion seldom makes
-FLOATING_SIZE = 196  # bends of 1.8 mV even in the quietest frames
-FLOATING_SWAY = 36  # and swings of under five times that
+FLOATING_SIZE = 192  # bends of 1.5 mV even in the quietest frames
+FLOATING_SWAY = 24  # and swings of under three times that; with more, it may still be handled
 STUCK = 124  # 128ths of a second at a rail
 PLAIN_DOUBT = 32  # in 128ths
 
@@ -37,21 +38,23 @@ WAITING_S = 3
 @kernel
 def look_of(second: Second, traits: Traits, doubt: int) -> int:
     """What a graded second says of wear. `traits` are read only where it has some."""
+    floor, sway = traits.bands[QRS_FLOOR], traits.bands[SWAY_PEAK]
+    is_wrench = sway >= SWING_SIZE and traits.span >= WRENCH_SIZE
     if second.level < Level.UNUSABLE:
-        is_plain = second.score >= PLAIN_SCORE and doubt <= PLAIN_DOUBT
-        return i32(PLAIN_BEATS if is_plain else FAINT_BEATS)
+        if doubt <= PLAIN_DOUBT:
+            return i32(PLAIN_BEATS if second.score >= PLAIN_SCORE else FAINT_BEATS)
+        return i32(WRENCH if is_wrench and second.cause == Cause.MOTION else FAINT_BEATS)
     if second.fault == Cause.MISSING or second.fault == Cause.LEAD_OFF:
         return i32(ABSENT if second.fault == Cause.MISSING else LEAD_OFF)
     if second.fault == Cause.FLAT:
         return i32(QUIET if traits.span else CONSTANT)
     if is_stuck(second, traits):
         return i32(OPEN)
-    floor, sway = traits.bands[QRS_FLOOR], traits.bands[SWAY_PEAK]
-    if floor >= FLOATING_SIZE and sway < floor + FLOATING_SWAY:
-        return i32(OPEN)
+    if floor >= FLOATING_SIZE:
+        return i32(OPEN if sway < floor + FLOATING_SWAY else CHURN)
     if second.cause == Cause.MAINS and sway < SWING_SIZE:
         return i32(OPEN)
-    if traits.span >= WRENCH_SIZE or second.fault == Cause.SATURATION:
+    if is_wrench or second.fault == Cause.SATURATION:
         return i32(WRENCH)
     if sway >= SWING_SIZE:
         return i32(SWING)
@@ -84,7 +87,7 @@ def follow_wear(wear: Wear, look: int, is_railed: bool, unsettled_s: int, status
 
 @kernel
 def _count(wear: Wear, look: int, is_railed: bool) -> None:
-    is_swing = look == WRENCH or (look == SWING and wear.worn != 0)
+    is_swing = CHURN <= look <= WRENCH and (look != SWING or wear.worn != 0)
     wear.calm = 0 if is_swing else min(wear.calm + 1, 255)
     if is_swing:
         wear.swings = min(wear.swings + 1, 255)
@@ -98,7 +101,7 @@ def _count(wear: Wear, look: int, is_railed: bool) -> None:
     is_sequel = wear.swings >= (1 if look == OPEN else SWINGS_OF_HANDLING) or not wear.worn
     if look == LEAD_OFF or is_railed or (look <= OPEN and is_sequel):
         wear.empty = min(wear.empty + 1, 255)
-    else:
+    elif look != CHURN:
         wear.empty = 0 if look >= FAINT_BEATS else wear.empty >> 1
     wear.constant = min(wear.constant + 1, 255) if look == CONSTANT else 0
 

@@ -20,8 +20,8 @@ Lessons = NDArray[np.void]
 Maker = Callable[[Generator, Sources], Clip]
 
 NEAR_SPEEDS = (0.87, 1.15)
-GAINS, SMALL_GAINS = (0.55, 2), (0.15, 0.55)
-SHRUNK = ("clean", "marked", "quiet")  # so that a small heart scores as a large one does
+GAINS, ANY_GAINS = (0.55, 2), (0.25, 3)
+AT_ANY_GAIN = ("clean", "marked", "quiet")  # so that a heart's size does not move its score
 READABLE_SCORE = 52  # which every sick heart is taught to reach
 VENTRICULAR_SCORES = {"fibrillation": 66, "tachycardia": 82}
 DOUBTFUL = {"no_beats": UNKNOWN, "not_ecg": UNKNOWN}
@@ -38,8 +38,7 @@ class Kind(NamedTuple):
 def _recorded(label: str, speeds: tuple[float, float] = NEAR_SPEEDS, **labels: Any) -> Maker:
     def make(random: Generator, sources: Sources) -> Clip:
         wave, beats_s = sources.stretches[label].draw(random, speeds)
-        is_small = label in SHRUNK and random.random() < 0.25
-        wave = wave * log_uniform(random, *(SMALL_GAINS if is_small else GAINS))
+        wave = wave * log_uniform(random, *(ANY_GAINS if label in AT_ANY_GAIN else GAINS))
         if random.random() < 0.3:
             wave = reshaped(random, wave)
         return clip(any_sensor(random, plain=True).record(random, wave), beats_s=beats_s, **labels)
@@ -76,12 +75,13 @@ SYLLABUS = {
         3_600, 1, lambda r, s: mixtures.mixture(r, drawn_heart(r), s.noises, True)
     ),
     "moving mixture": Kind(5_400, 1, lambda r, s: mixtures.on_the_move(r, s.heart(r, 1), s.noises)),
-    "damaged": Kind(4_800, 1.5, lambda r, s: mixtures.damaged(r, s.heart(r))),
+    "damaged": Kind(4_200, 1.5, lambda r, s: mixtures.damaged(r, s.heart(r))),
+    "drawn damaged": Kind(1_500, 1.5, lambda r, _: mixtures.damaged(r, drawn_heart(r))),
     "faint": Kind(1_200, 1, lambda r, s: mixtures.faint(r, s.heart(r))),
     "noise": Kind(2_400, 1, lambda r, s: heartless.noise_alone(r, s.noises)),
-    "settling": Kind(1_200, 1, lambda r, s: heartless.settling(r, s.noises)),
+    "settling": Kind(3_000, 1.5, lambda r, s: heartless.settling(r, s.noises)),
     "standstill": Kind(5_400, 1.3, lambda r, s: heartless.standstill(r, s.heart(r), s.noises)),
-    "machine": Kind(3_600, 1, lambda r, _: heartless.other_signal(r)),
+    "machine": Kind(4_200, 1.8, lambda r, _: heartless.other_signal(r)),
     "pulse wave": Kind(2_100, 0.7, _pulse_wave),
     "drawn heart": Kind(3_600, 1.5, _drawn),
     "drawn flutter": Kind(1_500, 1, _flutter),

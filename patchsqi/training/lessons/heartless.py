@@ -29,12 +29,12 @@ def noise_alone(random: Generator, noises: Noises) -> Clip:
 
 
 def settling(random: Generator, noises: Noises) -> Clip:
-    """An amplifier that nobody is attached to, coming back from a few large steps."""
+    """An amplifier that nobody is attached to, being handled or coming back from it."""
     kicks = np.zeros(CLIP_SAMPLES)
-    kicks[random.integers(CLIP_SAMPLES, size=random.integers(1, 12))] = 1
-    kicks *= random.standard_normal(CLIP_SAMPLES) * log_uniform(random, 1, 60)
-    steps = filtered(np.cumsum(kicks), random.choice((0.05, 0.1, 0.2, 0.5, 1)), "highpass", 1)
-    wave = filtered(steps, random.choice((1, 2, 5, 15, 40)), "lowpass")
+    kicks[random.integers(CLIP_SAMPLES, size=int(log_uniform(random, 1, 90)))] = 1
+    kicks *= random.standard_normal(CLIP_SAMPLES) * log_uniform(random, 1, 120)
+    steps = filtered(np.cumsum(kicks), random.choice((0.05, 0.1, 0.2, 0.5, 1, 2)), "highpass", 1)
+    wave = filtered(steps, random.choice((1, 2, 5, 15, 40, 100, 200)), "lowpass")
     sensor = any_sensor(random)
     counts = sensor.record(random, sensor.hear(wave + _floor(random, noises) * random.random()))
     return clip(counts, -10, UNUSABLE_SCORE, no_beats=UNKNOWN, not_ecg=UNKNOWN, miscount=1)

@@ -100,7 +100,7 @@ def _beat(random: Generator, period_s: float, wide: bool) -> Signal:
     if random.random() < (0.3 if wide else 0.85):
         waves.append((-u(0.14, 0.24) * squeeze, u(0.015, 0.035) * squeeze, u(0.03, 0.25)))
     if random.random() < (0.4 if wide else 0.05):  # a pacemaker's spikes
-        spikes = (-2.2 * width - 0.01, -0.2)[: random.integers(1, 3)]
+        spikes = (-2.2 * width - 0.01, -0.2)[: random.choice((1, 1, 2))]
         waves += [(at, u(0.0008, 0.003), u(-3, 3)) for at in spikes]
     return _shape(waves)
 

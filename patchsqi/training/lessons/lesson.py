@@ -15,7 +15,7 @@ CLIP_S = 16
 CLIP_SAMPLES = CLIP_S * RATE_HZ
 UNKNOWN = -1
 FINDINGS = ("no_beats", "not_ecg", "fibrillation", "miscount")  # in the order of their outputs
-SAME_BEAT_S = 0.12
+SAME_BEAT_S = 0.15
 
 Clip = dict[str, Any]
 LESSON = np.dtype(

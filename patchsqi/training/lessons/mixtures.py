@@ -28,7 +28,7 @@ MIXES = {
 # The bands' upper edges, and how much noise in each hinders reading.
 BAND_EDGES_HZ = (0.15, 1, 5, 40)
 BAND_WEIGHTS = (0, 0.03, 0.6, 4, 1)
-HUM_WEIGHT = 0.25
+HUM_WEIGHT = 0.5
 SCORE_AT_DB = ((-22, -10, 0, 10, 20, 32), (0, 14, 36, 60, 78, 96))
 # Lasting motion or muscle noise on a sensor that shows its drift is judged mostly by the plain
 # ratio of variances, as noise stress tests are: a lull in it is no reason to trust the contact.

@@ -120,7 +120,7 @@ def quiet_baseline(random: Generator) -> Signal:
     breath = np.sin(2 * np.pi * (random.uniform(0.1, 0.5) * TIME_S + random.random()))
     slow = breath if random.random() < 0.5 else band_noise(random, 0.05, 0.4)
     return (
-        log_uniform(random, 0.0015, 0.035) * hiss
+        log_uniform(random, 0.0008, 0.035) * hiss
         + random.choice((0, 1)) * log_uniform(random, 0.01, 0.25) * slow
         + random.choice((0, 0, 1)) * log_uniform(random, 0.002, 0.025) * hum(random)
     )

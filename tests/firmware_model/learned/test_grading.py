@@ -171,7 +171,8 @@ def test_a_pacemaker_firing_into_a_silent_heart_is_no_beats(width_s, mv):
 )
 def test_another_instruments_signal_does_not_pass(wave):
     result = grade(wave + white(0.003))
-    assert np.mean(result.cause == Cause.NOT_ECG) > 0.8
+    assert np.isin(result.cause, (Cause.NOT_ECG, Cause.NO_BEATS)).mean() > 0.9
+    assert "not_ecg" in result.summary.advice
     assert (result.verdict, np.isfinite(result.heart_rate).mean() < 0.1) == ("noisy", True)
 
 
