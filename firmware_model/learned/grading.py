@@ -29,6 +29,8 @@ PLAIN_SCORE = 50
 SOME_RAILED = 8  # 128ths of a second: more than the clipped tips of tall beats
 SHRUNK = 24  # in sixteenths of an octave: to about a third
 FAINTEST = 64  # a QRS band that stays under two counts for four seconds
+FAINT = 136  # and one that stays under 0.13 mV
+LIKELY = 2 << 8  # log odds
 CERTAIN = 128
 
 
@@ -49,7 +51,11 @@ def grade_learned(
     if second.railed >= SOME_RAILED and cause != Cause.MAINS:
         cause = i32(Cause.SATURATION)
 
-    is_still = recent_peak(inputs) < FAINTEST
+    recent = recent_peak(inputs)
+    is_still, is_faint = recent < FAINTEST, recent < max(FAINT, learned.beat_size - SHRUNK)
+    if is_faint and score < PLAIN_SCORE and outputs[MISCOUNT] > LIKELY:
+        # A restless baseline can look a little like faint beats, but cannot be counted.
+        score = min(score, i32(max(settings.score_fair - 1, 0)))
     is_silent = outputs[NO_BEATS] > 0 or is_still
     if outputs[FIBRILLATION] > 0 and not is_still:
         # The heart's own disorder is no noise, and no advice helps it.

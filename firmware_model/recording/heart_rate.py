@@ -10,7 +10,7 @@ from firmware_model.learned.grading import CERTAIN
 from firmware_model.learned.state import POINTS
 from firmware_model.recording.state import RATE_UNITS, RATE_WINDOW_S, HeartRate
 
-MOST_DOUBT = 100  # in 128ths of a miscounted second
+MOST_DOUBT = 120  # in 128ths of a miscounted second
 LOYALTY = 4  # less doubt than this is not worth a change of channel
 FEWEST_INTERVALS = 2
 SAME_BEAT_POINTS = 24  # two channels may place one beat on both sides of a second's end

@@ -24,7 +24,7 @@ GAINS, ANY_GAINS = (0.55, 2), (0.25, 3)
 AT_ANY_GAIN = ("clean", "marked", "quiet")  # so that a heart's size does not move its score
 READABLE_SCORE = 52  # which every sick heart is taught to reach
 VENTRICULAR_SCORES = {"fibrillation": 66, "tachycardia": 82}
-DOUBTFUL = {"no_beats": UNKNOWN, "not_ecg": UNKNOWN}
+DOUBTFUL: dict[str, Any] = {"no_beats": UNKNOWN, "not_ecg": UNKNOWN}
 
 
 class Kind(NamedTuple):

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 import patchsqi
-from tests.firmware_model.hearts import NARROW, PACED, RATE, WIDE, T, grade, heart, white
+from tests.firmware_model.hearts import NARROW, RATE, WIDE, T, grade, heart, white
 
 
 @pytest.mark.parametrize(
     ("per_minute", "waves"),
-    [(30, NARROW), (72, NARROW), (200, NARROW), (60, PACED), (150, WIDE)],
+    [(30, NARROW), (72, NARROW), (200, NARROW), (60, [(-0.06, 0.001, 0.8), *WIDE]), (180, WIDE)],
     ids=["slow", "usual", "fast", "paced", "wide"],
 )
 def test_a_steady_heart_gives_its_rate(per_minute, waves):
