@@ -26,6 +26,7 @@ FIRST_NOISE = int(NOISES[0])
 HEARTLESS_SCORE = 10
 FIBRILLATION_SCORE = 56
 PLAIN_SCORE = 50
+FLICKER = 20  # a change of score that is taken half at a time
 SOME_RAILED = 8  # 128ths of a second: more than the clipped tips of tall beats
 SHRUNK = 24  # in sixteenths of an octave: to about a third
 FAINTEST = 64  # a QRS band that stays under two counts for four seconds
@@ -42,6 +43,8 @@ def grade_learned(
     outputs = local_array(i32, OUTPUTS)
     evaluate(network, inputs, outputs)
     score = i32(min(max(outputs[SCORE] + (1 << SCORE_BITS - 1) >> SCORE_BITS, 0), 100))
+    if abs(score - i32(second.score)) <= FLICKER:  # the report still has the last second's score
+        score = i32(score + second.score + (score > second.score) >> 1)
     cause = _loudest_noise(outputs)
     if second.fault == Cause.SATURATION:
         # Hum that drives the converter to its rails is mended as hum.

@@ -146,13 +146,17 @@ def test_each_simulated_fault_is_named(fault):
     assert np.mean(result.level[:, 1] == Level.GOOD) > 0.95
 
 
-def test_the_integer_network_follows_the_floating_point_one():
+def test_the_score_follows_the_floating_point_network_and_takes_small_changes_by_halves():
     counts = simulated_counts(60, [Fault("motion", 10, 15), Fault("muscle", 35, 15)])
     profile = load_profile("generic")
     scores = predict(profile.model("patch"), insights_of(counts, profile.settings())[0]["inputs"])[
         ..., 0
     ]
-    assert run(counts)[1]["score"] == pytest.approx(np.clip(scores, 0, 100), abs=1)
+    found = run(counts)[1]["score"].astype(int)
+    change = np.clip(scores, 0, 100) - np.r_[[[0, 0]], found[:-1]]
+    expected = np.clip(scores, 0, 100) - np.where(abs(change) < 20, change / 2, 0)
+    is_sure = abs(abs(change) - 20) > 1.5
+    assert found[is_sure] == pytest.approx(expected[is_sure], abs=1.1)
 
 
 def every(period_s, width_s):
