@@ -56,10 +56,10 @@ def grade_learned(
 
     recent = recent_peak(inputs)
     is_still, is_faint = recent < FAINTEST, recent < max(FAINT, learned.beat_size - SHRUNK)
-    if is_faint and score < PLAIN_SCORE and outputs[MISCOUNT] > LIKELY:
+    if is_still or (is_faint and score < PLAIN_SCORE and outputs[MISCOUNT] > LIKELY):
         # A restless baseline can look a little like faint beats, but cannot be counted.
         score = min(score, i32(max(settings.score_fair - 1, 0)))
-    is_silent = outputs[NO_BEATS] > 0 or is_still
+    is_silent = outputs[NO_BEATS] > 0 or (is_still and cause != Cause.MAINS)
     if outputs[FIBRILLATION] > 0 and not is_still:
         # The heart's own disorder is no noise, and no advice helps it.
         score = max(score, i32(FIBRILLATION_SCORE), i32(settings.score_fair))

@@ -24,6 +24,11 @@ def test_hum_ten_times_the_ecg_is_mains(hz):
     assert (grade(heart() + 10 * sine(hz)).cause == Cause.MAINS).all()
 
 
+@pytest.mark.parametrize("hz", [50, 60])
+def test_hum_alone_is_mains(hz):
+    assert (grade(sine(hz)).cause[2:] == Cause.MAINS).all()
+
+
 @pytest.mark.parametrize("mv", [0.3, 1, 3])
 @pytest.mark.parametrize(
     "wave",
