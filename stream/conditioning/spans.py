@@ -11,8 +11,7 @@ from firmware_model.codes import LEAD_OFF_MARK, MISSING_MARK, RATE_HZ
 from stream.conditioning.conditioner import Conditioner, Counts
 from stream.profile import Profile
 
-# Enough to hide Python's share of the time, and still in the cache. Resampling needs more room.
-CHUNK_VALUES, RESAMPLED_CHUNK_VALUES = 1 << 18, 1 << 16
+CHUNK_VALUES = 1 << 18  # enough to hide Python's share of the time, and still in the cache
 
 
 def chunks(
@@ -20,8 +19,7 @@ def chunks(
 ) -> Iterator[tuple[NDArray[Any], int]]:
     """Samples in amounts that suit the cache, each with the mark that its NaNs stand for."""
     width = len(format.names)
-    values = CHUNK_VALUES if format.rate_hz == RATE_HZ else RESAMPLED_CHUNK_VALUES
-    size = values // width // RATE_HZ * RATE_HZ
+    size = CHUNK_VALUES // width // RATE_HZ * RATE_HZ
     if isinstance(span, Block):
         for start in range(0, len(span.samples), size):
             yield span.samples[start : start + size], MISSING_MARK
