@@ -58,6 +58,7 @@ def peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
 
 
 def check_dumpable(protocol: str) -> None:
+    """Refuse a protocol that cannot be read from a plain stream of bytes."""
     if protocol in PROTOCOLS and not PROTOCOLS[protocol].baud:
         raise UsageError(
             f"A plain stream of bytes loses the borders of {protocol} notifications; use "
@@ -78,6 +79,7 @@ def no_frames(name: str, protocol: str, head: bytes) -> InputError:
 
 
 def mostly_skipped(protocol: str, decoder: "Decoder", received_bytes: int) -> list[Notice]:
+    """A notice, if over half of the bytes were no frames."""
     if decoder.skipped_bytes <= received_bytes / 2:
         return []
     return [Notice(f"Most of the input was not {protocol} frames, and was skipped.")]

@@ -38,7 +38,7 @@ def recording_of(source: Source, options: ReadOptions) -> Recording:
     selection = source.select(numbers, flags)
     rate_hz = round(source.frame_hz * selection.per_frame, 9)
     if flags:
-        inferred.append(f"took lead-off from {listing(names, flags)}")
+        inferred.append(f"took lead-off from channel {listing(names, flags)}")
     if slower := [number for number in numbers if signals[number].per_frame < selection.per_frame]:
         inferred.append(f"interpolated {listing(names, slower)} up to {rate_hz:g} Hz")
     if options.rate_hz is not None:

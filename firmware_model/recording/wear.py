@@ -31,7 +31,7 @@ FEWEST_WRENCHES, MOST_WRENCHES = 4, 20  # of putting on, less the calmer seconds
 SETTLING_S = 15  # from the last swing, within which an empty input is its sequel
 EMPTY_S, SHORTEST_OFF_S = 5, 3
 MOST_UNSETTLED_S = 25
-FIRST_TUG_S = 2  # of noise, which goes with the swings if they follow
+FIRST_TUG_S, LAST_TUG_S = 2, 3  # of noise on each side of the swings, which goes with them
 WAITING_S = 3
 
 
@@ -131,4 +131,5 @@ def _while_not_worn(wear: Wear, look: int) -> int:
     if wear.beating >= (SURE_AGAIN if wear.was_off else SURE_AT_FIRST):
         wear.worn, wear.was_worn, wear.swings = True, True, 0
         return i32(WORN)
-    return i32(OFF if wear.was_off and not wear.beating else UNSETTLED)
+    may_be_on = wear.beating and wear.calm > LAST_TUG_S
+    return i32(OFF if wear.was_off and not may_be_on else UNSETTLED)

@@ -15,7 +15,6 @@ from patchsqi.stress.trial import FEWEST_TRIALS, Outcome, run_trials, trial_coun
 from patchsqi.wording.phrases import counted
 from patchsqi.wording.progress import ProgressBar
 from patchsqi.wording.terminal import print_json, warn
-from stream.heart_search import beating_seconds
 from stream.methods import METHODS
 from stream.pipeline import make_grader
 from stream.profile import Profile, load_profile
@@ -25,17 +24,8 @@ LONGER_SEGMENT_S = {"epatch": 60}  # it judges whole minutes
 UNCLEAN_SHARE = 0.25
 
 
-def stress(args: argparse.Namespace) -> int:
+def stress(args: argparse.Namespace, options: ReadOptions) -> int:
     """Run the test that the options describe, and print it."""
-    options = ReadOptions(
-        args.protocol,
-        args.rate,
-        args.unit,
-        args.adc,
-        args.channels,
-        uv_per_count=args.uv_per_count,
-        hearts=beating_seconds,
-    )
     recording = open_recording(args.recording, options)
     records = [_open_noise(path, args.noise_rate) for path in args.noise]
     profile = load_profile(args.profile or recording.format.profile)

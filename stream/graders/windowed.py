@@ -21,6 +21,7 @@ from stream.verdict import Verdict, judge
 
 
 def each_channel(names: Sequence[str]) -> list[list[int]]:
+    """Groups of one, for a method that grades channels alone."""
     return [[channel] for channel in range(len(names))]
 
 

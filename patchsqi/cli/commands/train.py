@@ -83,10 +83,8 @@ def _rebuild(args: argparse.Namespace) -> Path:
 
 
 def _fit_labels(args: argparse.Namespace) -> Path:
-    from device.files import ReadOptions
     from patchsqi.exports.output_files import check_outputs
     from patchsqi.training import fitting
-    from stream.heart_search import beating_seconds
     from stream.profile import load_profile
 
     path, methods = args.out or Path("profile.json"), args.method or ["patch"]
@@ -96,8 +94,7 @@ def _fit_labels(args: argparse.Namespace) -> Path:
     check_outputs([path], [args.source])
     models = [path.with_name(f"{path.stem}.{method}.npz") for method in {*methods, *start.models}]
     _check_free([path, *models], args.force)
-    signal = args.protocol, args.rate, args.unit, args.adc, args.channels
-    reading = ReadOptions(*signal, uv_per_count=args.uv_per_count, hearts=beating_seconds)
+    reading = options.read_options(args)
     start = replace(start, name=path.stem)
     profile = fitting.fit_labels(args.source, methods, start, reading, partial(_show, args.json))
     fitting.save_own(profile, path)

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from device.errors import InputError, UsageError
-from device.files import ReadOptions, open_recording
+from device.files import open_recording
 from device.simulator.patch import Fault, simulated_recording
 from device.spans import Recording
 from firmware_model.codes import RATE_HZ
 from firmware_model.port.layout import Configuration, Counts, FrontEnd, Samples
 from firmware_model.port.methods import METHODS
+from patchsqi.cli.commands.options import read_options
 from patchsqi.cli.firmware.converter import as_converted, front_end_of, raw_samples
 from patchsqi.wording.terminal import warn
 from stream.conditioning import condition_spans
-from stream.heart_search import beating_seconds
 from stream.profile import Profile, load_profile
 
 DEFAULT_S = 600
@@ -76,9 +76,7 @@ def read_source(args: argparse.Namespace, as_frames: bool = False) -> Source:
         samples = patch_counts(recording, profile, args.duration or SESSION_S)
         samples = as_converted(samples, front_end) if front_end else samples
     else:
-        signal = args.rate, args.unit, args.adc, args.channels, args.uv_per_count
-        options = ReadOptions(args.protocol, *signal, hearts=beating_seconds)
-        recording = open_recording(args.recording, options)
+        recording = open_recording(args.recording, read_options(args))
         profile = load_profile(args.profile or recording.format.profile)
         front_end = None if as_frames else _recording_front_end(args, recording, profile)
         rate_hz = front_end.rate_hz if front_end else RATE_HZ
