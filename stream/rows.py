@@ -22,6 +22,8 @@ ROW = np.dtype(
 )
 CLASS_NAMES = {CLEAN: "clean", NOISY: "noisy"}
 _LEVELS, _CAUSES = tuple(Level), tuple(Cause)
+_IS_ABSENT = np.isin(_CAUSES, (Cause.MISSING, Cause.LEAD_OFF))
+_NOISE_SCALES = np.where(_IS_ABSENT, np.nan, 1 / NOISE_UNITS).astype(np.float32)  # for each fault
 
 
 def join_rows(grades: NDArray[np.void], records: NDArray[np.void]) -> NDArray[np.void]:
@@ -29,11 +31,9 @@ def join_rows(grades: NDArray[np.void], records: NDArray[np.void]) -> NDArray[np
     rows = np.empty(grades.shape, ROW)
     for name in ("score", "level", "cause"):
         rows[name] = grades[name]
-    fault = records["fault"]
-    absent = (fault == Cause.MISSING.value) | (fault == Cause.LEAD_OFF.value)
-    scale = np.where(absent, np.float32(np.nan), np.float32(1 / NOISE_UNITS))
+    scale = _NOISE_SCALES[records["fault"]]
     for name in ("hf_noise", "baseline_wander"):
-        rows[name] = records[name].astype(np.float32) * scale
+        np.multiply(records[name], scale, out=rows[name], dtype=np.float32, casting="unsafe")
     return rows
 
 
