@@ -1,6 +1,7 @@
 """`patchsqi grade` on a folder with two jobs against one: `python -m benchmarks.cohort`.
 
-The whole command is timed by the clock, start-up included, so it needs two idle cores.
+The whole command is timed by the clock, start-up included, so it needs two idle cores and Linux.
+One job is held to one core, since it would otherwise read ahead on the second.
 """
 
 import os
@@ -8,10 +9,12 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.speed import on_cores
 from device.simulator.patch import RATE_HZ, Fault, simulated_counts
 
 TARGET = 1.6
@@ -34,7 +37,7 @@ def timed(path: Path, jobs: int) -> tuple[float, bytes]:
     options = f"--rate {RATE_HZ} --adc 0:4095 --json --jobs {jobs}".split()
     command = [sys.executable, "-m", "patchsqi", "grade", str(path), *options]
     start = time.perf_counter()
-    printed = subprocess.run(command, capture_output=True, check=True).stdout
+    printed = on_cores(jobs, partial(subprocess.check_output, command, stderr=subprocess.DEVNULL))
     return time.perf_counter() - start, printed
 
 
