@@ -89,8 +89,8 @@ def follow_wear(wear: Wear, look: int, is_railed: bool, unsettled_s: int, status
 def _count(wear: Wear, look: int, is_railed: bool) -> None:
     is_swing = CHURN <= look <= WRENCH and (look != SWING or wear.worn != 0)
     wear.calm = 0 if is_swing else min(wear.calm + 1, 255)
-    if is_swing:
-        wear.swings = min(wear.swings + 1, 255)
+    if is_swing:  # swings that a wearer can make count only once
+        wear.swings = max(wear.swings, 1) if look == SWING else min(wear.swings + 1, 255)
     elif not wear.worn:
         wear.swings -= wear.swings > 0
     elif look == PLAIN_BEATS or wear.calm > SETTLING_S:

@@ -115,6 +115,12 @@ def test_beats_that_just_stop_are_never_off(knock_s, hiss_mv):
     assert "check the wearer first" in result.reason
 
 
+def test_beats_that_stop_after_heavy_motion_are_never_off():
+    motion = pair(lambda _: 2.5 * sine(1.7) + smooth(white(1.5, 1), 12), 15)
+    result = grade(np.r_[BEATS, BEATS[: len(motion)] + motion, pair(lambda k: white(0.01, k), 60)])
+    assert (result.worn.all(), result.verdict) == (True, "noisy")
+
+
 def test_a_knock_with_beats_after_it_is_worn_and_counts():
     result = grade(np.r_[BEATS, handling(12), BEATS])
     assert result.worn.all()
