@@ -1,6 +1,7 @@
 """Public recordings for the tests, and the rule that nothing skips in CI."""
 
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -24,6 +25,8 @@ settings.load_profile("seeded")
 os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = f"unix:path={ROOT / 'tests' / 'no-such-bus'}"
 # This keeps Lab Streaming Layer's discovery on loopback.
 os.environ["LSLAPICFG"] = str(ROOT / "tests" / "standins" / "lsl_api.cfg")
+# A job in a shell's background ignores Ctrl-C, and the commands under test would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def _folder(variable, default, marker):
