@@ -92,7 +92,7 @@ def _count(wear: Wear, look: int, is_railed: bool) -> None:
     if is_swing:  # swings that a wearer can make count only once
         wear.swings = max(wear.swings, 1) if look == SWING else min(wear.swings + 1, 255)
     elif not wear.worn:
-        wear.swings -= wear.swings > 0
+        wear.swings -= wear.swings > 0 and (look == SWING or wear.calm > LAST_TUG_S)
     elif look == PLAIN_BEATS or wear.calm > SETTLING_S:
         wear.swings = 0
     elif look == FAINT_BEATS:
@@ -121,7 +121,8 @@ def _while_worn(wear: Wear, look: int, unsettled_s: int) -> int:
 def _while_not_worn(wear: Wear, look: int) -> int:
     # Noise at the start is the wearer's own, unless it is an empty input or ends in putting on.
     was_put_on = look >= FAINT_BEATS and FEWEST_WRENCHES <= wear.swings <= MOST_WRENCHES
-    if not wear.was_off and (was_put_on or wear.empty >= SHORTEST_OFF_S):
+    was_empty = wear.empty >= (1 if look == WRENCH else SHORTEST_OFF_S)
+    if not wear.was_off and (was_put_on or was_empty):
         wear.was_off, wear.beating = True, 0
         return i32(OFF)
     if look >= FAINT_BEATS:

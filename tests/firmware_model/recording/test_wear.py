@@ -99,6 +99,14 @@ def test_the_simulated_patch_is_found_off_through_its_own_converter(unworn):
     assert (worn[:25].any(), worn[55:125].all(), worn[150:].any()) == (False, True, False)
 
 
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("on_s", [10, 12, 13])
+def test_putting_on_just_after_switching_on_is_left_out(on_s, seed):
+    counts = simulated_counts(40, worn_between(on_s, 60), seed=seed)
+    worn = patchsqi.grade(counts, rate=512, adc=(0, 4095)).worn
+    assert (worn[: on_s - 3].any(), worn[on_s + 4 :].all()) == (False, True)
+
+
 def test_a_shower_in_the_middle_is_left_out_too():
     result = grade(np.r_[BEATS, handling(8), pair(UNWORN["hum"], 60), handling(8), BEATS])
     [(start, end)] = result.summary.off_body.spans

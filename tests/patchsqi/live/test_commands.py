@@ -26,6 +26,8 @@ def test_the_demo_goes_from_putting_on_through_two_troubles_to_taking_off(capsys
     assert (worn["level"], worn["worn"], off["worn"]) == (["good", "good"], True, False)
     assert worn["heart_rate"] == pytest.approx(68, abs=8)
     assert (events[-1]["seconds"], events[-1]["missing_samples"]) == (78, 1024)
+    assert events[-1]["off_body"]["lead_in"] == pytest.approx(13, abs=3)
+    assert (events[-1]["off_body"]["tail"], events[-1]["verdict"]) == (18, "clean")
     assert events[-1]["epatch"]["verdict"] is not None
     assert run_json(capsys, "demo", "--speed", 500) == events
 
