@@ -10,7 +10,7 @@ from firmware_model.arithmetic import square_root
 from firmware_model.bridging import CELL, CELLS
 from firmware_model.codes import FULL_SCALE, RATE_HZ, Cause, Level
 from firmware_model.compiler import hot, i32, i64, kernel, u32
-from firmware_model.compiler.intrinsics import local_array, needed, short, trailing_zeros
+from firmware_model.compiler.intrinsics import fits_i16, local_array, trailing_zeros, true_on_host
 from firmware_model.fields import Array
 from firmware_model.records import NOISE_UNITS, Second
 from firmware_model.settings import Settings
@@ -32,7 +32,7 @@ def add_activity(samples: Array, activity: Array) -> None:
         total = i32(0)
         for k in range(CELL):  # the last step leaves the cell, but sixteen fill a vector
             n = cell * CELL + k
-            step = short(short(samples[n + 1] - samples[n]) * (k < CELL - 1))
+            step = fits_i16(fits_i16(samples[n + 1] - samples[n]) * (k < CELL - 1))
             total = i32(total + i32(step) * i32(step))
         activity[cell] += min(total, i32(CELL_CAP))
 
@@ -67,7 +67,7 @@ def _minima(activity: Array, gap_cells: int) -> int:
     minima = u32(0)
     for w in range(CELLS):
         own = smooth[w + REACH]
-        if needed(own < smooth[w + 2]) and needed(own <= smooth[w + 4]):
+        if true_on_host(own < smooth[w + 2]) and true_on_host(own <= smooth[w + 4]):
             before = min(smooth[w], smooth[w + 1], smooth[w + 2])
             after = min(smooth[w + 4], smooth[w + 5], smooth[w + 6])
             minima = u32(minima | ((own < before) & (own <= after)) << w)
@@ -96,7 +96,7 @@ def _variance(samples: Array) -> int:
     """256 times the variance of WINDOW samples, which is at most 2^30."""
     total = squares = i32(0)
     for n in range(WINDOW):
-        x = i32(short(samples[n]))
+        x = i32(fits_i16(samples[n]))
         total, squares = i32(total + x), i32(squares + x * x)
     return u32((i64(squares) * WINDOW - i64(total) * i64(total)) >> 2)
 

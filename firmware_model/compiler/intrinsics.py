@@ -26,7 +26,7 @@ leading_zeros, trailing_zeros = _zero_counter("ctlz"), _zero_counter("cttz")
 
 
 @intrinsic
-def needed(_context: Any, condition: Any) -> Any:
+def true_on_host(_context: Any, condition: Any) -> Any:
     """Guards work that changes nothing unless `condition` holds, as it seldom does.
 
     A microcontroller tests it. The host does the work regardless.
@@ -35,8 +35,8 @@ def needed(_context: Any, condition: Any) -> Any:
 
 
 # Casts for a value that is known to fit in 16 bits. A microcontroller keeps it in 32.
-short: Any = types.int16
-ushort: Any = types.uint16
+fits_i16: Any = types.int16
+fits_u16: Any = types.uint16
 
 
 def external(name: str, address: int | None, signature: Any) -> Any:

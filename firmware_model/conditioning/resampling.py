@@ -6,7 +6,7 @@ from the source sample in whose period it falls.
 
 from firmware_model.codes import FULL_SCALE, LEAD_OFF_MARK, MID_SCALE, MISSING_MARK
 from firmware_model.compiler import hot, i32, kernel, restrict_kernel, u32, u64
-from firmware_model.compiler.intrinsics import HAS_VECTORS, local_array, needed
+from firmware_model.compiler.intrinsics import HAS_VECTORS, local_array, true_on_host
 from firmware_model.compiler.packed_filter import LANES, packed_sums
 from firmware_model.conditioning.records import (
     FLAG_MASK,
@@ -116,7 +116,7 @@ def _rounded(total: int, least: int, most: int) -> int:
     safe = i32(
         (min(MID_SCALE - least, most - MID_SCALE) & ~63) << SUM_BITS
     )  # few bits: cheap to test
-    if needed(u32(total + safe) >= u32(2 * safe)):
+    if true_on_host(u32(total + safe) >= u32(2 * safe)):
         count = min(max(count, least), most)
     return count
 

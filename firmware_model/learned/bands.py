@@ -9,7 +9,7 @@ import numpy as np
 
 from firmware_model.arithmetic import log_byte
 from firmware_model.compiler import hot, i16, i32, kernel, restrict_kernel, u16
-from firmware_model.compiler.intrinsics import HAS_VECTORS, local_array, needed
+from firmware_model.compiler.intrinsics import HAS_VECTORS, local_array, true_on_host
 from firmware_model.fields import Array
 from firmware_model.learned.state import (
     BANDS,
@@ -139,5 +139,5 @@ def _sort_frames(sizes: Array) -> None:
 def _put_in_order(lower: Array, upper: Array) -> None:
     for band in range(ROW):
         a, b = lower[band], upper[band]
-        if needed(a > b):
+        if true_on_host(a > b):
             lower[band], upper[band] = min(a, b), max(a, b)

@@ -7,7 +7,7 @@ quarter of a second, aligned on the apex to an eighth of a point. Distances are 
 
 from firmware_model.arithmetic import log_byte
 from firmware_model.compiler import hot, i16, i32, kernel, restrict_kernel, u8, u32
-from firmware_model.compiler.intrinsics import local_array, short
+from firmware_model.compiler.intrinsics import fits_i16, local_array
 from firmware_model.fields import Array
 from firmware_model.learned import dot_and_distance
 from firmware_model.learned.bands import curvature
@@ -94,7 +94,7 @@ def _cut_shape(smooth: Array, apex: int, shape: Array) -> int:
     size = i32(0)
     for k in range(BEAT_POINTS):
         before, at, after = _rise(around, 2 * k), _rise(around, 2 * k + 1), _rise(around, 2 * k + 2)
-        slope = short(i32(early * before + (8 - shift) * at + late * after) >> 4)
+        slope = fits_i16(i32(early * before + (8 - shift) * at + late * after) >> 4)
         shape[k], size = slope, i32(size + abs(slope))
     return size
 
@@ -111,7 +111,7 @@ def _describe(shape: Array, traits: Traits) -> None:
 
 @kernel
 def _rise(smooth: Array, n: int) -> int:
-    return short(smooth[n + 2] - smooth[n])
+    return fits_i16(smooth[n + 2] - smooth[n])
 
 
 @kernel

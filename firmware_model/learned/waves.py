@@ -7,7 +7,7 @@ little at the whole. Slopes are at most 14,333, and their sums under 2^20.
 
 from firmware_model.arithmetic import log_byte
 from firmware_model.compiler import i16, i32, kernel, u32
-from firmware_model.compiler.intrinsics import local_array, short
+from firmware_model.compiler.intrinsics import fits_i16, local_array
 from firmware_model.fields import Array
 from firmware_model.learned.dot_and_distance import distance
 from firmware_model.learned.state import (
@@ -37,7 +37,7 @@ def wave_traits(learned: Learned, unbroken: bool, smooth: Array, traits: Traits)
     for n in range(SLOW_KEPT):
         learned.slow[n] = now[n]
     for n in range(SLOW_POINTS):
-        size = i32(size + abs(short(now[n])))
+        size = i32(size + abs(fits_i16(now[n])))
 
     for k in range(SLOW_MEMORY):  # at a lag of k + 1
         differences[k] = distance(now, slow[u32(SLOW_MEMORY - 1 - k) :], SLOW_POINTS)

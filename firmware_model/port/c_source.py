@@ -116,7 +116,7 @@ def _kernels(method: Method, count: int, taps: int) -> tuple[dict[str, Any], Map
 
     program = Program(taken=re.findall(DEFINED, _read(f"{SOURCE}.in")))
     functions = {role: program.add(*entry) for role, entry in entries.items()}
-    for helper in ("APART", "ALIGNED"):
+    for helper in ("PATCHSQI_NOINLINE", "PATCHSQI_ALIGNED"):
         program.helper(helper)
     private = [record for record in records_in(kept) if record not in (second, minute)]
     words: dict[str, Any] = {

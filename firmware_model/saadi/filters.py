@@ -2,7 +2,7 @@
 
 from firmware_model.codes import FULL_SCALE
 from firmware_model.compiler import hot, i32, kernel, u16, u32
-from firmware_model.compiler.intrinsics import ushort
+from firmware_model.compiler.intrinsics import fits_u16
 from firmware_model.fields import Array
 from firmware_model.saadi.state import ABSENT, SUMS_KEPT, Running
 from firmware_model.settings import Settings
@@ -17,11 +17,15 @@ def band_pass(running: Running, samples: Array, values: int, x: Array) -> None:
 
     It passes 11 to 38 Hz, and nothing at 0 or 64 Hz. |x| is at most 32,760.
     """
-    first, second, third = ushort(running.sums[0]), ushort(running.sums[1]), ushort(running.sums[2])
+    first, second, third = (
+        fits_u16(running.sums[0]),
+        fits_u16(running.sums[1]),
+        fits_u16(running.sums[2]),
+    )
     for m in range(values):
         n = STRIDE * m
         halves = u32(_pair(samples, n) + _pair(samples, n + 2))
-        newest = ushort(u16(halves + (halves >> 16)))
+        newest = fits_u16(u16(halves + (halves >> 16)))
         x[m] = newest + third - second - first
         first, second, third = second, third, newest
     running.sums[0], running.sums[1], running.sums[2] = first, second, third

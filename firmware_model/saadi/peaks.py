@@ -7,7 +7,7 @@ device to device, and the ceiling leaves out the beats, so that a fast heart is 
 
 from firmware_model.codes import MINUTE_SAMPLES
 from firmware_model.compiler import hot, i32, kernel, u16, u32
-from firmware_model.compiler.intrinsics import needed, short
+from firmware_model.compiler.intrinsics import fits_i16, true_on_host
 from firmware_model.fields import Array
 from firmware_model.saadi.state import ABSENT, Running
 from firmware_model.settings import Settings
@@ -28,10 +28,14 @@ def count_peaks(x: Array, centres: int, floor: int, ceiling: int) -> int:
     count = u16(0)
     for n in range(centres):
         middle = x[n + 3]
-        if needed(middle > x[n + 2]) and needed(middle > x[n + 4]) and needed(middle > x[n + 6]):
+        if (
+            true_on_host(middle > x[n + 2])
+            and true_on_host(middle > x[n + 4])
+            and true_on_host(middle > x[n + 6])
+        ):
             before = max(x[n], x[n + 1], x[n + 2])
             after = max(x[n + 4], x[n + 5], x[n + 6])
-            is_peak = (middle > max(before, after, short(floor))) & (middle < short(ceiling))
+            is_peak = (middle > max(before, after, fits_i16(floor))) & (middle < fits_i16(ceiling))
             count = u16(count + is_peak)
     return count
 

@@ -2,7 +2,7 @@
 
 from firmware_model.codes import FULL_SCALE, LEAD_OFF_MARK, MID_SCALE, RATE_HZ
 from firmware_model.compiler import hot, i32, kernel, u16, u32
-from firmware_model.compiler.intrinsics import needed, ushort
+from firmware_model.compiler.intrinsics import fits_u16, true_on_host
 from firmware_model.fields import Array
 from firmware_model.settings import Settings
 
@@ -13,11 +13,11 @@ QUARTER_SCALE = MID_SCALE // 2
 @kernel
 def extremes(samples: Array) -> tuple[int, int]:
     """The lowest and the highest of a second's samples. A mark is higher than any reading."""
-    low = high = ushort(samples[0])
+    low = high = fits_u16(samples[0])
     span = u32(0)
     for n in range(RATE_HZ):
-        x = ushort(samples[n])
-        if needed(u32(x - low) > span):
+        x = fits_u16(samples[n])
+        if true_on_host(u32(x - low) > span):
             low, high = min(low, x), max(high, x)
             span = u32(high - low)
     return low, high
@@ -35,11 +35,11 @@ def count_samples(samples: Array, low: int, high: int, settings: Settings) -> tu
 @kernel
 def count_each(samples: Array, count: int, settings: Settings) -> tuple[int, int, int]:
     """The same for up to 512 samples whose extremes are not known."""
-    lowest, highest = ushort(settings.rail_low + 1), ushort(settings.rail_high - 1)
+    lowest, highest = fits_u16(settings.rail_low + 1), fits_u16(settings.rail_high - 1)
     railed = absent = lead_off = u16(0)
     for n in range(count):
-        x = ushort(samples[n])
-        if needed(u32(x - lowest) > u32(highest - lowest)):
+        x = fits_u16(samples[n])
+        if true_on_host(u32(x - lowest) > u32(highest - lowest)):
             railed = u16(railed + ((x < lowest) | ((x > highest) & (x <= FULL_SCALE))))
             absent = u16(absent + (x > FULL_SCALE))
             lead_off = u16(lead_off + (x == LEAD_OFF_MARK))

@@ -4,7 +4,7 @@ A minute's sum of |x| is under 2^30. A maximum is kept plus one, so that 0 means
 """
 
 from firmware_model.compiler import i32, i64, kernel, u16, u32
-from firmware_model.compiler.intrinsics import needed, short, ushort
+from firmware_model.compiler.intrinsics import fits_i16, fits_u16, true_on_host
 from firmware_model.fields import Array
 from firmware_model.saadi.state import ABSENT, MAXIMA, Minute, Running
 
@@ -12,11 +12,11 @@ from firmware_model.saadi.state import ABSENT, MAXIMA, Minute, Running
 @kernel
 def add_magnitudes(running: Running, x: Array, values: int, window: int) -> None:
     """Add an even number of values of x to the minute, and to its two-second `window`."""
-    total, top, half = i32(0), short(max(running.maxima[window] - 1, 0)), i32(values >> 1)
+    total, top, half = i32(0), fits_i16(max(running.maxima[window] - 1, 0)), i32(values >> 1)
     for n in range(half):  # two sizes still fit in 16 bits, which halves the host's widening
-        first, second = abs(short(x[n])), abs(short(x[u32(half + n)]))
-        total = i32(total + ushort(first + second))
-        if needed(first | second > top):
+        first, second = abs(fits_i16(x[n])), abs(fits_i16(x[u32(half + n)]))
+        total = i32(total + fits_u16(first + second))
+        if true_on_host(first | second > top):
             top = max(top, first, second)
     running.magnitude += total
     running.maxima[window] = top + 1

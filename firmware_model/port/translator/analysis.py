@@ -360,9 +360,9 @@ class _Run:
         match builtin_name(callee), nodes:
             case "cast", [value]:
                 return self.number(value, names).cast(callee)
-            case "short" | "ushort", [value]:
+            case "fits_i16" | "fits_u16", [value]:
                 return self.number(value, names).cast(I32)
-            case "needed", [value]:
+            case "true_on_host", [value]:
                 self.number(value, names)
                 return any_of(BOOL)
             case "is_packed", []:

@@ -206,14 +206,16 @@ class Expressions:
             return typed(self.call(node), fact, callee.result.holder)
         called, first = self.kernel.constant(node.func), (node.args or [node])[0]
         match name := builtin_name(called):
-            case "cast" | "short" | "ushort":
+            case "cast" | "fits_i16" | "fits_u16":
                 kind = called if name == "cast" else fact.kind
                 if self.facts[first].fits(kind) or (bits == 32 and kind.bits == 64):
                     return self.number(first, bits)
                 inner = self.number(first, max(kind.bits, 32))
                 return inner if kind.bits == 32 and bits == 32 else inner.cast(kind)
-            case "needed":
-                return Code(f"{self.file.helper(name)}({self.truth(first).text})", TRUTH)
+            case "true_on_host":
+                return Code(
+                    f"{self.file.helper('PATCHSQI_UNLIKELY')}({self.truth(first).text})", TRUTH
+                )
             case "len":
                 return self.length(first)
             case "min" | "max":

@@ -96,13 +96,13 @@ class Program:
         kernel = function.kernel
         names = loaded(kernel.tree)
         if "is_packed" in names:
-            return f"{self.helper('INLINE')} "
+            return f"{self.helper('PATCHSQI_INLINE')} "
         loops = any(isinstance(node, ast.For | ast.While) for node in ast.walk(kernel.tree))
         public = not kernel.tree.name.startswith("_")
         if kernel.hot or "local_array" in names or (loops and public):
-            return f"{self.helper('APART')} "
+            return f"{self.helper('PATCHSQI_NOINLINE')} "
         is_small = not loops and len(kernel.tree.body) <= 6
-        return f"{self.helper('INLINE')} " if is_small and not function.written else ""
+        return f"{self.helper('PATCHSQI_INLINE')} " if is_small and not function.written else ""
 
     def _claim(self, key: Any, *choices: str) -> str:
         numbered = (f"{choices[-1]}_{n}" for n in range(2, len(self._taken) + 3))

@@ -219,7 +219,7 @@ class Statements(Expressions):
             named = all(self.kernel.constant(ast.Name(n)) is not NOT_CONSTANT for n in loaded(size))
             length = self.number(size).text if named else fact.kind.length
             array = f"{fact.kind.item.name} {self.scope[name][0]}[{length}]"
-            return f"{self.file.helper('ALIGNED')} {array};"
+            return f"{self.file.helper('PATCHSQI_ALIGNED')} {array};"
         text = self.pointer_as(item, is_constant(self.function, value))
         return (
             f"{self.scope[name][0] if name in self.scope else self._declare(name, value)} = {text};"
@@ -263,7 +263,7 @@ class Statements(Expressions):
         )
         if self.kernel.hot and innermost and turns:
             times = turns if turns <= WHOLLY_UNROLLED else UNROLLED_BY
-            before.append(f"{self.file.helper('UNROLLED')}({times})")
+            before.append(f"{self.file.helper('PATCHSQI_UNROLL')}({times})")
         body = [*(INDENT + line for line in inside), *self._block(node.body)]
         self.scope = outer
         return [*before, f"for ({head}) {{", *body, "}"]

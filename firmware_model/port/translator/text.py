@@ -11,10 +11,10 @@ from firmware_model.port.translator.values import I32, I64, U32, U64, ArrayOf, I
 WIDTH, INDENT = 100, "    "
 RESERVED = {
     *"""auto bool case char const default do double enum extern false float goto inline int long
-    needed register restrict short signed sizeof static struct switch true typedef union unsigned
+    register restrict short signed sizeof static struct switch true typedef union unsigned
     void volatile asm catch delete explicit export friend mutable namespace new operator private
     protected public template this throw typename using virtual linux unix main NULL
-    SIZE_MAX APART ALIGNED INLINE UNROLLED""".split(),  # noqa: SIM905
+    SIZE_MAX""".split(),  # noqa: SIM905
     *keyword.kwlist,
 }
 PLAIN = str.maketrans(

@@ -116,7 +116,10 @@ def test_it_includes_only_freestanding_headers_and_has_the_kernels_words():
     text = (files[SOURCE] + files[HEADER]).decode("ascii")
     included = {line.split()[1] for line in text.splitlines() if line.startswith("#include")}
     assert included == {"<stdbool.h>", "<stdint.h>", '"patchsqi.h"'}
-    assert "/* Rounded down, for any 32-bit value. */\nstatic APART int32_t square_root(" in text
+    assert (
+        "/* Rounded down, for any 32-bit value. */\nstatic PATCHSQI_NOINLINE int32_t square_root("
+        in text
+    )
     assert "goto" not in text
 
 
