@@ -39,7 +39,7 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
             name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."
         )
         if name == chosen:
-            module = import_module(f"patchsqi.cli.commands.{name}")
+            module = import_module(f"patchsqi.cli.{name}_command")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     return parser

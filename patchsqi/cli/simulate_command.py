@@ -5,8 +5,14 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from device.protocols import SERVICES
-from patchsqi.cli.commands.options import add_json, add_signal, positive, read_options
-from patchsqi.cli.commands.pace import MAX_DURATION_S, add_pace
+from patchsqi.cli.options import (
+    MAX_DURATION_S,
+    add_json,
+    add_pace,
+    add_signal,
+    positive,
+    read_options,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from device.errors import InputError, UsageError
-from patchsqi.cli.commands import options
+from patchsqi.cli import options
 from patchsqi.wording.terminal import print_json, printable, warn
 from stream.methods import METHODS
 

@@ -3,8 +3,7 @@
 import argparse
 
 from device.protocols import PROTOCOLS, SERVICES
-from patchsqi.cli.commands.options import add_grading, add_signal, positive
-from patchsqi.cli.commands.pace import add_outlets, add_pace
+from patchsqi.cli.options import add_grading, add_outlets, add_pace, add_signal, positive
 from patchsqi.wording.terminal import warn
 
 # These are the keywords of `watch` too.

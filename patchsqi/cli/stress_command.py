@@ -4,7 +4,7 @@ import argparse
 
 from device.errors import UsageError
 from device.protocols import PROTOCOLS
-from patchsqi.cli.commands.options import add_json, add_profile, add_signal, positive, read_options
+from patchsqi.cli.options import add_json, add_profile, add_signal, positive, read_options
 from stream.methods import METHODS
 
 MOST_SEGMENTS = 1000

@@ -3,8 +3,7 @@
 import argparse
 import math
 
-from patchsqi.cli.commands.options import add_grading
-from patchsqi.cli.commands.pace import add_outlets, add_pace
+from patchsqi.cli.options import add_grading, add_outlets, add_pace
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

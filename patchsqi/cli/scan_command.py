@@ -2,7 +2,7 @@
 
 import argparse
 
-from patchsqi.cli.commands.options import add_json, positive
+from patchsqi.cli.options import add_json, positive
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

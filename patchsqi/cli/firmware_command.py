@@ -11,8 +11,7 @@ from firmware_model.codes import MAX_CHANNELS
 from firmware_model.port import PortError
 from firmware_model.port.methods import METHODS
 from firmware_model.port.targets import C_TARGET, TARGET_NAMES
-from patchsqi.cli.commands.options import adc_range, add_json, add_profile, add_signal, positive
-from patchsqi.cli.commands.pace import add_speed
+from patchsqi.cli.options import adc_range, add_json, add_profile, add_signal, add_speed, positive
 
 EXTRAS = {
     "build": ("ziglang",),

@@ -4,7 +4,7 @@ import argparse
 
 from device.errors import UsageError
 from device.protocols import PROTOCOLS
-from patchsqi.cli.commands.options import add_grading, add_signal, read_options
+from patchsqi.cli.options import add_grading, add_signal, read_options
 
 OUTPUTS = {
     "report": ("FILE.html", "one page to read, print or send on"),
