@@ -7,7 +7,52 @@ from typing import Any
 
 import numba
 
+from firmware_model.compiler.intrinsics import (
+    HAS_VECTORS,
+    bytes_of,
+    fits_i16,
+    fits_u16,
+    leading_zeros,
+    local_array,
+    trailing_zeros,
+    true_on_host,
+)
 from firmware_model.compiler.lowering import as_intrinsic
+from firmware_model.compiler.packed import (
+    is_packed,
+    packed_distance,
+    packed_dot,
+    packed_sliding_dot,
+)
+from firmware_model.compiler.packed_filter import LANES, packed_sums
+
+__all__ = [
+    "HAS_VECTORS",
+    "LANES",
+    "bytes_of",
+    "entry",
+    "fits_i16",
+    "fits_u16",
+    "hot",
+    "i16",
+    "i32",
+    "i64",
+    "is_packed",
+    "kernel",
+    "leading_zeros",
+    "local_array",
+    "packed_distance",
+    "packed_dot",
+    "packed_sliding_dot",
+    "packed_sums",
+    "restrict_kernel",
+    "trailing_zeros",
+    "true_on_host",
+    "u8",
+    "u16",
+    "u32",
+    "u64",
+]
 
 njit: Any = numba.njit
 

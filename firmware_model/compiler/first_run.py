@@ -15,6 +15,8 @@ from typing import Any
 
 from numba.core import event
 
+from firmware_model import has_second_core
+
 PACKAGES = ("firmware_model.", "device.", "stream.")
 PATIENCE_S = 60
 
@@ -60,9 +62,9 @@ class FirstRun(event.Listener):
 
     def _is_worth_starting(self) -> bool:
         folder, name = self._entry.stats.cache_path, self._entry.py_func.__qualname__
-        cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()
         is_python = Path(sys.executable or "").name.lower().startswith("python")  # not embedded
-        return bool(folder) and cores != 1 and is_python and not any(Path(folder).glob(f"*{name}*"))
+        is_missing = bool(folder) and not any(Path(folder).glob(f"*{name}*"))
+        return is_missing and is_python and has_second_core()
 
     def _start(self) -> None:
         variables = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
