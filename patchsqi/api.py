@@ -16,8 +16,8 @@ from device.signal_format import column_names
 from device.spans import LeadOff, Recording
 from firmware_model.recording.state import STATUS
 from firmware_model.saadi.state import MINUTE
-from patchsqi.exports.output_files import FilePath
-from patchsqi.findings.lost_samples import HOLE, holes_in
+from patchsqi.exports.outputs import FilePath
+from patchsqi.findings.source_samples import HOLE, holes_in
 from patchsqi.result import Result
 from stream.heart_search import beating_seconds
 from stream.pipeline import Piece, Pipeline, check_length

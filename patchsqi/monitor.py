@@ -8,7 +8,7 @@ from device import spans
 from device.errors import InputError, UsageError
 from device.files import signal_format
 from device.files.arrays import as_numbers, check_table, table_block
-from patchsqi.exports.output_files import FilePath
+from patchsqi.exports.outputs import FilePath
 from stream.event_stream import EventStream
 from stream.events import Event
 from stream.profile import Profile, load_profile
@@ -44,8 +44,8 @@ class Monitor:
         format = signal_format(
             rate, channels, adc=adc, unit=unit, names=names, uv_per_count=uv_per_count
         )
-        chosen = None if profile is None else load_profile(profile)
-        self._monitor, self._columns = EventStream(format, method, chosen), list(range(channels))
+        profile = None if profile is None else load_profile(profile)
+        self._events, self._columns = EventStream(format, method, profile), list(range(channels))
 
     def push(self, block: Any) -> list[Event]:
         """Samples shaped (samples, channels), or 1-D for one channel. NaN or masked means lost."""
@@ -58,22 +58,22 @@ class Monitor:
                 f"The block is shaped {samples.shape}, but this monitor takes (samples, {width})."
             )
         check_table((1,), samples.dtype)
-        return self._monitor.feed(table_block(samples, self._columns))
+        return self._events.feed(table_block(samples, self._columns))
 
     def gap(self, samples: int) -> list[Event]:
         """So many sample times passed with nothing received."""
-        return self._monitor.feed(spans.Missing(_count(samples)))
+        return self._events.feed(spans.Missing(_sample_count(samples)))
 
     def lead_off(self, samples: int) -> list[Event]:
         """For so many sample times, the device itself said that an electrode was off."""
-        return self._monitor.feed(spans.LeadOff(_count(samples)))
+        return self._events.feed(spans.LeadOff(_sample_count(samples)))
 
     def finish(self) -> list[Event]:
         """End the recording. The last event is the summary."""
-        return self._monitor.finish()
+        return self._events.finish()
 
 
-def _count(samples: Any) -> int:
+def _sample_count(samples: Any) -> int:
     if not isinstance(samples, Real) or not float(samples).is_integer() or samples < 0:
         raise UsageError(f"{samples!r} is not a count of samples; give a whole number from 0.")
     return int(float(samples))

@@ -1,18 +1,21 @@
-"""What `patchsqi.grade` returns."""
+"""What `patchsqi.grade` returns: a `GradedRecording` that can also draw itself and write files.
+
+Matplotlib, wfdb and the report are slow to import, so each is imported by the method that uses it.
+"""
 
 from __future__ import annotations  # so that help() prints the short names of types
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from device.second_pass import portable
 from firmware_model.codes import Level
-from patchsqi.exports import mask, tables
-from patchsqi.exports.output_files import FilePath, whole_file
-from patchsqi.findings.graded import Graded
-from patchsqi.findings.strips import STRIP_S
+from patchsqi.exports import tables
+from patchsqi.exports.outputs import FilePath, atomic_write
+from patchsqi.findings.graded import GradedRecording
+from patchsqi.findings.intervals import STRIP_S
+from patchsqi.findings.source_samples import mask_chunks
 from patchsqi.wording.phrases import counted
 
 if TYPE_CHECKING:
@@ -20,7 +23,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-class Result(Graded):
+class Result(GradedRecording):
     """A graded recording, as `patchsqi.grade` returns it. A notebook shows it as a timeline.
 
     As a whole        verdict, reason, summary, to_dict()
@@ -37,56 +40,51 @@ class Result(Graded):
 
     def to_frame(self) -> DataFrame:
         """A pandas table with a row for each second of each channel, like `write_seconds`."""
-        from patchsqi.exports.frame import seconds_frame
-
-        return seconds_frame(self)
+        return tables.seconds_frame(self)
 
     def plot(self, start: float | None = None, end: float | None = None) -> Figure:
         """A Matplotlib figure of each trace over its levels, between two times in seconds."""
-        from patchsqi.report.figure import draw
+        from patchsqi.report.figure import draw_figure
 
-        return draw(self, start, end)
-
-    def mask(self, level: Level = Level.FAIR) -> NDArray[np.bool_]:
-        """Shaped (samples, channels) at the source's rate: True where it is `level` or better.
-
-        Time off the body is False, and so is a sample without a reading.
-        """
-        return mask.sample_mask(self, level)
+        return draw_figure(self, start, end)
 
     def write_seconds(self, path: FilePath) -> None:
         """CSV with a row for each second of each channel."""
-        with whole_file(path, self._inputs, text=True) as file:
+        with atomic_write(path, self._inputs, text=True) as file:
             tables.write_seconds(self, file)
 
     def write_episodes(self, path: FilePath) -> None:
         """CSV with a row for each episode."""
-        with whole_file(path, self._inputs, text=True) as file:
+        with atomic_write(path, self._inputs, text=True) as file:
             tables.write_episodes(self, file)
 
     def write_strips(self, path: FilePath, seconds: int = STRIP_S) -> None:
         """CSV with the best strip of the recording, then that of each hour."""
-        with whole_file(path, self._inputs, text=True) as file:
+        with atomic_write(path, self._inputs, text=True) as file:
             tables.write_strips(self, seconds, file)
 
     def write_mask(self, path: FilePath, level: Level = Level.FAIR) -> None:
         """The mask as a NumPy file, without holding it in memory."""
-        with whole_file(path, self._inputs) as file:
-            mask.write_mask(self, level, file)
+        with atomic_write(path, self._inputs) as file:
+            shape = int(self.samples), len(self.channels)
+            header = {"descr": "|b1", "fortran_order": False, "shape": shape}
+            np.lib.format.write_array_header_1_0(file, header)
+            for chunk in mask_chunks(self.usable(level), self.holes, self.rate, self.samples):
+                file.write(chunk.tobytes())
 
     def write_annotations(self, path: FilePath) -> None:
         """WFDB noise annotations. `wfdb.rdann("night", "sqi")` reads the file `night.sqi`."""
         from patchsqi.exports.annotations import write_annotations
 
-        with whole_file(path, self._inputs) as file:
+        with atomic_write(path, self._inputs) as file:
             write_annotations(self, file)
 
     def write_report(self, path: FilePath) -> None:
         """One self-contained HTML page. The recording is read again for its waveforms."""
-        from patchsqi.report.page import render
+        from patchsqi.report.page import report_html
 
-        with whole_file(path, self._inputs, text=True) as file:
-            file.write(render(self))
+        with atomic_write(path, self._inputs, text=True) as file:
+            file.write(report_html(self))
 
     @property
     def _inputs(self) -> tuple[str, ...]:
@@ -96,9 +94,9 @@ class Result(Graded):
         return {**vars(self), "recording": self.recording and portable(self.recording)}
 
     def _repr_html_(self) -> str:
-        from patchsqi.report.notebook import notebook_view
+        from patchsqi.report.page import notebook_html
 
-        return notebook_view(self)
+        return notebook_html(self)
 
     def __repr__(self) -> str:
         seconds, channels = self.rows.seconds.shape

@@ -1,1 +1,1 @@
-"""A result in the forms that other tools read. Each writer takes an open file."""
+"""A result in the forms that other tools read, and the safe writing of any output file."""

@@ -1,61 +1,94 @@
-"""Seconds, episodes and strips as CSV. The columns never depend on the recording.
+"""Seconds, episodes and strips as CSV, and the seconds as a pandas table.
 
-Cells are looked up a column at a time, because two weeks make millions of rows.
+The CSV's columns never depend on the recording. Its cells are formatted a column at a time, because
+two weeks make millions of rows.
 """
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 from datetime import datetime
-from typing import IO, Any
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from firmware_model.codes import Cause, Level
-from patchsqi.findings.episodes import episode_table
-from patchsqi.findings.graded import Graded
+from patchsqi.findings.graded import GradedRecording
+from patchsqi.findings.intervals import episode_table
 from patchsqi.wording.terminal import printable
 
-# Columns are only ever added after these, so they also tell an export of any version.
-SECONDS = "t,time,channel,score,level,cause,hf_noise,baseline_wander"
-EPISODES = "start,end,channel,level,cause,start_time,end_time"
-STRIPS = "best_of,start,end,score,level,start_time,end_time"
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+# New columns are only ever added after these, so `is_export` knows an export of any version.
+SECONDS_HEADING = "t,time,channel,score,level,cause,hf_noise,baseline_wander"
+EPISODES_HEADING = "start,end,channel,level,cause,start_time,end_time"
+STRIPS_HEADING = "best_of,start,end,score,level,start_time,end_time"
 
 CHUNK_ROWS = 8192
+SIGNATURE_BYTES = 128  # enough for a heading, or for the type in the header of a NumPy file
+SCORES = range(101)
 # Where the decimal mark is a comma, a spreadsheet also starts a cell after a semicolon.
 FORMULA_START = re.compile(r"""(^|;)(?=[ "]*[=+\-@])""")
 
 Column = Sequence[str]
 
 
-def write_seconds(result: Graded, file: IO[str]) -> None:
+def write_seconds(result: GradedRecording, file: IO[str]) -> None:
     """A row for each second of each channel."""
-    file.write(f"{SECONDS},worn,heart_rate\n")
+    file.write(f"{SECONDS_HEADING},worn,heart_rate\n")
     names = [text_cell(name) for name in result.channels]
     score, worn, heart_rate = result.score, result.worn, result.heart_rate
     step = CHUNK_ROWS // len(names)
     for first in range(0, len(score), step):
-        piece = slice(first, first + step)
+        chunk = slice(first, first + step)
         seconds = np.arange(first, min(first + step, len(score)))
-        each = np.repeat(np.arange(len(seconds)), len(names))
+        second_of_row = np.repeat(np.arange(len(seconds)), len(names))
         _write_rows(
             file,
-            _look_up(seconds.tolist(), each),
-            _look_up(_clock_times(result.start, seconds), each),
+            _look_up(seconds.tolist(), second_of_row),
+            _look_up(_clock_times(result.start, seconds), second_of_row),
             names * len(seconds),
-            _look_up(range(101), score[piece]),
-            _look_up(Level, result.level[piece]),
-            _look_up(Cause, result.cause[piece]),
-            _decimals(result.hf_noise[piece]),
-            _decimals(result.baseline_wander[piece]),
-            _look_up(("false", "true"), worn[piece][each].astype(int)),
-            _decimals(heart_rate[piece][each].astype(float).round(1)),
+            _look_up(SCORES, score[chunk]),
+            _look_up(Level, result.level[chunk]),
+            _look_up(Cause, result.cause[chunk]),
+            _decimals(result.hf_noise[chunk]),
+            _decimals(result.baseline_wander[chunk]),
+            _look_up(("false", "true"), worn[chunk][second_of_row].astype(int)),
+            _decimals(heart_rate[chunk][second_of_row].astype(float).round(1)),
         )
 
 
-def write_episodes(result: Graded, file: IO[str]) -> None:
+def seconds_frame(result: GradedRecording) -> "DataFrame":
+    """The columns of the seconds' CSV, with their own types. Without a clock there is no `time`."""
+    import pandas as pd  # slow to import, and the CSV does without it
+
+    seconds, channels = result.level.shape
+    t, channel = np.divmod(np.arange(seconds * channels), channels)
+    levels, causes = list(map(str, Level)), list(map(str, Cause))
+    frame = pd.DataFrame(
+        {
+            "t": t,
+            "channel": pd.Categorical(result.channels, dict.fromkeys(result.channels))[channel],
+            "score": result.score.ravel(),
+            "level": pd.Categorical.from_codes(result.level.ravel(), levels, ordered=True),
+            "cause": pd.Categorical.from_codes(result.cause.ravel(), causes),
+            "hf_noise": result.hf_noise.ravel(),
+            "baseline_wander": result.baseline_wander.ravel(),
+            "worn": result.worn[t],
+            "heart_rate": result.heart_rate[t],
+        }
+    )
+    if result.start:
+        frame.insert(1, "time", pd.Timestamp(result.start) + pd.to_timedelta(t.astype("m8[s]")))
+    return frame
+
+
+def write_episodes(result: GradedRecording, file: IO[str]) -> None:
     """A row for each episode."""
-    file.write(f"{EPISODES}\n")
+    file.write(f"{EPISODES_HEADING}\n")
     table = episode_table(result.level, result.cause, result.off_body)
     for first in range(0, len(table), CHUNK_ROWS):
         episodes = table[first : first + CHUNK_ROWS]
@@ -71,9 +104,9 @@ def write_episodes(result: Graded, file: IO[str]) -> None:
         )
 
 
-def write_strips(result: Graded, seconds: int, file: IO[str]) -> None:
+def write_strips(result: GradedRecording, seconds: int, file: IO[str]) -> None:
     """A row for the best strip, and one for each hour's."""
-    file.write(f"{STRIPS},heart_rate\n")
+    file.write(f"{STRIPS_HEADING},heart_rate\n")
     best = result.best_strip(seconds)
     if best is None:
         return
@@ -83,6 +116,17 @@ def write_strips(result: Graded, seconds: int, file: IO[str]) -> None:
         grade = f"{strip.score:.1f},{strip.level}"
         heart_rate = "" if strip.heart_rate is None else f"{strip.heart_rate:.1f}"
         file.write(f"{scope},{strip.start},{strip.end},{grade},{times},{heart_rate}\n")
+
+
+def is_export(path: Path) -> bool:
+    """Whether this is one of our tables or masks, to pass over when a folder is graded again."""
+    try:
+        with path.open("rb") as file:
+            head = file.read(SIGNATURE_BYTES).decode("latin-1")
+    except OSError:
+        return False
+    is_mask = head.startswith("\x93NUMPY") and "'descr': '|b1'" in head
+    return is_mask or head.startswith((SECONDS_HEADING, EPISODES_HEADING, STRIPS_HEADING))
 
 
 def text_cell(name: str) -> str:
@@ -96,12 +140,13 @@ def _write_rows(file: IO[str], *columns: Column) -> None:
 
 
 def _look_up(values: Iterable[object], indices: NDArray[Any]) -> Column:
+    """The cells for `values[indices]`, with each value formatted only once."""
     return np.array([str(value) for value in values], dtype=object)[indices.ravel()].tolist()
 
 
 def _decimals(values: NDArray[np.floating]) -> Column:
     distinct, indices = np.unique(values, return_inverse=True)
-    return _look_up(("" if x != x else round(x, 2) for x in distinct.tolist()), indices)
+    return _look_up(("" if math.isnan(x) else round(x, 2) for x in distinct.tolist()), indices)
 
 
 def _clock_times(start: datetime | None, seconds: NDArray[np.integer]) -> Column:

@@ -1,4 +1,8 @@
-"""A recording's grades, and what can be read from them without writing anything."""
+"""A recording's grades, and everything that can be computed from them in memory.
+
+This is the base class of `patchsqi.Result`, which adds only the methods that draw or write a file.
+The exports and the report take the base class, so that `Result` can import them without a cycle.
+"""
 
 from __future__ import annotations  # so that help() prints the short names of types
 
@@ -15,18 +19,31 @@ from device.channels import requested
 from device.errors import UsageError
 from device.spans import Recording
 from firmware_model.codes import Cause, Level
-from patchsqi.findings.episodes import Episode, clock_time, episode_table
-from patchsqi.findings.lost_samples import HOLE, seconds_with_holes
-from patchsqi.findings.samples import Samples, first_samples, read_windows
-from patchsqi.findings.stretches import Stretch, true_runs
-from patchsqi.findings.strips import STRIP_S, Strip, best_strips
+from patchsqi.findings.intervals import (
+    STRIP_S,
+    Episode,
+    Stretch,
+    Strip,
+    best_strips,
+    clock_times,
+    episode_table,
+    true_runs,
+)
+from patchsqi.findings.source_samples import (
+    HOLE,
+    Samples,
+    first_samples,
+    mask_chunks,
+    read_windows,
+    seconds_with_holes,
+)
 from stream.events import HOUR_S, Minute, Summary
 from stream.profile import Profile
 from stream.rows import Rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Graded:
+class GradedRecording:
     """A recording's grades and what is found in them. `Result` adds the exports and pictures.
 
     `samples` is the recording's length in the source's sample times, gaps included. `recording`
@@ -117,7 +134,7 @@ class Graded:
 
     def episodes(self) -> list[Episode]:
         """Every run of one level and cause on one channel, but for GOOD and time off the body."""
-        names, zero = self.channels, self.start
+        names, start_time = self.channels, self.start
         table = episode_table(self.level, self.cause, self.off_body)
         return [
             Episode(
@@ -126,8 +143,7 @@ class Graded:
                 names[channel],
                 Level(level),
                 Cause(cause),
-                clock_time(zero, start),
-                clock_time(zero, end),
+                *clock_times(start_time, start, end),
             )
             for start, end, channel, level, cause in table.tolist()
         ]
@@ -146,13 +162,24 @@ class Graded:
             raise UsageError(f"The level {level!r} cannot be read; give Level.GOOD or Level.FAIR.")
         return (self.level <= level) & self.worn[:, None]
 
+    def mask(self, level: Level = Level.FAIR) -> NDArray[np.bool_]:
+        """Shaped (samples, channels) at the source's rate: True where it is `level` or better.
+
+        Time off the body is False, and so is a sample without a reading.
+        """
+        mask, first = np.empty((self.samples, len(self.channels)), bool), 0
+        for chunk in mask_chunks(self.usable(level), self.holes, self.rate, self.samples):
+            mask[first : first + len(chunk)] = chunk
+            first += len(chunk)
+        return mask
+
     def signal(self, start: float | None = None, end: float | None = None) -> Samples:
         """The samples between two times in seconds, unfiltered, shaped (samples, channels).
 
         They are in mV if the source gives its unit, and NaN where lost. Each call reads the source
         again.
         """
-        [samples] = read_windows(rereadable(self), [sample_range(self, start, end)])
+        [samples] = read_windows(rereadable_recording(self), [sample_range(self, start, end)])
         return samples
 
     def stretches(
@@ -164,12 +191,12 @@ class Graded:
         source is read once more, and only as the stretches are asked for.
         """
         [column] = requested(self.channels, [channel])
-        broken = seconds_with_holes(self.holes, column, self.rate, len(self.level))
-        times = true_runs(self.usable(level)[:, column] & ~broken, seconds)
+        has_hole = seconds_with_holes(self.holes, column, self.rate, len(self.level))
+        times = true_runs(self.usable(level)[:, column] & ~has_hole, seconds)
         bounds = first_samples(times, self.rate).clip(max=self.samples)
-        windows, zero = read_windows(rereadable(self), bounds.tolist()), self.start
+        windows, start_time = read_windows(rereadable_recording(self), bounds.tolist()), self.start
         return (
-            Stretch(start, end, clock_time(zero, start), clock_time(zero, end), samples[:, column])
+            Stretch(start, end, *clock_times(start_time, start, end), samples[:, column])
             for (start, end), samples in zip(times.tolist(), windows, strict=True)
         )
 
@@ -178,7 +205,7 @@ class Graded:
         return best_strips(rows, self.off_body, self.heart_rate, self.start, seconds, period_s)
 
 
-def rereadable(result: Graded) -> Recording:
+def rereadable_recording(result: GradedRecording) -> Recording:
     """The recording behind a result, if its samples can still be had."""
     if not result.recording or not result.recording.rereadable:
         raise UsageError(
@@ -188,7 +215,9 @@ def rereadable(result: Graded) -> Recording:
     return result.recording
 
 
-def sample_range(result: Graded, start: float | None, end: float | None) -> tuple[int, int]:
+def sample_range(
+    result: GradedRecording, start: float | None, end: float | None
+) -> tuple[int, int]:
     """The first sample of a span given in seconds, and the one after its last."""
     length = result.samples / result.rate
     low, high = 0 if start is None else start, length if end is None else end

@@ -1,4 +1,4 @@
-"""A result as a Matplotlib figure, made without pyplot."""
+"""A Matplotlib figure of each channel's trace over its band of the timeline. It needs no pyplot."""
 
 import io
 import math
@@ -13,21 +13,34 @@ from matplotlib.transforms import Bbox, TransformedBbox
 from numpy.typing import NDArray
 
 from device.errors import PatchsqiError
-from patchsqi.findings.graded import Graded, rereadable, sample_range
-from patchsqi.findings.samples import Samples, envelope, mv_per_step
-from patchsqi.report import shades, timeline
+from patchsqi.findings.graded import GradedRecording, rereadable_recording, sample_range
+from patchsqi.findings.source_samples import Samples, envelope, mv_per_step
 from patchsqi.report.clock import Clock
-from patchsqi.report.overview import shown_name
-from patchsqi.report.shades import INK, NO_BEATS, SHADES, SOFT, TOP_DOWN, Shade
-from patchsqi.wording.summary import fitted
+from patchsqi.report.timeline_layout import (
+    DOTTED,
+    HATCHED,
+    MUTED_COLOUR,
+    NO_BEATS,
+    SHADES,
+    TEXT_COLOUR,
+    Band,
+    Shade,
+    lay_out,
+)
+from patchsqi.wording.phrases import fit_to_width
+from patchsqi.wording.summary_text import shareable_name
 
-WIDTH_IN = 11
-ENVELOPE_COLUMNS = 1500
-ENVELOPE_INK = "#66788a"
-EVERY_SAMPLE_UP_TO = 20_000
-HATCHES = {shades.HATCHED: "////", shades.DOTTED: "..."}
-# Under each trace are its levels. These are percentages of the axes' height.
+# In inches.
+WIDTH_IN, EXTRA_HEIGHT_IN = 11, 0.95
+TRACE_HEIGHT_IN, COMPACT_TRACE_HEIGHT_IN, RATE_HEIGHT_IN = 1.9, 0.9, 0.8
+# Under each trace is its band. These are percentages of the axes' height.
 BAND_HEIGHT, BAND_TOP, TRACE_FLOOR = 16, 18, 22
+MAX_LABEL_CHARACTERS, MAX_TITLE_CHARACTERS = 20, 70
+# A longer trace is drawn as its envelope.
+MAX_SAMPLES_DRAWN = 20_000
+ENVELOPE_COLUMNS = 1500
+ENVELOPE_COLOUR, HATCH_COLOUR = "#66788a", "#8a939e"
+HATCHES = {HATCHED: "////", DOTTED: "..."}
 
 
 class NotebookFigure(Figure):
@@ -39,44 +52,42 @@ class NotebookFigure(Figure):
             return picture.getvalue()
 
 
-def draw(result: Graded, start: float | None, end: float | None) -> Figure:
+def draw_figure(result: GradedRecording, start: float | None, end: float | None) -> Figure:
     """An axes for each channel, and one for the heart rate if it is given. x is in seconds."""
     first, stop = sample_range(result, start, end)
-    left, right = first / result.rate, stop / result.rate
-    seconds = range(int(left), min(math.ceil(right), len(result.level)))
-    shade = shades.shades(result)[seconds.start : seconds.stop]
-    edges = timeline.column_edges(seconds.start, seconds.stop)
-    rates = timeline.column_rates(result.heart_rate, edges)
+    left_s, right_s = first / result.rate, stop / result.rate
+    timeline = lay_out(result, int(left_s), math.ceil(right_s))
+    rate_limits, channels = timeline.rate_limits_bpm, len(timeline.lanes)
 
-    channels = len(result.channels)
-    heights = [1.9 if channels <= timeline.MANY_CHANNELS else 0.9] * channels
-    heights += [0.8] * bool(np.isfinite(rates).any())
-    figure = NotebookFigure(figsize=(WIDTH_IN, sum(heights) + 0.95))
+    heights_in = [COMPACT_TRACE_HEIGHT_IN if timeline.is_compact else TRACE_HEIGHT_IN] * channels
+    if rate_limits:
+        heights_in.append(RATE_HEIGHT_IN)
+    figure = NotebookFigure(figsize=(WIDTH_IN, sum(heights_in) + EXTRA_HEIGHT_IN))
     FigureCanvasAgg(figure)
-    axes = _stacked(figure, heights)
-    scales = mv_per_step(result.recording) if result.recording else (None,) * channels
-    for ax, name, mv, column in zip(axes, result.channels, scales, shade.T, strict=False):
-        _label(ax, fitted(name, 20).rstrip() + ("\n(mV)" if mv else ""))
-        if seconds:
-            _levels(ax, column, edges)
-    _traces(axes[:channels], result, first, stop)
-    if len(axes) > channels:
-        axes[-1].stairs(rates, edges, baseline=None, color=SOFT)
-        axes[-1].set_ylim(*timeline.rate_scale(rates))
-        _label(axes[-1], "Heart rate\n(a minute)")
+    axes = _stacked_axes(figure, heights_in)
+    scales_mv = mv_per_step(result.recording) if result.recording else (None,) * channels
+    for ax, lane, mv in zip(axes, timeline.lanes, scales_mv, strict=False):
+        name = fit_to_width(lane.name, MAX_LABEL_CHARACTERS).rstrip()
+        ax.set_ylabel(f"{name}\n(mV)" if mv else name, parse_math=False, fontsize="small")
+        if len(lane.band.shades):
+            _draw_band(ax, lane.band)
+    _draw_traces(axes[:channels], result, first, stop)
+    if rate_limits:
+        axes[-1].stairs(timeline.rates_bpm, timeline.edges, baseline=None, color=MUTED_COLOUR)
+        axes[-1].set_ylim(*rate_limits)
+        axes[-1].set_ylabel("Heart rate\n(a minute)", fontsize="small")
 
-    clock = Clock(result.start, len(result.level))
-    ticks = clock.ticks(math.ceil(left), int(right))
+    ticks = Clock(result).ticks(math.ceil(left_s), int(right_s))
     axes[-1].set_xticks(list(ticks), list(ticks.values()))
-    axes[-1].set_xlim(left, right)
-    title = f"{fitted(shown_name(result), 70).rstrip()}: {result.verdict}"
-    axes[0].set_title(title, loc="left", parse_math=False)
-    key = [Patch(label=s.word, **_paint(s)) for s in shades.in_key(shade)]
+    axes[-1].set_xlim(left_s, right_s)
+    name = fit_to_width(shareable_name(result.summary), MAX_TITLE_CHARACTERS).rstrip()
+    axes[0].set_title(f"{name}: {result.verdict}", loc="left", parse_math=False)
+    key = [Patch(label=shade.word, **_fill_style(shade)) for shade in timeline.legend]
     figure.legend(handles=key, loc="lower center", ncols=len(key), frameon=False)
     return figure
 
 
-def _stacked(figure: Figure, heights: list[float]) -> list[Axes]:
+def _stacked_axes(figure: Figure, heights: list[float]) -> list[Axes]:
     """Fixed margins, since a layout engine would draw everything twice."""
     inch = 1 / figure.get_figheight()
     margins = {"left": 0.085, "right": 0.955, "top": 1 - 0.35 * inch, "bottom": 0.65 * inch}
@@ -87,35 +98,26 @@ def _stacked(figure: Figure, heights: list[float]) -> list[Axes]:
     return axes
 
 
-def _label(ax: Axes, text: str) -> None:
-    ax.set_ylabel(text, parse_math=False, fontsize="small")
-
-
-def _paint(shade: Shade) -> dict[str, Any]:
+def _fill_style(shade: Shade) -> dict[str, Any]:
     hatch = HATCHES.get(shade.paint)
-    return {"fc": "white" if hatch else shade.paint, "ec": "#8a939e", "hatch": hatch, "lw": 0}
+    return {"fc": "white" if hatch else shade.paint, "ec": HATCH_COLOUR, "hatch": hatch, "lw": 0}
 
 
-def _levels(ax: Axes, shade: NDArray[np.uint8], edges: NDArray[np.int64]) -> None:
-    across = ax.get_xaxis_transform()
-    floors = (BAND_TOP - shades.floors(shade, edges - edges[0], BAND_HEIGHT)) / 100
-    top = np.full(len(edges) - 1, BAND_TOP / 100)
-    for index, floor in zip(TOP_DOWN, floors, strict=True):
-        if (floor < top).any():
-            low, high = (np.r_[y, y[-1]] for y in (floor, top))
-            ax.fill_between(
-                edges, low, high, step="post", transform=across, **_paint(SHADES[index])
-            )
-        top = floor
-    x = edges[0] + timeline.pause_places(shade) * len(shade)
-    colour = SHADES[NO_BEATS].paint
-    ax.scatter(x, np.full(len(x), TRACE_FLOOR / 100), c=colour, marker="v", transform=across)
+def _draw_band(ax: Axes, band: Band) -> None:
+    transform = ax.get_xaxis_transform()  # x in seconds, and y as a share of the axes' height
+    for shade, top, bottom in band.layers(BAND_HEIGHT):
+        low, high = ((BAND_TOP - np.r_[y, y[-1]]) / 100 for y in (bottom, top))
+        style = _fill_style(SHADES[shade])
+        ax.fill_between(band.edges, low, high, step="post", transform=transform, **style)
+    x = band.edges[0] + band.pause_positions() * len(band.shades)
+    y = np.full(len(x), TRACE_FLOOR / 100)
+    ax.scatter(x, y, c=SHADES[NO_BEATS].paint, marker="v", transform=transform)
 
 
-def _traces(axes: list[Axes], result: Graded, first: int, stop: int) -> None:
-    step = 1 if stop - first <= EVERY_SAMPLE_UP_TO else -((first - stop) // ENVELOPE_COLUMNS)
+def _draw_traces(axes: list[Axes], result: GradedRecording, first: int, stop: int) -> None:
+    step = 1 if stop - first <= MAX_SAMPLES_DRAWN else -((first - stop) // ENVELOPE_COLUMNS)
     try:
-        extremes = envelope(rereadable(result), first, stop, step)
+        extremes = envelope(rereadable_recording(result), first, stop, step)
     except (PatchsqiError, OSError):
         for ax in axes:
             ax.text(0.02, 0.6, "The samples could not be read again.", transform=ax.transAxes)
@@ -129,21 +131,21 @@ def _traces(axes: list[Axes], result: Graded, first: int, stop: int) -> None:
     above_band = Bbox.from_extents(0, TRACE_FLOOR / 100, 1, 1)
     for channel, ax in enumerate(axes):
         trace = extremes[..., channel]
-        low, high = _limits(trace, usable[:, channel])
-        ink = INK if step == 1 else ENVELOPE_INK
-        [line] = ax.plot(np.repeat(edges[:-1], 2), trace.ravel(), color=ink, lw=0.6)
+        low, high = _trace_limits(trace, usable[:, channel])
+        colour = TEXT_COLOUR if step == 1 else ENVELOPE_COLOUR
+        [line] = ax.plot(np.repeat(edges[:-1], 2), trace.ravel(), color=colour, lw=0.6)
         line.set_clip_box(TransformedBbox(above_band, ax.transAxes))
         ax.set_ylim(low - (high - low) * TRACE_FLOOR / (100 - TRACE_FLOOR), high)
 
 
-def _limits(trace: Samples, usable: NDArray[np.bool_]) -> tuple[float, float]:
-    """Room for the whole trace, unless that would flatten the readable ECG."""
+def _trace_limits(trace: Samples, usable: NDArray[np.bool_]) -> tuple[float, float]:
+    """Limits that hold the whole trace, unless those would flatten the readable ECG."""
     present = ~np.isnan(trace).any(axis=1)
     if not present.any():
         return -1, 1
     ecg = trace[usable & present] if (usable & present).any() else trace[present]
-    room = np.ptp(ecg) / 2
-    low = max(trace[present].min(), ecg.min() - room)
-    high = min(trace[present].max(), ecg.max() + room)
+    margin = np.ptp(ecg) / 2
+    low = max(trace[present].min(), ecg.min() - margin)
+    high = min(trace[present].max(), ecg.max() + margin)
     span = (high - low) or abs(high) or 1
     return low - span / 20, high + span / 20

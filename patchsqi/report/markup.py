@@ -1,4 +1,4 @@
-"""HTML in which every string is text unless it was built here."""
+"""Builds HTML. A plain string is always escaped, so a name from a file cannot become markup."""
 
 from collections.abc import Iterable
 from html import escape
@@ -30,11 +30,11 @@ def tag(name: str, *content: Content, **attributes: object) -> Html:
     name, *classes = name.split(".")
     if any(classes):
         attributes["class"] = " ".join(classes).strip()
-    spelled = "".join(
+    attribute_text = "".join(
         f' {key.replace("_", "-")}="{escape(printable(str(value)))}"'
         for key, value in attributes.items()
     )
-    return Html(f"<{name}{spelled}>{joined(*content)}</{name}>")
+    return Html(f"<{name}{attribute_text}>{joined(*content)}</{name}>")
 
 
 def section(name: str, heading: str, note: str, *content: Content) -> Html:
@@ -42,11 +42,11 @@ def section(name: str, heading: str, note: str, *content: Content) -> Html:
     return tag("section", tag("header", tag("h2", heading), tag("p.note", note)), *content, id=name)
 
 
-def table(style: str, headings: Iterable[Content], rows: Iterable[Content]) -> Html:
+def table(classes: str, headings: Iterable[Content], rows: Iterable[Content]) -> Html:
     """A table that scrolls sideways on a narrow screen."""
     head = tag("thead", tag("tr", (tag("th", heading, scope="col") for heading in headings)))
     body = tag("tbody", (tag("tr", row) for row in rows))
-    return tag("div.scroll", tag(f"table.{style}", head, body))
+    return tag("div.scroll", tag(f"table.{classes}", head, body))
 
 
 def chart(width: int, height: int, label: str, *content: Content) -> Html:
@@ -62,13 +62,13 @@ def chart(width: int, height: int, label: str, *content: Content) -> Html:
     )
 
 
-def lane(label: Content, style: str, *content: Content) -> Html:
+def lane(label: Content, classes: str, *content: Content) -> Html:
     """A label and a plot. All lanes have the same left edge, so that their times line up."""
-    return tag("div.lane", tag("div.label", label), tag(f"div.plot.{style}", *content))
+    return tag("div.lane", tag("div.label", label), tag(f"div.plot.{classes}", *content))
 
 
 def legend(entries: Iterable[tuple[str, str, str]]) -> Html:
-    """A key from each swatch's class, its word and what the word means."""
+    """Each entry is the CSS class of a swatch, its label, and what the label means, if anything."""
     return tag(
         "ul.legend",
         (

@@ -4,7 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import PurePath
 
 from patchsqi.report.markup import Html, tag
-from patchsqi.report.shades import INK, RULE, SOFT
+from patchsqi.report.timeline_layout import BORDER_COLOUR as RULE
+from patchsqi.report.timeline_layout import MUTED_COLOUR as SOFT
+from patchsqi.report.timeline_layout import TEXT_COLOUR as INK
 from patchsqi.stress.text import KIND_WORDS, p_text
 from patchsqi.stress.trial import Outcome
 

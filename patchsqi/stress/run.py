@@ -6,7 +6,7 @@ from itertools import count, product
 from device.errors import InputError, PatchsqiError
 from device.files import ReadOptions, open_recording
 from device.spans import Recording
-from patchsqi.exports.output_files import check_outputs, whole_file
+from patchsqi.exports.outputs import atomic_write, check_outputs
 from patchsqi.stress import plot, text
 from patchsqi.stress.levels import LEVELS_DB
 from patchsqi.stress.noise import Noise, recorded_noise, simulated_noise
@@ -46,7 +46,7 @@ def stress(args: argparse.Namespace, options: ReadOptions) -> int:
         outcomes.append(outcome)
     _warn_if_unclean(recording, outcomes)
     if args.plot:
-        with whole_file(args.plot, inputs, text=True) as file:
+        with atomic_write(args.plot, inputs, text=True) as file:
             file.write(plot.render(recording.name, outcomes))
     return 0
 

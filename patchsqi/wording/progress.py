@@ -4,12 +4,12 @@ import sys
 import time
 from typing import TYPE_CHECKING, Self
 
-from patchsqi.wording.summary import fitted
+from patchsqi.wording.phrases import fit_to_width
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-PATIENCE_S = 0.5
+PATIENCE_S = 0.5  # before the bar is shown
 LABEL_WIDTH = 30
 
 
@@ -21,7 +21,7 @@ class ProgressBar:
     """
 
     def __init__(self, label: str, total: int | None) -> None:
-        self._label = fitted(label, LABEL_WIDTH).rstrip()
+        self._label = fit_to_width(label, LABEL_WIDTH).rstrip()
         self._total = total
         self._on_terminal = sys.stderr.isatty()
         self._first_call: float | None = None
@@ -40,7 +40,7 @@ class ProgressBar:
             self._first_call = now
         if not self._on_terminal or now - self._first_call < PATIENCE_S:
             return
-        self._bar = self._bar or self._make()
+        self._bar = self._bar or self._new_bar()
         self._bar.update(self._bar.task_ids[0], completed=done)
         if not self._shown:
             self._bar.start()
@@ -58,7 +58,7 @@ class ProgressBar:
             self._bar.stop()
             self._shown = False
 
-    def _make(self) -> "Progress":
+    def _new_bar(self) -> "Progress":
         from rich import progress
         from rich.console import Console
 

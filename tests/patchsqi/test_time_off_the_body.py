@@ -11,8 +11,8 @@ import patchsqi
 from device.simulator.patch import Fault, simulated_recording, worn_between
 from device.spans import Block
 from patchsqi.cli.cohort_table import CohortTable
-from patchsqi.exports.recognition import is_export
-from patchsqi.wording.summary import format_summary, off_body_phrase
+from patchsqi.exports.tables import is_export
+from patchsqi.wording.summary_text import format_summary, off_body_phrase
 from tests.patchsqi.graded import graded
 from tests.patchsqi.report.pages import cells, parsed, part, with_samples, words
 

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from device.spans import Block, Missing, Recording, SignalFormat
-from patchsqi.report.page import render
+from patchsqi.report.page import report_html
 from tests.patchsqi.graded import graded
 
 MARKUP_NAME = "<b id=x>\"&amp;'<script>"
@@ -15,7 +15,7 @@ MARKUP_NAME = "<b id=x>\"&amp;'<script>"
 
 def parsed(result):
     """The page as a tree. Parsing it as XML also shows that every element is closed."""
-    html = render(result)
+    html = report_html(result)
     return ElementTree.fromstring(html[html.index("<body>") : html.index("</html>")])
 
 

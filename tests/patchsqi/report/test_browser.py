@@ -12,7 +12,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from patchsqi.report.page import render
+from patchsqi.report.page import report_html
 from tests.patchsqi.graded import graded
 from tests.patchsqi.report.pages import MARKUP_NAME, restless
 
@@ -79,9 +79,9 @@ def browse(tmp_path_factory):
 def test_pages_fit_a_phone_and_a_desk_and_fetch_nothing(browse):
     name = MARKUP_NAME + "x" * 120
     pages = [
-        render(restless(10, 12, names=LEADS, source=name)),
-        render(restless(1800, 2, names=(name, "II"), source=name)),
-        render(restless(3 * 86_400, 1, start=START, source=name)),
+        report_html(restless(10, 12, names=LEADS, source=name)),
+        report_html(restless(1800, 2, names=(name, "II"), source=name)),
+        report_html(restless(3 * 86_400, 1, start=START, source=name)),
     ]
     frames = "".join(
         f'<iframe width="{width}" height="300" srcdoc="{html.escape(page)}"></iframe>'
@@ -97,7 +97,7 @@ def test_pages_fit_a_phone_and_a_desk_and_fetch_nothing(browse):
 def test_the_shades_differ_in_lightness_or_pattern_for_every_kind_of_vision(browse, tmp_path):
     from PIL import Image
 
-    page = render(graded("".join(letter * 100 for letter in ".fnmo ")))
+    page = report_html(graded("".join(letter * 100 for letter in ".fnmo ")))
     alone = "<style>main > :not(#timeline), header, .label, span { display: none }"
     alone += ".band { position: fixed; inset: 0; height: 100vh; z-index: 1 }</style>"
     browse(page + alone, "--window-size=1200,400", f"--screenshot={tmp_path / 'page.png'}")
@@ -116,6 +116,6 @@ def test_the_shades_differ_in_lightness_or_pattern_for_every_kind_of_vision(brow
 
 
 def test_a_night_prints_on_a_few_pages(browse, tmp_path):
-    page = render(restless(8 * 3600, 2, start=START))
+    page = report_html(restless(8 * 3600, 2, start=START))
     browse(page, "--no-pdf-header-footer", f"--print-to-pdf={tmp_path / 'page.pdf'}")
     assert 2 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "page.pdf").read_bytes())) <= 4

@@ -10,7 +10,7 @@ from matplotlib.colors import to_hex
 from PIL import Image
 
 from device.spans import Block
-from patchsqi.report.shades import SHADES
+from patchsqi.report.timeline_layout import SHADES
 from tests.patchsqi.graded import graded
 from tests.patchsqi.report.pages import with_samples
 

@@ -2,6 +2,7 @@ import pickle
 import re
 from dataclasses import replace
 from datetime import datetime
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -10,19 +11,16 @@ from hypothesis import strategies as st
 
 import patchsqi
 from device.simulator.patch import Fault, simulated_recording
-from device.spans import NO_DATE, Block, Missing, Notice
-from patchsqi.report.excerpts import worst_troubles
-from patchsqi.report.page import render
-from patchsqi.report.paper import SECOND, SQUARE
-from patchsqi.report.shades import SHADES
-from patchsqi.wording.summary import format_summary
+from device.spans import NO_DATE, Block
+from patchsqi.report.page import report_html
+from patchsqi.report.timeline_layout import SHADES
+from patchsqi.wording.summary_text import format_summary
 from tests.patchsqi.graded import LETTERS, graded
 from tests.patchsqi.report.pages import (
     MARKUP_NAME,
     cells,
     parsed,
     part,
-    points,
     restless,
     with_samples,
     words,
@@ -31,19 +29,10 @@ from tests.patchsqi.report.pages import (
 EVENING = datetime(2026, 3, 1, 22, 30)
 
 
-def traces(element):
-    return [points(path) for path in element.findall(".//path[@class='trace']")]
-
-
 def painted(element, name):
     """The outline of one shade in a band."""
     paint = next(shade.paint for shade in SHADES if shade.name == name)
     return [path.get("d") for path in element.findall(f".//path[@fill='{paint}']")]
-
-
-def beating(seconds, *heights):
-    """A spike a second at 100 Hz, of each height."""
-    return (np.arange(100 * seconds)[:, None] % 100 == 50) * np.array(heights, float)
 
 
 def test_a_graded_recording_has_every_part():
@@ -145,81 +134,6 @@ def test_the_banner_blames_noise_only_where_there_is_noise(letters, heading):
     assert heading in words(part(parsed(graded(letters)), "verdict"))
 
 
-def test_the_worst_episodes_begin_with_a_pause_and_cover_each_cause():
-    runs = ["m" * 30, "m" * 20 + "." + "m" * 20, "m" * 25, "h" * 5, "_", "n" * 2, "f" * 99]
-    troubles = worst_troubles(graded(("." * 10).join(runs)))
-    assert [(str(t.cause), t.end - t.start) for t in troubles] == [
-        ("no_beats", 2),
-        ("motion", 41),
-        ("mains", 5),
-        ("motion", 30),
-    ]
-
-
-def test_a_caption_says_where_and_for_how_long():
-    result = graded("n" * 9 + "." * 141 + "nnn" + "..mm.mm", "." * 150 + "nnn" + "." * 7)
-    worst = part(parsed(with_samples(result, Block(np.zeros((16_000, 2))))), "worst")
-    assert [words(caption) for caption in worst.iter("figcaption")] == [
-        "No heartbeat found on every channel, for 3 s. Begins at 2 min 30 s from the start.",
-        "Electrode motion on A, unusable on and off for 5 s. Begins at 2 min 35 s from the start.",
-    ]
-
-
-def test_a_strip_shows_the_samples_of_its_own_time_at_the_stated_scale():
-    result = graded("f" * 20 + "." * 10 + "f" * 10, rate=2000.0)
-    samples = np.zeros((80_000, 1))
-    samples[47_001] = 1500  # one sample of 1.5 mV, 3.5 s into the best strip
-    spans = Block(samples[:50_000]), Notice("..."), Missing(2000), Block(samples[52_000:])
-    best = part(parsed(with_samples(result, *spans, mv_per_step=0.001)), "best")
-    assert "0.5 mV a square" in words(best)
-    [[before, after]] = traces(best)
-    x, y = before[before[:, 1].argmin()]
-    assert x == pytest.approx(3.5 * SECOND, abs=1)
-    assert before[0, 1] - y == pytest.approx(3 * SQUARE)
-    assert (before[-1, 0], after[0, 0]) == pytest.approx((5 * SECOND, 6 * SECOND), abs=1)
-
-
-@pytest.mark.parametrize("mv_per_step", [1.0, None])
-def test_a_still_heart_is_not_magnified_into_noise(mv_per_step):
-    samples = np.random.default_rng(0).normal(0, 0.005, (4000, 1))
-    samples[:1200:80] = 1
-    result = graded("." * 10 + "f" * 10 + "n" * 20)
-    page = parsed(with_samples(result, Block(samples), mv_per_step=mv_per_step))
-    [[trace]] = traces(part(page, "worst"))
-    assert np.ptp(trace[:, 1]) < SQUARE / 5
-
-
-@pytest.mark.parametrize("mv_per_step", [1.0, None])
-def test_strips_share_one_gain_and_say_where_they_do_not(mv_per_step):
-    samples = beating(60, 1.8, 0.6, 0.01)
-    samples[3000:4000, 0] *= 10
-    result = graded("." * 30 + "m" * 10 + "." * 20, "." * 60, "." * 60)
-    page = parsed(with_samples(result, Block(samples), mv_per_step=mv_per_step))
-    lanes = [lane for name in ("best", "worst") for lane in part(page, name).findall(".//*[b]/..")]
-    found = [
-        (round(np.ptp(traces(lane)[0][0][:, 1]) / SQUARE, 1), lane.findtext(".//em"))
-        for lane in lanes
-        if len(traces(lane)) == 1
-    ]
-    tiny = (2.0, "enlarged 100×")
-    assert found == [(3.6, None), (1.2, None), tiny, (3.6, "reduced 10×"), (1.2, None), tiny]
-
-
-def test_a_strip_is_taken_where_its_cause_is_and_a_knock_beside_it_is_cut_off():
-    letters = "." * 20 + "hmmhmmhmm" + "h" * 21 + "." * 10
-    samples = beating(60, 1.0)
-    samples[2600:5000, 0] = 0.4 * (-1) ** np.arange(2400)
-    samples[2700:2800] = 50
-    figure = part(parsed(with_samples(graded(letters), Block(samples))), "worst").find("figure")
-    assert words(figure.find("figcaption")) == (
-        "Mains hum on A, unusable on and off for 30 s. "
-        "Begins at 20 s from the start; shown from 26 s from the start."
-    )
-    [[trace]] = traces(figure)
-    assert np.ptp(trace[-40:, 1]) == pytest.approx(0.8 / 0.5 * SQUARE)
-    assert trace[:, 1].min() < 0
-
-
 def test_the_bayes_class_is_folded_away_unless_its_method_graded():
     assert part(parsed(restless(120, 1)), "measures").tag == "details"
     assert part(parsed(restless(120, 1, method="epatch")), "measures").tag == "section"
@@ -243,20 +157,22 @@ def test_names_stay_text_and_folders_stay_private():
     source = f"/home/ward/{MARKUP_NAME}"
     result = restless(70, 2, names=(MARKUP_NAME, "\ud800\0"), source=source, **texts)
     result = replace(result, summary=replace(result.summary, notices=(MARKUP_NAME,)))
-    html = render(result)
+    html = report_html(result)
     assert not re.search("<script|<b id|/home/ward|\0", html)
     assert parsed(result).findtext(".//h1") == MARKUP_NAME
     assert "\\ud800\\x00" in html
 
 
 def test_the_page_refers_to_nothing_outside_itself():
-    references = re.findall(r"(?:src|href)=\S+|url\(|@import|https?:", render(restless(400, 2)))
+    references = re.findall(
+        r"(?:src|href)=\S+|url\(|@import|https?:", report_html(restless(400, 2))
+    )
     assert [reference[:13] for reference in references] == ['href="data:,"']
 
 
 @pytest.mark.parametrize(("days", "channels"), [(14, 3), (2.1, 16)])
 def test_the_page_stays_under_three_megabytes(days, channels):
-    html = render(restless(int(days * 86_400), channels, rate=500, start=EVENING))
+    html = report_html(restless(int(days * 86_400), channels, rate=500, start=EVENING))
     assert html.count('class="trace"') >= 15
     assert len(html.encode()) < 3_000_000
 
@@ -268,3 +184,24 @@ def test_any_grades_and_samples_give_a_page_of_finite_numbers(letters, value):
     page = parsed(with_samples(graded(letters, letters[::-1]), Block(samples)))
     drawn = [f"{element.get('d')} {element.get('style')}" for element in page.iter()]
     assert not re.search("nan|inf", " ".join(drawn))
+
+
+def test_a_notebook_gets_the_verdict_a_band_a_channel_and_the_advice():
+    result = graded("." * 50 + "m" * 45 + "n" * 5, "." * 95 + "n" * 5)
+    view = ElementTree.fromstring(result._repr_html_())
+    for expected in ("Noisy", result.reason, patchsqi.ADVICE[patchsqi.Cause.MOTION], "clinician"):
+        assert expected in words(view)
+    assert [svg.get("aria-label") for svg in view.iter("svg")][:2] == [
+        "Quality of A over time: 50% usable",
+        "Quality of B over time: 95% usable",
+    ]
+    assert "no signal" in graded("")._repr_html_()
+
+
+def test_names_stay_text_and_no_style_can_leave_the_view():
+    html = restless(3600, 2, names=(MARKUP_NAME, "II"), source=MARKUP_NAME)._repr_html_()
+    view = ElementTree.fromstring(html)
+    assert MARKUP_NAME in words(view)
+    assert {element.tag for element in view.iter()} == {"div", "span", "b", "svg", "g", "path"}
+    assert not view.findall(".//*[@id]") + view.findall(".//*[@class]")
+    assert len(html) < 100_000

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from device.errors import UsageError
-from patchsqi.exports.output_files import check_outputs, whole_file
+from patchsqi.exports.outputs import atomic_write, check_outputs
 from tests.conftest import ROOT
 
 
@@ -23,7 +23,7 @@ def recording(tmp_path, monkeypatch):
 
 def test_a_file_appears_only_when_it_is_complete(tmp_path):
     path = tmp_path / "out.csv"
-    with whole_file(path, text=True) as file:
+    with atomic_write(path, text=True) as file:
         file.write("µV\r\n")
         file.flush()
         assert not path.exists()
@@ -32,16 +32,16 @@ def test_a_file_appears_only_when_it_is_complete(tmp_path):
 
 
 @pytest.mark.parametrize("failure", [KeyboardInterrupt, RuntimeError])
-def test_a_failure_keeps_the_old_file_and_leaves_no_draft(recording, failure):
-    with pytest.raises(failure), whole_file(recording) as file:
+def test_a_failure_keeps_the_old_file_and_leaves_no_partial_file(recording, failure):
+    with pytest.raises(failure), atomic_write(recording) as file:
         file.write(b"half")
         raise failure
     assert recording.read_bytes() == b"samples"
     assert {path.name for path in recording.parent.iterdir()} == {"night.edf", "ward"}
 
 
-def test_a_full_disk_is_blamed_on_the_output_and_not_its_draft(tmp_path):
-    with pytest.raises(OSError) as caught, whole_file(tmp_path / "out.csv"):
+def test_a_full_disk_is_blamed_on_the_output_and_not_its_partial_file(tmp_path):
+    with pytest.raises(OSError) as caught, atomic_write(tmp_path / "out.csv"):
         raise OSError(errno.ENOSPC, "No space left on device")
     assert caught.value.filename == str(tmp_path / "out.csv")
 
@@ -50,7 +50,7 @@ def test_a_full_disk_is_blamed_on_the_output_and_not_its_draft(tmp_path):
 def test_an_input_is_protected_under_any_name(recording, output):
     recording.with_name("soft").symlink_to(recording)
     recording.with_name("hard").hardlink_to(recording)
-    with pytest.raises(UsageError, match="is an input"), whole_file(output, [recording]):
+    with pytest.raises(UsageError, match="is an input"), atomic_write(output, [recording]):
         pass
     assert recording.read_bytes() == b"samples"
 
@@ -79,7 +79,7 @@ def test_a_replaced_file_keeps_its_permissions_and_its_links(recording):
     recording.chmod(0o600)
     link = recording.with_name("latest")
     link.symlink_to(recording)
-    with whole_file(link) as file:
+    with atomic_write(link) as file:
         file.write(b"new")
     assert link.is_symlink()
     assert recording.read_bytes() == b"new"
@@ -90,16 +90,17 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
     pipe = tmp_path / "pipe"
     os.mkfifo(pipe)
     with os.fdopen(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
-        with whole_file(pipe) as file:
+        with atomic_write(pipe) as file:
             file.write(b"rows")
         assert reader.read() == b"rows"
     assert pipe.is_fifo()
 
 
-def test_a_terminated_process_leaves_no_draft(tmp_path):
+def test_a_terminated_process_leaves_no_partial_file(tmp_path):
     program = (
-        "import signal, sys; from patchsqi.exports.output_files import *\n"
-        "with tidy_when_terminated(), whole_file(sys.argv[1]): signal.raise_signal(signal.SIGTERM)"
+        "import signal, sys; from patchsqi.exports.outputs import *\n"
+        "with clean_up_on_sigterm(), atomic_write(sys.argv[1]):\n"
+        "    signal.raise_signal(signal.SIGTERM)"
     )
     done = subprocess.run([sys.executable, "-c", program, tmp_path / "out.csv"], cwd=ROOT)
     assert done.returncode == -signal.SIGTERM

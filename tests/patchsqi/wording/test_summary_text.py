@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from patchsqi.wording.phrases import duration, percent
-from patchsqi.wording.summary import columns, format_summary, loss_phrase
+from patchsqi.wording.phrases import display_width, duration, percent
+from patchsqi.wording.summary_text import format_summary, loss_phrase
 from stream.events import EpatchFeatures, OffBody, Summary
 from tests.patchsqi.graded import graded
 
@@ -63,11 +63,11 @@ def test_the_bayes_class_comes_with_its_own_method():
 
 
 @given(st.text(max_size=200) | st.sampled_from(["心電図" * 40, "\x1b[2J\nclean" * 20]))
-def test_any_name_stays_text_within_eighty_columns(name):
+def test_any_name_stays_text_within_eighty_display_width(name):
     named = replace(NIGHT, source=name, channels=(name, "II"), reason=name, profile=name)
     for line in format_summary(named).split("\n"):
         assert line.isprintable()
-        assert columns(line) <= 80
+        assert display_width(line) <= 80
 
 
 def test_a_recording_under_a_second_has_no_table():
