@@ -16,11 +16,11 @@ import numpy as np
 
 from benchmarks.reference import epatch_features
 from device.simulator.patch import Fault, simulated_counts
+from firmware_model.accumulators.minute import add_second, next_second
+from firmware_model.accumulators.saturation import count_samples, extremes
 from firmware_model.codes import RATE_HZ
 from firmware_model.compiler import ENTRY, njit
 from firmware_model.fields import Array
-from firmware_model.saadi.minute import add_second, next_second
-from firmware_model.saadi.saturation import count_samples, extremes
 from firmware_model.state import CHANNEL, SHARED
 from firmware_model.step import take_samples
 from stream.profile import load_profile

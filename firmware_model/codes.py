@@ -14,6 +14,15 @@ COUNTS_PER_MV = 400
 LEAD_OFF_MARK = 0xFFFE
 MISSING_MARK = 0xFFFF
 
+NOISE_UNITS = 16  # the two noise measures are reported in sixteenths of a count
+HEART_RATE_UNITS = 10  # and the heart rate in tenths of a beat a minute
+
+# The class of a whole recording: its verdict, or Saadi's Bayes class.
+NO_CLASS, CLEAN, NOISY = 0, 1, 2
+
+# A second's wear state. It stays UNCONFIRMED until it, or a later second, is known to be either.
+UNCONFIRMED, WORN, OFF = 0, 1, 2
+
 
 class Level(IntEnum):
     """GOOD: the waves can be read. FAIR: the beats can. UNUSABLE: neither. MISSING: no data."""

@@ -1,6 +1,5 @@
 """Records: classes whose annotated fields give a layout that NumPy, Numba and C all share."""
 
-from types import SimpleNamespace
 from typing import Annotated, Any, get_args
 
 import numpy as np
@@ -30,8 +29,3 @@ def layout(kind: Any) -> np.dtype[Any]:
 def offset(record: type, field: str) -> int:
     """Where a field starts, in bytes."""
     return int(layout(record).fields[field][1])  # type: ignore[index]
-
-
-def blank(record: type) -> Any:
-    """A record of single numbers as a plain object of zeros, for a kernel that Python runs."""
-    return SimpleNamespace(**dict.fromkeys(record.__annotations__, 0))

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from device.errors import InputError
-from firmware_model.learned.network import SCORE_BITS, WEIGHT_BITS
-from firmware_model.learned.state import MISCOUNT, NETWORK, SCORE, TRAITS
+from firmware_model.learned.features import FEATURES
+from firmware_model.learned.network import MISCOUNT, NETWORK, SCORE, SCORE_BITS, WEIGHT_BITS
 
 Model = dict[str, NDArray[Any]]
 
@@ -18,6 +18,7 @@ MODEL_VERSION = 2
 MAX_MODEL_BYTES = 256 << 20
 VERSION_KEY, METHOD_KEY = "patchsqi_model_version", "patchsqi_method"
 TRUSTED_SCORE = 35  # at which a version 1 model has even odds of a miscount
+VERSION_1_FEATURES = 40
 VERSION_1: dict[str, tuple[int, ...]] = {
     "weights1": (32, 160),
     "weights2": (32, 32),
@@ -58,14 +59,15 @@ def load_model(path: str | Path, method: str) -> Model:
 
 
 def _patch_from_version_1(old: Model) -> Model:
-    """The same network with no weight on the newer traits, and with the newer findings never made.
+    """The same network, with no weight on the newer features, and zeros for the newer outputs.
 
-    Its trust in the beat count follows its score.
+    The odds of a miscount are the one exception: they fall as its score rises.
     """
     if {name: array.shape for name, array in old.items() if array.dtype.kind == "i"} != VERSION_1:
         return old  # which `network_of` refuses
-    weights = old["weights1"].reshape(32, 4, 40)
-    old = old | {"weights1": np.pad(weights, ((0, 0), (0, 0), (0, TRAITS - 40))).reshape(32, -1)}
+    weights = old["weights1"].reshape(32, 4, VERSION_1_FEATURES)
+    padding = (0, 0), (0, 0), (0, FEATURES - VERSION_1_FEATURES)
+    old = old | {"weights1": np.pad(weights, padding).reshape(32, -1)}
     new = {name: np.zeros(NETWORK[name].shape, np.int64) for name in old}
     for name, array in old.items():
         new[name][tuple(map(slice, array.shape))] = array

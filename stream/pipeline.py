@@ -9,19 +9,18 @@ from numpy.typing import NDArray
 
 from device.errors import InputError
 from device.spans import MAX_GAP_S, Block, LeadOff, Missing, Notice, SignalFormat, Span
-from firmware_model.codes import MINUTE_SAMPLES, MISSING_MARK
-from firmware_model.host import FIRST_RUN, Kernels, Reports
-from firmware_model.recording.state import STATUS
-from firmware_model.records import SECOND
+from firmware_model.codes import MINUTE_SAMPLES, MISSING_MARK, Level
+from firmware_model.fields import Records
+from firmware_model.host import FIRST_RUN, Judge, Kernels, Reports
+from firmware_model.records import SECOND, STATUS
 from stream.conditioning import Conditioner, chunks
 from stream.events import Summary
 from stream.graders.contract import Batch, Grader
 from stream.methods import METHODS, check_method
 from stream.profile import Profile, load_profile
 from stream.rows import CLASS_NAMES, Rows, join_rows
-from stream.summary import epatch_features, summarise
+from stream.summary import Verdict, epatch_features, explain_verdict, summarise
 from stream.tally import Tally
-from stream.verdict import Verdict
 
 # Conditioned counts, or how many marks the rest of a long gap is worth.
 Piece = NDArray[np.uint16] | int
@@ -51,7 +50,7 @@ def check_length(samples: int, rate_hz: float) -> None:
         )
 
 
-def _repeated(row: NDArray[np.void], times: int) -> NDArray[np.void]:
+def _repeated(row: Records, times: int) -> Records:
     """Repeated as bytes, which is many times quicker than field by field."""
     return np.frombuffer(row.tobytes() * times, row.dtype).reshape(times, *row.shape[1:])
 
@@ -64,7 +63,7 @@ def absent_rows(samples: NDArray[Any]) -> NDArray[np.bool_] | None:
 
 
 class Pipeline:
-    """`samples` counts the source's sample times so far, gaps included."""
+    """One recording. `samples` counts the source's sample times so far, gaps included."""
 
     def __init__(
         self, format: SignalFormat, method: str, profile: Profile | None, source: str | None
@@ -78,7 +77,9 @@ class Pipeline:
         width = len(format.names)
         self.grader = make_grader(method, self.profile, format.names)
         self.kernels = Kernels(width, *self.profile.constants())
-        self._conditioner = Conditioner(format, self.profile, self._note)
+        # The step judges its own grades, which are those of `patch`.
+        self._judge = None if method == "patch" else Judge(width)
+        self._conditioner = Conditioner(format, self.profile, self._add_notice)
         self._ungraded = np.empty((0, width), SECOND), np.empty(0, STATUS)
 
     def check(self, span: Span) -> None:
@@ -100,7 +101,7 @@ class Pipeline:
     def condition(self, span: Span) -> Iterator[Piece]:
         """The first half of `feed`. It shares nothing with the second, so it may run ahead."""
         if isinstance(span, Notice):
-            self._note(span.text)
+            self._add_notice(span.text)
             return
         settling = round(SETTLING_S * self.format.rate_hz)
         if isinstance(span, Missing) and span.samples > settling:
@@ -136,7 +137,8 @@ class Pipeline:
 
     def verdict(self) -> Verdict:
         """The class of the recording so far."""
-        return self.grader.verdict(self.tally, CLASS_NAMES.get(self.kernels.bayes_class))
+        usual = explain_verdict((self._judge or self.kernels).verdict_reason, self.tally)
+        return self.grader.verdict(usual, self.tally, CLASS_NAMES.get(self.kernels.bayes_class))
 
     def summary(self) -> Summary:
         """The recording so far, as its last event."""
@@ -158,30 +160,50 @@ class Pipeline:
         """Whole minutes of a gap. Every stage has settled, so they are all alike."""
         self.kernels.skip(minutes)
         channels = self.kernels.channels[None]
-        second = join_rows(channels["second"], channels["second"])
-        last = second, channels["saadi"]["minute"], self.kernels.shared["status"]
+        second, minute = (
+            join_rows(channels["second"], channels["second"]),
+            channels["saadi"]["minute"],
+        )
+        status, alert = self.kernels.shared["status"], channels["alert"]
         for done in range(0, minutes, MINUTES_AT_ONCE):
             count = min(MINUTES_AT_ONCE, minutes - done)
-            lengths = zip(last, (60 * count, count, 60 * count), strict=True)
-            rows = Rows(*(_repeated(record, length) for record, length in lengths))
-            self.tally.add(rows.seconds, rows.status)
-            yield rows
+            seconds, statuses, alerts = (_repeated(r, 60 * count) for r in (second, status, alert))
+            yield self._counted(seconds, _repeated(minute, count), statuses, alerts)
 
-    def _rows(self, grades: NDArray[np.void], reports: Reports) -> Rows:
-        seconds, minutes, status = reports
+    def _rows(self, grades: Records, reports: Reports) -> Rows:
+        """Pair a method's grades, which may come late, with the reports of the same seconds."""
+        seconds, minutes, status, alerts = reports
         if len(self._ungraded[0]):
             seconds, status = map(
                 np.concatenate, zip(self._ungraded, (seconds, status), strict=True)
             )
         count = len(grades)
-        rows = Rows(join_rows(grades, seconds[:count]), minutes, status[:count])
         self._ungraded = seconds[count:], status[count:]
-        self.tally.add(rows.seconds, rows.status)
-        return rows
+        return self._counted(join_rows(grades, seconds[:count]), minutes, status[:count], alerts)
 
-    def _note(self, text: str) -> None:
+    def _counted(self, rows: Records, minutes: Records, status: Records, alerts: Records) -> Rows:
+        if self._judge:
+            alerts = self._judge.push(rows, status)
+        self.tally.add(rows, status)
+        return Rows(rows, minutes, status, alerts)
+
+    def _add_notice(self, text: str) -> None:
         self.new_notices = [*self.new_notices[1 - MAX_NOTICES :], text]
         if len(self.notices) < MAX_NOTICES:
             self.notices.append(text)
         elif len(self.notices) == MAX_NOTICES:
             self.notices.append("There were more notices than are listed here.")
+
+
+def beating_seconds(samples: NDArray[Any], format: SignalFormat) -> NDArray[np.bool_]:
+    """Whether each whole second of an excerpt shows beats, shaped (seconds, channels).
+
+    Noise can pass as fair, so a fair second counts only where the heart rate can be trusted.
+    The readers of files choose the ECG with this; they may not import the kernels themselves.
+    """
+    pipeline = Pipeline(format, "patch", None, None)
+    rows = [*pipeline.feed(Block(samples)), *pipeline.finish()]
+    levels = np.concatenate([each.seconds["level"] for each in rows])
+    counted = np.concatenate([each.status["heart_rate"] for each in rows]) > 0
+    beats: NDArray[np.bool_] = (levels == Level.GOOD) | ((levels == Level.FAIR) & counted[:, None])
+    return beats

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from device.errors import InputError
-from firmware_model.learned.state import MAX_BIAS, MAX_WEIGHT, NETWORK
-from firmware_model.records import NOISE_UNITS
-from firmware_model.settings import SETTINGS
+from firmware_model.codes import NOISE_UNITS
+from firmware_model.learned.network import MAX_BIAS, MAX_WEIGHT, NETWORK
+from firmware_model.records import SETTINGS
 from stream.methods import METHODS
 from stream.models import Model, load_model
 

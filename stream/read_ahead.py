@@ -1,21 +1,16 @@
 """Runs an iterator on a second core, a few items ahead of whoever takes them."""
 
-import os
 from collections.abc import Generator, Iterator
 from contextlib import suppress
 from queue import Empty, Queue
 from threading import Event, Thread
 from typing import Any, TypeVar
 
+from firmware_model import has_second_core as has_second_core  # FORWARD
+
 Item = TypeVar("Item")
 
 MOST_AHEAD = 4
-
-
-def has_second_core() -> bool:
-    """Whether this process may use one."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return (cores or 1) > 1
 
 
 def read_ahead(items: Iterator[Item]) -> Generator[Item, None, None]:

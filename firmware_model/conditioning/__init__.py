@@ -1,1 +1,4 @@
-"""From any converter's readings to the kernels' counts: rails, offset, gain and resampling."""
+"""From any converter's readings to the kernels' counts: rails, offset, gain and resampling.
+
+`converter.py` works out the constants. `front_end.py` runs `scaling.py` and then `resampling.py`.
+"""

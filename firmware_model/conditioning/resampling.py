@@ -4,11 +4,22 @@ Only a flagged sample reaches a rail: a merely large one stops short of it. A co
 from the source sample in whose period it falls.
 """
 
+from firmware_model.arithmetic import sliding_dot
 from firmware_model.codes import FULL_SCALE, LEAD_OFF_MARK, MID_SCALE, MISSING_MARK
-from firmware_model.compiler import hot, i32, kernel, restrict_kernel, u32, u64
-from firmware_model.compiler.intrinsics import HAS_VECTORS, local_array, true_on_host
-from firmware_model.compiler.packed_filter import LANES, packed_sums
-from firmware_model.conditioning.records import (
+from firmware_model.compiler import (
+    HAS_VECTORS,
+    LANES,
+    hot,
+    i32,
+    kernel,
+    local_array,
+    packed_sums,
+    restrict_kernel,
+    true_on_host,
+    u32,
+    u64,
+)
+from firmware_model.conditioning.converter import (
     FLAG_MASK,
     HIGH_RAIL,
     MISSING,
@@ -21,7 +32,6 @@ from firmware_model.conditioning.records import (
     Lead,
 )
 from firmware_model.fields import Array
-from firmware_model.learned.dot_and_distance import sliding_dot
 
 SUM_BITS = TAP_BITS + WINDOW_BITS
 
@@ -65,14 +75,14 @@ def resample(
     rest, start = counts[u32(done * stride) :], u64(position + done * converter.step)
     _filter(converter, table, window, start, rest, stride, u32(count - done))
     if lead.has_flags or lead.had_flags:
-        _mark(converter, window, position, counts, stride, count)
+        _mark_flagged(converter, window, position, counts, stride, count)
     lead.position += u64(count * converter.step)
 
 
 @hot
 @restrict_kernel
 def _copy(converter: Converter, samples: Array, counts: Array, stride: int, count: int) -> None:
-    """What the filter comes to at 512 Hz."""
+    """For a source at 512 Hz, the filter changes nothing."""
     least, most = i32(converter.least_count), i32(converter.most_count)
     centres = samples[u32((converter.taps >> 1) - 1) :]
     for n in range(count):
@@ -95,13 +105,13 @@ def _filter(
     for n in range(count):
         row = table[u32((u32(position) >> (POSITION_BITS - PHASE_BITS)) * taps) :]
         samples = window[u32(position >> POSITION_BITS) :]
-        total = _weigh(row, samples, taps)
+        total = _weighted_sum(row, samples, taps)
         counts[u32(n * stride)] = _rounded(total, least, most)
         position = u64(position + converter.step)
 
 
 @kernel
-def _weigh(row: Array, samples: Array, taps: int) -> int:
+def _weighted_sum(row: Array, samples: Array, taps: int) -> int:
     if not HAS_VECTORS:  # the C compiler knows `taps`, and Numba does not
         return sliding_dot(row, samples, taps)
     total = i32(0)
@@ -113,9 +123,8 @@ def _weigh(row: Array, samples: Array, taps: int) -> int:
 @kernel
 def _rounded(total: int, least: int, most: int) -> int:
     count = i32(i32(total >> SUM_BITS) + MID_SCALE)
-    safe = i32(
-        (min(MID_SCALE - least, most - MID_SCALE) & ~63) << SUM_BITS
-    )  # few bits: cheap to test
+    # A limit with few bits is cheap to test.
+    safe = i32((min(MID_SCALE - least, most - MID_SCALE) & ~63) << SUM_BITS)
     if true_on_host(u32(total + safe) >= u32(2 * safe)):
         count = min(max(count, least), most)
     return count
@@ -144,7 +153,7 @@ def _filter_by_eights(
 
 
 @kernel
-def _mark(
+def _mark_flagged(
     converter: Converter, window: Array, position: int, counts: Array, stride: int, count: int
 ) -> None:
     centre = u32((converter.taps >> 1) - 1)

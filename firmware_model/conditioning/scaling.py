@@ -6,9 +6,8 @@ it jumps to a signal that has been out of range for two cells.
 """
 
 from firmware_model.codes import LEAD_OFF_MARK, MID_SCALE, MISSING_MARK
-from firmware_model.compiler import i32, kernel, restrict_kernel, u32
-from firmware_model.compiler.intrinsics import HAS_VECTORS
-from firmware_model.conditioning.records import (
+from firmware_model.compiler import HAS_VECTORS, i32, kernel, restrict_kernel, u32
+from firmware_model.conditioning.converter import (
     ABSENT,
     FLAG_MASK,
     GAIN_BITS,
@@ -22,8 +21,8 @@ from firmware_model.conditioning.records import (
 )
 from firmware_model.fields import Array
 
-FREE_LEVEL = 600 << WINDOW_BITS
-FAR_LEVEL = 1900 << WINDOW_BITS
+DEAD_BAND = 600 << WINDOW_BITS  # a baseline within this of the offset is left alone
+JUMP_LEVEL = 1900 << WINDOW_BITS  # one beyond this is out of range
 TO_WINDOW = GAIN_BITS - WINDOW_BITS
 HALF_COUNT = 1 << (GAIN_BITS - 1)  # added here once, so that each count need only be cut down
 FOLLOW_BITS = 3  # each cell takes back an eighth of the excess
@@ -40,11 +39,11 @@ def scale_samples(
     mark: int,
 ) -> None:
     """Add `count` samples, one or more, to the cell."""
-    if not lead.anchored:
-        _anchor(converter, lead, window, samples, stride, count)
+    if not lead.has_offset:
+        _set_first_offset(converter, lead, window, samples, stride, count)
     values = window[u32(converter.taps - 1 + lead.filled) :]
-    if not scale_plain(converter, lead, values, samples, stride, count):
-        _scale_odd(converter, lead, window, samples, stride, count, mark)
+    if not scale_in_range(converter, lead, values, samples, stride, count):
+        _scale_with_flags(converter, lead, window, samples, stride, count, mark)
     lead.drift += i32(lead.slope * count)
     lead.filled += count
     lead.in_cell += count
@@ -57,7 +56,7 @@ def _scaled(converter: Converter, lead: Lead, reading: int) -> int:
 
 
 @restrict_kernel
-def scale_plain(
+def scale_in_range(
     converter: Converter, lead: Lead, values: Array, samples: Array, stride: int, count: int
 ) -> bool:
     """Gives up, with `lead` as it was, unless every sample is a reading within reach."""
@@ -84,7 +83,7 @@ def scale_plain(
 
 
 @kernel
-def _scale_odd(
+def _scale_with_flags(
     converter: Converter,
     lead: Lead,
     window: Array,
@@ -96,12 +95,14 @@ def _scale_odd(
     """A sample that is absent or at a rail repeats the one before, so that there is no step."""
     absent = MISSING if mark == MISSING_MARK else LEAD_OFF if mark == LEAD_OFF_MARK else LOW_RAIL
     low, high = i32(lead.origin - converter.reach), i32(lead.origin + converter.reach)
-    place, pulled = u32(converter.taps - 1 + lead.filled), i32(0)
+    place, drifted = u32(converter.taps - 1 + lead.filled), i32(0)
     for n in range(count):
-        sample, pulled = samples[u32(n * stride)], i32(pulled + lead.slope)
+        sample, drifted = samples[u32(n * stride)], i32(drifted + lead.slope)
         x = i32(sample >> converter.drop_bits)
         if converter.rail_low < x and x < converter.rail_high:
-            value = i32(_scaled(converter, lead, min(max(x, low), high)) - pulled) >> TO_WINDOW & ~1
+            value = (
+                i32(_scaled(converter, lead, min(max(x, low), high)) - drifted) >> TO_WINDOW & ~1
+            )
             window[place], lead.reading = value, x
             lead.total += value
             lead.readings += 1
@@ -113,7 +114,7 @@ def _scale_odd(
 
 
 @kernel
-def _anchor(
+def _set_first_offset(
     converter: Converter, lead: Lead, window: Array, samples: Array, stride: int, count: int
 ) -> None:
     """The first reading, if it is among these, sets the offset and stands in for all before it."""
@@ -121,7 +122,7 @@ def _anchor(
     for n in range(count):
         x = i32(samples[u32(n * stride)] >> converter.drop_bits)
         if converter.rail_low < x and x < converter.rail_high:
-            lead.anchored, lead.origin = 1, x
+            lead.has_offset, lead.origin = 1, x
             if not converter.follows:
                 lead.origin, lead.drift = converter.zero, MID_SCALE << GAIN_BITS
                 value = _scaled(converter, lead, x) >> TO_WINDOW
@@ -134,7 +135,7 @@ def _anchor(
 def follow_offset(converter: Converter, lead: Lead) -> None:
     """At a cell's end, steer the offset by the mean of its readings. What is flat stays flat."""
     readings, size = u32(lead.readings), u32(abs(lead.total))
-    size = u32(size // readings) if size > u32(FREE_LEVEL * readings) else u32(0)
+    size = u32(size // readings) if size > u32(DEAD_BAND * readings) else u32(0)
     side = i32(-1) if lead.total < 0 else i32(1)
     lead.slope = lead.total = lead.readings = lead.in_cell = 0
     if not converter.follows:
@@ -145,10 +146,10 @@ def follow_offset(converter: Converter, lead: Lead) -> None:
         lead.origin += whole
         lead.drift -= i32(whole * converter.gain)
         lead.origin = min(max(lead.origin, converter.rail_low), converter.rail_high)
-    if size > FAR_LEVEL and side == lead.side:
+    if size > JUMP_LEVEL and side == lead.side:
         lead.origin, lead.drift, size = lead.reading, 0, u32(0)
-    if size > FREE_LEVEL and lead.reading != lead.reading_before:
-        pull = u32(u32(size - FREE_LEVEL) << (TO_WINDOW - FOLLOW_BITS))
-        lead.slope = side * i32(pull // u32(converter.cell))
-    lead.side = side if size > FAR_LEVEL else 0
+    if size > DEAD_BAND and lead.reading != lead.reading_before:
+        correction = u32(u32(size - DEAD_BAND) << (TO_WINDOW - FOLLOW_BITS))
+        lead.slope = side * i32(correction // u32(converter.cell))
+    lead.side = side if size > JUMP_LEVEL else 0
     lead.reading_before = lead.reading

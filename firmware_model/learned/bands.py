@@ -3,43 +3,63 @@
 An ECG is quiet between its beats, and noise is not. So each band's size is taken in sixteen frames,
 and four ranks of those are kept as logarithms. Everything is below 64 Hz, so that a source's own
 rate does not matter. The smooth signal is seven units a count, at most 28,665.
+
+The features at the end are the marks of a machine: spikes and hum above 64 Hz, clipped tops, steps
+and perfect stillness. They are read before the smoothing.
 """
 
 import numpy as np
 
 from firmware_model.arithmetic import log_byte
-from firmware_model.compiler import hot, i16, i32, kernel, restrict_kernel, u16
-from firmware_model.compiler.intrinsics import HAS_VECTORS, local_array, true_on_host
+from firmware_model.compiler import (
+    HAS_VECTORS,
+    fits_i16,
+    hot,
+    i16,
+    i32,
+    kernel,
+    local_array,
+    restrict_kernel,
+    true_on_host,
+    u16,
+)
 from firmware_model.fields import Array
-from firmware_model.learned.state import (
+from firmware_model.learned.features import (
     BANDS,
     FILTER_MEMORY,
     FRAME,
     FRAMES,
+    HUM,
+    MUSCLE,
     POINTS,
+    QRS,
+    RANKS,
+    SLOPE,
     SMOOTH_MEMORY,
-    Learned,
-    Traits,
+    STEP,
+    SWING,
+    Features,
+    GraderState,
 )
-from firmware_model.learned.texture import level_traits
 
 QUARTER_LENGTH = FILTER_MEMORY + POINTS
 SMOOTH_LENGTH = SMOOTH_MEMORY + POINTS
-SWAY_FRAMES = 4
-LEVELS = SWAY_FRAMES + FRAMES
+SWING_FRAMES = 4  # a swing is the change of level over this many
+LEVELS = SWING_FRAMES + FRAMES
 
-HUM, MUSCLE, QRS, SLOPE, STEP, SWAY = range(6)
-RANKS = (2, 7, 11, 15)
 ROW = 8 if HAS_VECTORS else BANDS  # a frame's sizes; two spare places fill a vector
 SIZES = ROW * FRAMES
-QRS_PEAK = QRS * len(RANKS) + 3  # the trait that the others are measured against
-QRS_FLOOR, SWAY_PEAK = QRS * len(RANKS), SWAY * len(RANKS) + 3
 
 
 @hot
 @restrict_kernel
 def smooth_second(
-    learned: Learned, x: Array, unbroken: bool, smooth: Array, hum: Array, traits: Traits
+    grader: GraderState,
+    x: Array,
+    is_continuous: bool,
+    smooth: Array,
+    hum: Array,
+    features: Features,
 ) -> None:
     """Bring the second to 128 Hz, then low-pass it with taps that null both 50 and 60 Hz.
 
@@ -51,15 +71,15 @@ def smooth_second(
     for n in range(FILTER_MEMORY):
         # With no past, the second's own start stands in, so that neither filter sees a step.
         mirrored = quarter[2 * FILTER_MEMORY - n]
-        quarter[n] = learned.quarter_rate[n] if unbroken else mirrored
-        learned.quarter_rate[n] = quarter[POINTS + n]
-    level_traits(quarter[FILTER_MEMORY - 1 :], traits)
+        quarter[n] = grader.quarter_rate[n] if is_continuous else mirrored
+        grader.quarter_rate[n] = quarter[POINTS + n]
+    edge_features(quarter[FILTER_MEMORY - 1 :], features)
     for n in range(POINTS):
         outer, inner = quarter[n] + quarter[n + 4], quarter[n + 1] + quarter[n + 3]
         smooth[SMOOTH_MEMORY + n] = i32(2 * outer + 7 * inner + 10 * quarter[n + 2]) >> 4
     for n in range(SMOOTH_MEMORY):
-        smooth[n], learned.smooth[n] = learned.smooth[n], smooth[POINTS + n]
-    if not unbroken:
+        smooth[n], grader.smooth[n] = grader.smooth[n], smooth[POINTS + n]
+    if not is_continuous:
         for n in range(SMOOTH_MEMORY):
             smooth[n] = smooth[SMOOTH_MEMORY + 4]
     for frame in range(FRAMES):
@@ -87,11 +107,11 @@ def _frame_level(smooth: Array, start: int) -> int:
 
 @hot
 @kernel
-def band_traits(smooth: Array, hum: Array, traits: Traits) -> None:
+def band_features(smooth: Array, hum: Array, features: Features) -> None:
     """Four ranks of each band's sixteen sizes."""
     sizes, levels = local_array(u16, SIZES), local_array(i16, LEVELS)
     for frame in range(LEVELS):
-        levels[frame] = _frame_level(smooth, SMOOTH_MEMORY + (frame - SWAY_FRAMES) * FRAME)
+        levels[frame] = _frame_level(smooth, SMOOTH_MEMORY + (frame - SWING_FRAMES) * FRAME)
     for frame in range(FRAMES):
         muscle = qrs = slope = i32(0)
         for k in range(FRAME):
@@ -99,17 +119,17 @@ def band_traits(smooth: Array, hum: Array, traits: Traits) -> None:
             muscle = i32(muscle + _fourth_difference(smooth, at))
             qrs = max(qrs, curvature(smooth, at))
             slope = i32(slope + abs(i32(smooth[at + 4] - smooth[at + 3])))
-        row, level = frame * ROW, levels[frame + SWAY_FRAMES]
+        row, level = frame * ROW, levels[frame + SWING_FRAMES]
         sizes[row + HUM] = hum[frame]
         sizes[row + MUSCLE] = min(muscle >> 2, 0xFFFF)
         sizes[row + QRS] = qrs
         sizes[row + SLOPE] = slope >> 2
-        sizes[row + STEP] = abs(level - levels[frame + SWAY_FRAMES - 1])
-        sizes[row + SWAY] = abs(level - levels[frame])
+        sizes[row + STEP] = abs(level - levels[frame + SWING_FRAMES - 1])
+        sizes[row + SWING] = abs(level - levels[frame])
     _sort_frames(sizes)
     for band in range(BANDS):
         for k in range(len(RANKS)):
-            traits.bands[band * len(RANKS) + k] = log_byte(sizes[RANKS[k] * ROW + band])
+            features.bands[band * len(RANKS) + k] = log_byte(sizes[RANKS[k] * ROW + band])
 
 
 def _merge_sort_pairs(count: int) -> list[tuple[int, int]]:
@@ -126,13 +146,13 @@ def _merge_sort_pairs(count: int) -> list[tuple[int, int]]:
     return pairs
 
 
-PAIRS = np.array(_merge_sort_pairs(FRAMES), np.uint8) * np.uint8(ROW)
+SORT_PAIRS = np.array(_merge_sort_pairs(FRAMES), np.uint8) * np.uint8(ROW)
 
 
 @kernel
 def _sort_frames(sizes: Array) -> None:
-    for pair in range(len(PAIRS)):
-        _put_in_order(sizes[PAIRS[pair, 0] :], sizes[PAIRS[pair, 1] :])
+    for pair in range(len(SORT_PAIRS)):
+        _put_in_order(sizes[SORT_PAIRS[pair, 0] :], sizes[SORT_PAIRS[pair, 1] :])
 
 
 @restrict_kernel
@@ -141,3 +161,46 @@ def _put_in_order(lower: Array, upper: Array) -> None:
         a, b = lower[band], upper[band]
         if true_on_host(a > b):
             lower[band], upper[band] = min(a, b), max(a, b)
+
+
+@hot
+@kernel
+def hf_features(samples: Array, features: Features) -> None:
+    """The least and the most high-frequency signal, above 64 Hz, that any frame holds."""
+    least, most = i32(1 << 30), i32(0)
+    for frame in range(FRAMES):
+        total = i32(0)
+        for k in range(FRAME):
+            at = 4 * (frame * FRAME + k)
+            second_difference = fits_i16(
+                samples[at] - samples[at + 1] - samples[at + 2] + samples[at + 3]
+            )
+            total = i32(total + abs(second_difference))
+        least, most = min(least, total), max(most, total)
+    features.lowest_hf, features.highest_hf = log_byte(4 * least), log_byte(4 * most)
+
+
+@hot
+@kernel
+def edge_features(quarter: Array, features: Features) -> None:
+    """The steepest rise and fall; and how long the signal stays at its top, its bottom or still.
+
+    `quarter` has one point before the second's own.
+    """
+    low = high = fits_i16(quarter[1])
+    rise = fall = fits_i16(0)
+    for n in range(POINTS):
+        x, step = fits_i16(quarter[n + 1]), fits_i16(quarter[n + 1] - quarter[n])
+        low, high, rise, fall = min(low, x), max(high, x), max(rise, step), min(fall, step)
+    near, tiny = fits_i16((high - low) >> 5), fits_i16((high - low) >> 8)
+    top, bottom = fits_i16(high - near), fits_i16(low + near)
+    at_top = at_bottom = still = fits_i16(0)
+    for n in range(POINTS):
+        x, step = fits_i16(quarter[n + 1]), fits_i16(quarter[n + 1] - quarter[n])
+        at_top, at_bottom = fits_i16(at_top + (x >= top)), fits_i16(at_bottom + (x <= bottom))
+        still = fits_i16(still + (abs(step) <= tiny))
+    features.steeper_edge = log_byte(i32(max(rise, -fall)))
+    features.gentler_edge = log_byte(i32(min(rise, -fall)))
+    features.longer_dwell = log_byte(i32(max(at_top, at_bottom)))
+    features.shorter_dwell = log_byte(i32(min(at_top, at_bottom)))
+    features.still_points = still

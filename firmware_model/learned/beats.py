@@ -1,90 +1,91 @@
-"""Finds the beats: frames whose sharpest bend stands above their neighbours and the recent beats.
+"""The QRS detector: peaks of the second derivative, with an adaptive threshold.
 
-A beat tops the three frames on each side, reaches 9/32 of a typical second's tallest, and, within
-3/8 s of the last one, half of that one, which a T wave does not. The network judges whether the
-count can be trusted. A height is under 2^16, with the bend's place in its lowest three bits.
+A frame's height is its largest second derivative. A beat is a frame that is above the three on each
+side, and reaches 9/32 of the tallest frame of a typical recent second. Within 3/8 s of the last
+beat it must also reach half of that beat, which a T wave does not. The network judges whether the
+count can be trusted. A height is under 2^16, with the peak's place in its lowest three bits.
 """
 
 from firmware_model.arithmetic import insert_sorted, log_byte
-from firmware_model.compiler import hot, i32, kernel, restrict_kernel, u16, u32
-from firmware_model.compiler.intrinsics import local_array
+from firmware_model.compiler import hot, i32, kernel, local_array, restrict_kernel, u16, u32
 from firmware_model.fields import Array
-from firmware_model.learned.state import (
+from firmware_model.learned.features import (
     BEAT_REACH,
     FRAME,
     FRAMES,
     POINTS,
     SECONDS_KEPT,
     SMOOTH_MEMORY,
+    Beats,
     Detector,
-    Found,
-    Traits,
+    Features,
 )
 
-EDGE = 2 * BEAT_REACH
-HEIGHTS = EDGE + FRAMES
-FIRST_BEND = SMOOTH_MEMORY - FRAME  # the frames trail the second by one
-DELAY = 3  # points by which the filters hold a beat back
+OVERLAP = 2 * BEAT_REACH  # frames kept from the second before
+HEIGHTS = OVERLAP + FRAMES
+FIRST_POINT = SMOOTH_MEMORY - FRAME  # the frames trail the second by one
+DELAY_POINTS = 3  # points by which the filters hold a beat back
 T_WAVE_FRAMES = 6
-LONG_AGO = 63
+MAX_INTERVAL_FRAMES = 63
 
 
 @kernel
-def find_beats(detector: Detector, smooth: Array, row: int, traits: Traits) -> None:
-    """Move on by a second. Its last quarter is searched with the next, so `earlier` is whole."""
+def find_beats(detector: Detector, smooth: Array, row: int, features: Features) -> None:
+    """Search the newest second. Its last quarter waits for the next, so only `earlier` is whole."""
     heights = local_array(u16, HEIGHTS)
-    for frame in range(EDGE):
-        heights[frame] = detector.edge[frame]
-    detector.tallest[row] = _bend_heights(smooth, heights[EDGE:])
-    for frame in range(EDGE):
-        detector.edge[frame] = heights[FRAMES + frame]
-    _shift(detector)
+    for frame in range(OVERLAP):
+        heights[frame] = detector.last_heights[frame]
+    detector.tallest[row] = _second_derivative_peaks(smooth, heights[OVERLAP:])
+    for frame in range(OVERLAP):
+        detector.last_heights[frame] = heights[FRAMES + frame]
+    _begin_second(detector)
 
-    least = i32(9 * _typical(detector.tallest) >> 5)
-    weakest, other, count = i32(0xFFFF), i32(0), i32(0)
-    since, shortest, longest = i32(detector.since), i32(LONG_AGO), i32(0)
+    threshold = i32(9 * _typical_height(detector.tallest) >> 5)
+    weakest, rejected, count = i32(0xFFFF), i32(0), i32(0)
+    since, shortest, longest = i32(detector.frames_since_beat), i32(MAX_INTERVAL_FRAMES), i32(0)
     for frame in range(FRAMES):
-        since = min(i32(since + 1), i32(LONG_AGO))
+        since = min(i32(since + 1), i32(MAX_INTERVAL_FRAMES))
         height = i32(heights[frame + BEAT_REACH])
-        if not _is_top(heights[frame:]):
+        if not _is_local_maximum(heights[frame:]):
             continue
-        if height <= least or (since <= T_WAVE_FRAMES and 2 * height <= detector.last_height):
-            other = max(other, height)
+        is_soon = since <= T_WAVE_FRAMES
+        if height <= threshold or (is_soon and 2 * height <= detector.last_beat_height):
+            rejected = max(rejected, height)
             continue
-        point = i32((frame - BEAT_REACH - 1) * FRAME + (height & 7) - DELAY)
+        point = i32((frame - BEAT_REACH - 1) * FRAME + (height & 7) - DELAY_POINTS)
         if point < 0:
-            _note(detector.earlier, i32(point + POINTS))
+            _add_beat(detector.earlier, i32(point + POINTS))
         else:
-            _note(detector.newest, point)
+            _add_beat(detector.newest, point)
         shortest, longest = min(shortest, since), max(longest, since)
         weakest, count, since = min(weakest, height), i32(count + 1), i32(0)
-        detector.last_height = height
-    detector.since = since
-    traits.beats = 16 * count
-    traits.weakest_beat = log_byte(weakest if count else least)
-    traits.strongest_other = log_byte(other)
-    traits.shortest_interval = log_byte(shortest if count else since)
-    traits.longest_interval = log_byte(max(longest, since))
+        detector.last_beat_height = height
+    detector.frames_since_beat = since
+    features.beats = 16 * count
+    features.weakest_beat = log_byte(weakest if count else threshold)
+    features.strongest_rejected = log_byte(rejected)
+    features.shortest_interval = log_byte(shortest if count else since)
+    features.longest_interval = log_byte(max(longest, since))
 
 
 @hot
 @restrict_kernel
-def _bend_heights(smooth: Array, heights: Array) -> int:
-    """Each frame's sharpest bend over 47 ms, which suits wide beats too. Returns the highest."""
+def _second_derivative_peaks(smooth: Array, heights: Array) -> int:
+    """Each frame's height, over 47 ms, which suits wide beats too. Returns the highest."""
     tallest = i32(0)
     for frame in range(FRAMES):
         best = i32(0)
         for k in range(FRAME):
-            at = FIRST_BEND + frame * FRAME + k
-            bend = i32(abs(i32(2 * smooth[at] - smooth[at - 3] - smooth[at + 3])))
-            best = max(best, i32(bend & 0xFFF8 | k))
+            at = FIRST_POINT + frame * FRAME + k
+            derivative = i32(abs(i32(2 * smooth[at] - smooth[at - 3] - smooth[at + 3])))
+            best = max(best, i32(derivative & 0xFFF8 | k))
         heights[frame] = best
         tallest = max(tallest, best)
     return tallest
 
 
 @kernel
-def _typical(tallest: Array) -> int:
+def _typical_height(tallest: Array) -> int:
     """The third highest of six seconds: above a slow heart's empty ones, and below two knocks."""
     ordered, count = local_array(u16, SECONDS_KEPT), u32(0)
     for row in range(SECONDS_KEPT):
@@ -95,31 +96,31 @@ def _typical(tallest: Array) -> int:
 
 
 @kernel
-def _is_top(heights: Array) -> bool:
+def _is_local_maximum(heights: Array) -> bool:
     before, after = max(heights[0], heights[1], heights[2]), max(heights[4], heights[5], heights[6])
     return heights[BEAT_REACH] > before and heights[BEAT_REACH] >= after
 
 
 @kernel
-def _shift(detector: Detector) -> None:
+def _begin_second(detector: Detector) -> None:
     earlier, newest = detector.earlier, detector.newest
-    earlier.beats, earlier.first, earlier.last = newest.beats, newest.first, newest.last
-    newest.beats = 0
+    earlier.count, earlier.first, earlier.last = newest.count, newest.first, newest.last
+    newest.count = 0
 
 
 @kernel
-def _note(found: Found, point: int) -> None:
-    if not found.beats:
-        found.first = point
-    found.beats += 1
-    found.last = point
+def _add_beat(beats: Beats, point: int) -> None:
+    if not beats.count:
+        beats.first = point
+    beats.count += 1
+    beats.last = point
 
 
 @kernel
-def find_none(detector: Detector, row: int) -> None:
+def skip_beats(detector: Detector, row: int) -> None:
     """Move on by a second that has no samples."""
-    _shift(detector)
+    _begin_second(detector)
     detector.tallest[row] = 0
-    detector.since = LONG_AGO
-    for frame in range(EDGE):
-        detector.edge[frame] = 0
+    detector.frames_since_beat = MAX_INTERVAL_FRAMES
+    for frame in range(OVERLAP):
+        detector.last_heights[frame] = 0

@@ -5,53 +5,61 @@ is compared with the last eight, so that bigeminy finds itself. A shape is sixte
 quarter of a second, aligned on the apex to an eighth of a point. Distances are under 2^20.
 """
 
-from firmware_model.arithmetic import log_byte
-from firmware_model.compiler import hot, i16, i32, kernel, restrict_kernel, u8, u32
-from firmware_model.compiler.intrinsics import fits_i16, local_array
+from firmware_model.arithmetic import log_byte, manhattan_distance
+from firmware_model.compiler import (
+    fits_i16,
+    hot,
+    i16,
+    i32,
+    kernel,
+    local_array,
+    restrict_kernel,
+    u8,
+    u32,
+)
 from firmware_model.fields import Array
-from firmware_model.learned import dot_and_distance
 from firmware_model.learned.bands import curvature
-from firmware_model.learned.state import (
-    BEAT_POINTS,
-    BEATS_KEPT,
+from firmware_model.learned.features import (
     FRAME,
     FRAMES,
+    SHAPE_POINTS,
+    SHAPES_KEPT,
     SMOOTH_MEMORY,
-    Learned,
-    Traits,
+    Features,
+    GraderState,
 )
 
-MOST_BEATS = 4
-LAG = 18  # points by which the search trails the second, so that a whole shape is at hand
-FIRST_APEX = SMOOTH_MEMORY - LAG
+MAX_DEFLECTIONS = 4
+LAG_POINTS = 18  # points by which the search trails the second, so that a whole shape is at hand
+FIRST_APEX = SMOOTH_MEMORY - LAG_POINTS
 
 
 @kernel
-def shape_traits(learned: Learned, smooth: Array, traits: Traits) -> None:
+def shape_features(grader: GraderState, smooth: Array, features: Features) -> None:
     """The size and the distance of the tallest, the most and the least familiar; and the count."""
     heights, apexes = local_array(i32, FRAMES), local_array(u8, FRAMES)
     _frame_heights(smooth, heights, apexes)
-    shape = local_array(i16, BEAT_POINTS)
+    shape = local_array(i16, SHAPE_POINTS)
     tallest = count = i32(0)
-    while count < MOST_BEATS:
+    while count < MAX_DEFLECTIONS:
         frame, height = _take_highest(heights)
-        if count and 8 * height <= 3 * tallest:
+        if count and 8 * height <= 3 * tallest:  # too small to be another beat
             break
         size = log_byte(_cut_shape(smooth, apexes[frame], shape) >> 1)
-        distance = log_byte(_nearest_distance(learned.shapes, shape) >> 1)
-        _keep(learned, shape)
+        distance = log_byte(_nearest_distance(grader.shapes, shape) >> 1)
+        _keep_shape(grader, shape)
         if count == 0:
             tallest = height
-            traits.tallest_size, traits.tallest_distance = size, distance
-            _describe(shape, traits)
-        if count == 0 or distance - size < i32(traits.familiar_distance) - i32(
-            traits.familiar_size
-        ):
-            traits.familiar_size, traits.familiar_distance = size, distance
-        if count == 0 or distance - size > i32(traits.strange_distance) - i32(traits.strange_size):
-            traits.strange_size, traits.strange_distance = size, distance
+            features.tallest_size, features.tallest_distance = size, distance
+            _tallest_features(shape, features)
+        novelty = i32(distance - size)
+        if count == 0 or novelty < i32(features.familiar_distance) - i32(features.familiar_size):
+            features.familiar_size, features.familiar_distance = size, distance
+        most_novelty = i32(features.unfamiliar_distance) - i32(features.unfamiliar_size)
+        if count == 0 or novelty > most_novelty:
+            features.unfamiliar_size, features.unfamiliar_distance = size, distance
         count = i32(count + 1)
-    traits.deflections = 16 * count
+    features.deflections = 16 * count
 
 
 @hot
@@ -83,16 +91,20 @@ def _take_highest(heights: Array) -> tuple[int, int]:
 @restrict_kernel
 def _cut_shape(smooth: Array, apex: int, shape: Array) -> int:
     """Fill `shape`, and return its size. A parabola through three points finds the true apex."""
-    around = smooth[apex - BEAT_POINTS - 1 :]
-    left = curvature(around, BEAT_POINTS - 2)
-    middle = curvature(around, BEAT_POINTS - 1)
-    right = curvature(around, BEAT_POINTS)
-    bend = i32(2 * middle - left - right)
-    shift = i32(u32(4 * abs(right - left)) // u32(bend)) if bend > 0 else i32(0)
+    around = smooth[apex - SHAPE_POINTS - 1 :]
+    left = curvature(around, SHAPE_POINTS - 2)
+    middle = curvature(around, SHAPE_POINTS - 1)
+    right = curvature(around, SHAPE_POINTS)
+    second_difference = i32(2 * middle - left - right)
+    shift = (
+        i32(u32(4 * abs(right - left)) // u32(second_difference))
+        if second_difference > 0
+        else i32(0)
+    )
     shift = min(shift, i32(4))
     early, late = (shift, i32(0)) if left > right else (i32(0), shift)
     size = i32(0)
-    for k in range(BEAT_POINTS):
+    for k in range(SHAPE_POINTS):
         before, at, after = _rise(around, 2 * k), _rise(around, 2 * k + 1), _rise(around, 2 * k + 2)
         slope = fits_i16(i32(early * before + (8 - shift) * at + late * after) >> 4)
         shape[k], size = slope, i32(size + abs(slope))
@@ -100,13 +112,16 @@ def _cut_shape(smooth: Array, apex: int, shape: Array) -> int:
 
 
 @kernel
-def _describe(shape: Array, traits: Traits) -> None:
+def _tallest_features(shape: Array, features: Features) -> None:
     """How much of a shape lies in its middle 60 ms, and how far from its start it ends."""
     core = step = i32(0)
-    for k in range(BEAT_POINTS):
+    for k in range(SHAPE_POINTS):
         core = i32(core + (abs(i32(shape[k])) if 6 <= k < 10 else 0))
         step = i32(step + shape[k])
-    traits.tallest_core, traits.tallest_step = log_byte(core >> 1), log_byte(i32(abs(step)) >> 1)
+    features.tallest_core, features.tallest_step = (
+        log_byte(core >> 1),
+        log_byte(i32(abs(step)) >> 1),
+    )
 
 
 @kernel
@@ -115,16 +130,16 @@ def _rise(smooth: Array, n: int) -> int:
 
 
 @kernel
-def _nearest_distance(beats: Array, shape: Array) -> int:
+def _nearest_distance(shapes: Array, shape: Array) -> int:
     nearest = i32(1 << 30)
-    for beat in range(BEATS_KEPT):
-        nearest = min(nearest, dot_and_distance.distance(shape, beats[beat], BEAT_POINTS))
+    for kept in range(SHAPES_KEPT):
+        nearest = min(nearest, manhattan_distance(shape, shapes[kept], SHAPE_POINTS))
     return nearest
 
 
 @kernel
-def _keep(learned: Learned, shape: Array) -> None:
-    slot = learned.next_shape
-    for k in range(BEAT_POINTS):
-        learned.shapes[slot, k] = shape[k]
-    learned.next_shape = (slot + 1) % BEATS_KEPT
+def _keep_shape(grader: GraderState, shape: Array) -> None:
+    slot = grader.next_shape
+    for k in range(SHAPE_POINTS):
+        grader.shapes[slot, k] = shape[k]
+    grader.next_shape = (slot + 1) % SHAPES_KEPT

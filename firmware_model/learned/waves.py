@@ -5,69 +5,70 @@ slope at 32 Hz with itself at each lag up to a second: a wave differs much at ha
 little at the whole. Slopes are at most 14,333, and their sums under 2^20.
 """
 
-from firmware_model.arithmetic import log_byte
-from firmware_model.compiler import i16, i32, kernel, u32
-from firmware_model.compiler.intrinsics import fits_i16, local_array
+from firmware_model.arithmetic import log_byte, manhattan_distance
+from firmware_model.compiler import fits_i16, i16, i32, kernel, local_array, u32
 from firmware_model.fields import Array
-from firmware_model.learned.dot_and_distance import distance
-from firmware_model.learned.state import (
-    ECHO_POINTS,
+from firmware_model.learned.features import (
     SLOW_KEPT,
-    SLOW_MEMORY,
     SMOOTH_MEMORY,
-    Learned,
-    Traits,
+    T_WAVE_POINTS,
+    Features,
+    GraderState,
 )
 
-SLOW_POINTS = 32
-ECHO_DELAY = 4  # slow points from a beat to the start of its T wave
+SLOW_POINTS = 32  # a second
+SLOW_MEMORY = 32  # those that are not kept are worked out again from the smooth signal
+T_WAVE_DELAY = 4  # slow points from a beat to the start of its T wave
 SLOW_LENGTH = SLOW_MEMORY + SLOW_POINTS
 
 
 @kernel
-def wave_traits(learned: Learned, unbroken: bool, smooth: Array, traits: Traits) -> None:
-    """The slopes' size; the difference at one step, and at its highest; three lowest; a period."""
+def wave_features(
+    grader: GraderState, is_continuous: bool, smooth: Array, features: Features
+) -> None:
+    """How large the slopes are, how they differ from themselves at each lag, and their period."""
     slow, differences = local_array(i16, SLOW_LENGTH), local_array(i32, SLOW_MEMORY)
     for n in range(SLOW_KEPT):
-        slow[n] = learned.slow[n] if unbroken else 0
+        slow[n] = grader.slow[n] if is_continuous else 0
     for n in range(SLOW_KEPT, SLOW_LENGTH):
         at = SMOOTH_MEMORY + 4 * (n - SLOW_MEMORY)
         slow[n] = i32(smooth[at + 3] + smooth[at + 1] - smooth[at - 1] - smooth[at - 3]) >> 2
     now, size = slow[SLOW_MEMORY:], i32(0)
     for n in range(SLOW_KEPT):
-        learned.slow[n] = now[n]
+        grader.slow[n] = now[n]
     for n in range(SLOW_POINTS):
         size = i32(size + abs(fits_i16(now[n])))
 
     for k in range(SLOW_MEMORY):  # at a lag of k + 1
-        differences[k] = distance(now, slow[u32(SLOW_MEMORY - 1 - k) :], SLOW_POINTS)
+        differences[k] = manhattan_distance(now, slow[u32(SLOW_MEMORY - 1 - k) :], SLOW_POINTS)
     highest = i32(0)
     for k in range(8):
         highest = max(highest, differences[k])
-    quick, middle = _lowest(differences, 4, 9), _lowest(differences, 10, 18)
-    traits.slopes = log_byte(size >> 3)
-    traits.apart_at_once = log_byte(differences[0] >> 3)
-    traits.apart_at_most = log_byte(highest >> 3)
-    traits.quick_repeat = log_byte(quick >> 9)
-    traits.middle_repeat = log_byte(middle >> 9)
-    traits.slow_repeat = log_byte(_lowest(differences, 19, SLOW_MEMORY) >> 9)
-    traits.period = log_byte(min(quick, middle) & 63)
-    _echo_traits(learned, slow, traits)
+    short_lag, middle_lag = _lowest(differences, 4, 9), _lowest(differences, 10, 18)
+    features.slopes = log_byte(size >> 3)
+    features.first_lag_difference = log_byte(differences[0] >> 3)
+    features.highest_difference = log_byte(highest >> 3)
+    features.short_lag_minimum = log_byte(short_lag >> 9)
+    features.middle_lag_minimum = log_byte(middle_lag >> 9)
+    features.long_lag_minimum = log_byte(_lowest(differences, 19, SLOW_MEMORY) >> 9)
+    features.period = log_byte(min(short_lag, middle_lag) & 63)
+    _t_wave_features(grader, slow, features)
 
 
 @kernel
-def _echo_traits(learned: Learned, slow: Array, traits: Traits) -> None:
-    """What follows the last whole beat, and how it differs from the last. A spike has no T."""
-    found, size, apart = learned.detector.earlier, i32(0), i32(0)
-    start = u32((found.last >> 2) + ECHO_DELAY)
-    for n in range(ECHO_POINTS):
-        slope = slow[start + n] if found.beats else learned.echo[n]
-        size, apart = i32(size + abs(i32(slope))), i32(apart + abs(i32(slope - learned.echo[n])))
-        learned.echo[n] = slope
-    traits.echo_size, traits.echo_distance = (
-        log_byte(size),
-        log_byte(apart if found.beats else size),
-    )
+def _t_wave_features(grader: GraderState, slow: Array, features: Features) -> None:
+    """What follows the last beat, and how it differs from the time before. A spike has no T."""
+    beats, size, distance = grader.detector.earlier, i32(0), i32(0)
+    start = u32((beats.last >> 2) + T_WAVE_DELAY)
+    for n in range(T_WAVE_POINTS):
+        slope = slow[start + n] if beats.count else grader.t_wave[n]
+        size, distance = (
+            i32(size + abs(i32(slope))),
+            i32(distance + abs(i32(slope - grader.t_wave[n]))),
+        )
+        grader.t_wave[n] = slope
+    features.t_wave_size = log_byte(size)
+    features.t_wave_distance = log_byte(distance if beats.count else size)
 
 
 @kernel

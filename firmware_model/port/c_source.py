@@ -8,8 +8,8 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-from firmware_model import codes, records
-from firmware_model.conditioning.design import window_length
+from firmware_model import codes
+from firmware_model.conditioning.converter import window_length
 from firmware_model.port.layout import Configuration, minute_report, second_report
 from firmware_model.port.methods import Method
 from firmware_model.port.translator.program import Program
@@ -60,7 +60,7 @@ def c_source(configuration: Configuration) -> CSource:
         "causes": _enumeration("CAUSE", ((cause.name, cause.value) for cause in codes.Cause)),
         "classes": _enumeration(
             "CLASS",
-            [("NONE", records.NO_CLASS), ("CLEAN", records.CLEAN), ("NOISY", records.NOISY)],
+            [("NONE", codes.NO_CLASS), ("CLEAN", codes.CLEAN), ("NOISY", codes.NOISY)],
         ),
         "second_report_size": second_report(channels).itemsize,
         "minute_report_size": minute_report(channels).itemsize,
@@ -89,7 +89,7 @@ def c_source(configuration: Configuration) -> CSource:
 def _kernels(method: Method, count: int, taps: int) -> tuple[dict[str, Any], Mapping[str, str]]:
     """The translated part of the templates, and the C names of the kernels that they call."""
     step = source_file(method.module).module
-    second, minute = _named("records.Second"), _named("saadi.state.Minute")
+    second, minute = _named("records.Second"), _named("records.Minute")
     settings, channels = step.Settings, ArrayOf(step.Channel, count, "PATCHSQI_CHANNELS")
     state, some = (step.Shared, channels), Number(0, codes.RATE_HZ, U32)
     constants = (settings, step.Network) if method.is_whole else (settings,)
@@ -102,13 +102,19 @@ def _kernels(method: Method, count: int, taps: int) -> tuple[dict[str, Any], Map
     }
     kept = [*state]
     if method.is_whole:
-        entries["verdict"] = (_named("together.verdict"), *state)
+        entries["verdict"] = (step.verdict, *state)
     if taps:
-        converter, lead = (_named(f"conditioning.records.{name}") for name in ("Converter", "Lead"))
+        converter, lead = (
+            _named(f"conditioning.converter.{name}") for name in ("Converter", "Lead")
+        )
         width = Number(count, count, U32)
-        entries["counts_owed"] = (_named("conditioning.step.counts_owed"), converter, lead)
+        entries["counts_remaining"] = (
+            _named("conditioning.front_end.counts_remaining"),
+            converter,
+            lead,
+        )
         entries["condition_lead"] = (
-            *(_named("conditioning.step.condition_lead"), converter, ArrayOf(I16), lead),
+            *(_named("conditioning.front_end.condition_lead"), converter, ArrayOf(I16), lead),
             *(ArrayOf(I16), ArrayOf(I32), width._replace(low=0), Number(0, 1 << 16, U32), U16),
             *(ArrayOf(U16), width._replace(low=1), some),
         )
@@ -127,8 +133,8 @@ def _kernels(method: Method, count: int, taps: int) -> tuple[dict[str, Any], Map
         "constant_records": "\n\n".join(map(structure, records_in(constants))),
         "aliases": "\n".join(map(alias, records_in([*kept, *constants]))),
         "piece": getattr(step, method.piece),
-        "second_ready": source_file("firmware_model.step").module.SECOND_READY,
-        "minute_ready": step.MINUTE_READY,
+        "second_ready": _named("measures.SECOND_READY"),
+        "minute_ready": _named("measures.MINUTE_READY"),
         "models": "&settings, &network" if method.is_whole else "&settings",
     }
     return words | {role: program.name_of(f) for role, f in functions.items()}, program.origins()
@@ -170,8 +176,8 @@ def _constants(configuration: Configuration) -> str:
         "RATE_HZ": codes.RATE_HZ,
         "STATE_SIZE": configuration.state.itemsize,
         "STATE_ALIGN": configuration.state.alignment,
-        "NOISE_UNITS": records.NOISE_UNITS,
-        "HEART_RATE_UNITS": _named("recording.state.RATE_UNITS"),
+        "NOISE_UNITS": codes.NOISE_UNITS,
+        "HEART_RATE_UNITS": codes.HEART_RATE_UNITS,
         "MISSING_MARK": f"0x{codes.MISSING_MARK:X}u",
         "LEAD_OFF_MARK": f"0x{codes.LEAD_OFF_MARK:X}u",
     }

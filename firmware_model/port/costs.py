@@ -16,13 +16,12 @@ from firmware_model.port.toolchain import link_plainly
 
 # A module's work is reported under its own name, unless that or its folder's is here.
 REPORTED_AS = {
-    **dict.fromkeys(("step", "builds", "measuring", "faults", "bridging"), "buffering"),
+    **dict.fromkeys(("step", "epatch_step", "measures"), "buffering"),
     **dict.fromkeys(("minute", "bayes"), "scaled_mean"),
-    **dict.fromkeys(("bands", "texture"), "bands"),
+    "bands": "bands",
     **dict.fromkeys(("beats", "waves", "shapes"), "beats_and_waves"),
-    **dict.fromkeys(("recording", "together"), "wear_rate_and_verdict"),
+    "recording": "wear_rate_and_verdict",
     "filters": "centring",
-    "division": "arithmetic",
     "learned": "network",
 }
 # Saadi's three features, with the x that two of them read, and Firoozabadi's noise measures.

@@ -8,12 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_model.codes import LEAD_OFF_MARK, MISSING_MARK, RATE_HZ
-from firmware_model.conditioning.design import window_length
-from firmware_model.conditioning.records import ABSENT, Lead
+from firmware_model.conditioning.converter import ABSENT, Lead, window_length
 from firmware_model.fields import Array, Records, layout
 from firmware_model.port.methods import METHODS, Method
-from firmware_model.records import SECOND
-from firmware_model.saadi.state import MINUTE
+from firmware_model.records import MINUTE, SECOND
 
 Counts = NDArray[np.uint16]  # shaped (samples, channels), with marks where there is no reading
 Samples = NDArray[Any]  # counts; or a converter's int32, with RAW_MARKS in place of those marks

@@ -21,7 +21,7 @@ class Method:
 
 _ALL = (
     Method("patch", "firmware_model.step"),
-    Method("activity", "firmware_model.builds.activity"),
-    Method("epatch", "firmware_model.builds.epatch", "close_piece", "PIECE", has_seconds=False),
+    Method("activity", "firmware_model.measures"),
+    Method("epatch", "firmware_model.epatch_step", "close_piece", "PIECE", has_seconds=False),
 )
 METHODS = {method.name: method for method in _ALL}

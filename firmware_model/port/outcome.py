@@ -11,10 +11,10 @@ import numpy as np
 
 from firmware_model.codes import MISSING_MARK
 from firmware_model.compiler import ENTRY, njit
-from firmware_model.conditioning.host import Leads
-from firmware_model.conditioning.records import ABSENT
-from firmware_model.fields import Array, Records
-from firmware_model.host import Kernels
+from firmware_model.conditioning.converter import ABSENT
+from firmware_model.fields import Array, Records, layout
+from firmware_model.host import Kernels, Leads
+from firmware_model.measures import MINUTE_READY, SECOND_READY
 from firmware_model.port.layout import (
     RAW_MARKS,
     STATUS_FIELDS,
@@ -25,9 +25,7 @@ from firmware_model.port.layout import (
     second_report,
 )
 from firmware_model.port.methods import Method
-from firmware_model.records import SECOND
-from firmware_model.saadi.state import MINUTE
-from firmware_model.step import MINUTE_READY, SECOND_READY
+from firmware_model.records import MINUTE, SECOND
 
 
 @dataclass(frozen=True)
@@ -92,7 +90,7 @@ def _run_small(configuration: Configuration, counts: Counts) -> Outcome:
     """A small build's own step, which knows nothing of wear."""
     method, width = configuration.method, configuration.channels
     step, run = import_module(method.module), _small_step(method)
-    shared, channels = np.zeros(1, step.SHARED), np.zeros(width, step.CHANNEL)
+    shared, channels = np.zeros(1, layout(step.Shared)), np.zeros(width, layout(step.Channel))
     seconds, minutes, piece = [], [], getattr(step, method.piece)
     for start in [*range(0, len(counts), piece), len(counts)]:
         samples = counts[start : start + piece].flatten()
@@ -125,8 +123,8 @@ def _small_step(method: Method) -> Any:
     return njit(**ENTRY)(run)
 
 
-def _reports(layout: np.dtype[np.void], records: Records, first_s: int, step_s: int) -> Records:
-    reports = np.zeros(len(records), layout)
+def _reports(kind: np.dtype[np.void], records: Records, first_s: int, step_s: int) -> Records:
+    reports = np.zeros(len(records), kind)
     reports["t"], reports["channel"] = first_s + step_s * np.arange(len(records)), records
     return reports
 

@@ -1,1 +1,1 @@
-"""What holds for the whole recording, across its channels: wear, heart rate, alerts, verdict."""
+"""What holds for the whole recording, across its channels. `update.py` runs the other four."""

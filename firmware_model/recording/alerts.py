@@ -1,45 +1,56 @@
 """One alert when a channel's quality falls and stays down, and one when it recovers."""
 
-from firmware_model.codes import Cause
-from firmware_model.compiler import kernel
-from firmware_model.recording.state import Alert
+from firmware_model.codes import Cause, Level
+from firmware_model.compiler import i32, kernel
+from firmware_model.fields import Array
+from firmware_model.records import Status
+from firmware_model.state import Alert
 
-FALL_S, FALL_WINDOW_S = 5, 7
-RECOVER_S = 8
-NO_BEATS_S = 2
-WINDOW_BITS = (1 << 4 * FALL_WINDOW_S) - 1
+WINDOW_S = 7
+UNUSABLE_S = 5  # of the window, to raise an alert
+NO_BEATS_S = 2  # of the window, to raise one for absent beats
+RECOVERY_S = 8  # readable seconds in a row, to end one
+WINDOW_MASK = (1 << 4 * WINDOW_S) - 1
 SILENT = int(Cause.NO_BEATS)
 
 
 @kernel
-def follow_alert(alert: Alert, trouble: int, is_silent: bool) -> bool:
-    """Take a second that is not missing, and say whether the alert changed.
+def update_alerts(status: Status, channels: Array) -> None:
+    """Take each channel's reported second. A missing one counts for nothing: it is not noise."""
+    none_is_readable = True
+    for channel in channels:
+        none_is_readable = none_is_readable and channel.second.level >= Level.UNUSABLE
+    for channel in channels:
+        second, alert = channel.second, channel.alert
+        if not status.worn:
+            alert.recent_causes = alert.cause = alert.readable_s = alert.is_for_silence = 0
+        elif second.level != Level.MISSING:
+            cause = second.cause if second.level == Level.UNUSABLE else 0
+            _update_alert(alert, i32(cause), none_is_readable)
+        status.alert |= alert.cause != 0
 
-    `trouble` is the cause of an unusable second, or else 0. `is_silent` says that no channel can be
-    read. This calls no other kernel, so that the host can also run it on another method's grades.
-    """
-    alert.recent = (alert.recent & WINDOW_BITS >> 4) << 4 | trouble
-    if not trouble:
-        alert.readable = alert.readable + 1 if alert.cause else 0
-        if alert.readable < RECOVER_S:
-            return False
-        alert.cause = alert.readable = alert.told_silence = 0
-        return True
-    alert.readable = 0
-    bad = silent = most = commonest = 0
-    for age in range(FALL_WINDOW_S):
-        cause, alike = alert.recent >> 4 * age & 15, 0
-        for other in range(FALL_WINDOW_S):
-            alike += cause == alert.recent >> 4 * other & 15
-        if cause and alike >= most:
-            most, commonest = alike, cause
-        bad += cause != 0
-        silent += cause == SILENT
-    # Beats absent from every channel are told sooner, and also while another alert stands.
-    if silent >= NO_BEATS_S and is_silent and not alert.told_silence:
-        alert.cause, alert.told_silence = SILENT, 1
-        return True
-    if bad >= FALL_S and not alert.cause:
+
+@kernel
+def _update_alert(alert: Alert, new_cause: int, none_is_readable: bool) -> None:
+    """`new_cause` is that of an unusable second, or else 0."""
+    alert.recent_causes = (alert.recent_causes & WINDOW_MASK >> 4) << 4 | new_cause
+    if not new_cause:
+        alert.readable_s = alert.readable_s + 1 if alert.cause else 0
+        if alert.readable_s >= RECOVERY_S:
+            alert.cause = alert.readable_s = alert.is_for_silence = 0
+        return
+    alert.readable_s = 0
+    unusable_s = silent_s = commonest_s = commonest = 0
+    for age in range(WINDOW_S):
+        cause, same_s = alert.recent_causes >> 4 * age & 15, 0
+        for other in range(WINDOW_S):
+            same_s += cause == alert.recent_causes >> 4 * other & 15
+        if cause and same_s >= commonest_s:
+            commonest_s, commonest = same_s, cause
+        unusable_s += cause != 0
+        silent_s += cause == SILENT
+    # Beats absent from every channel raise an alert sooner, and even while another is active.
+    if silent_s >= NO_BEATS_S and none_is_readable and not alert.is_for_silence:
+        alert.cause, alert.is_for_silence = SILENT, 1
+    elif unusable_s >= UNUSABLE_S and not alert.cause:
         alert.cause = commonest
-        return True
-    return False

@@ -1,1 +1,0 @@
-"""Saadi's three accumulators, and the Bayes class that they feed."""

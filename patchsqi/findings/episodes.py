@@ -1,1 +1,1 @@
-from patchsqi.findings.intervals import Episode as Episode  # noqa: F401  # FORWARD
+from patchsqi.findings.intervals import Episode as Episode  # FORWARD

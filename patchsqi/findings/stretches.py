@@ -1,1 +1,1 @@
-from patchsqi.findings.intervals import Stretch as Stretch  # noqa: F401  # FORWARD
+from patchsqi.findings.intervals import Stretch as Stretch  # FORWARD

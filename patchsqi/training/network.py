@@ -7,18 +7,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from device.errors import UsageError
-from firmware_model.learned.network import MAX_HIDDEN, SCORE_BITS, WEIGHT_BITS
-from firmware_model.learned.state import (
+from firmware_model.learned.network import (
+    FIRST_UNITS,
     FIRST_VOTE,
     INPUTS,
+    MAX_HIDDEN,
     MAX_WEIGHT,
-    NARROW,
     NETWORK,
     NO_BEATS,
     OUTPUTS,
     SCORE,
+    SCORE_BITS,
+    SECOND_UNITS,
     VOTES,
-    WIDE,
+    WEIGHT_BITS,
 )
 from patchsqi.training.lessons.lesson import FINDINGS, UNKNOWN
 from stream.models import Model
@@ -113,7 +115,11 @@ def fit_network(lessons: NDArray[np.void], epochs: int) -> Model:
 
 def _seeded(random: np.random.Generator) -> Layers:
     layers = []
-    for inputs, outputs in ((INPUTS, WIDE), (WIDE, NARROW), (NARROW, OUTPUTS)):
+    for inputs, outputs in (
+        (INPUTS, FIRST_UNITS),
+        (FIRST_UNITS, SECOND_UNITS),
+        (SECOND_UNITS, OUTPUTS),
+    ):
         weights = random.standard_normal((inputs, outputs), np.float32) * (0.5 / inputs) ** 0.5
         layers.append((weights, np.full(outputs, 0.5, np.float32)))
     layers[-1][1][SCORE], layers[-1][1][NO_BEATS:] = 50 / SCORE_UNIT, -2

@@ -11,7 +11,7 @@ from sklearn.metrics import roc_auc_score
 
 from firmware_model.codes import Level
 from firmware_model.learned.grading import NOISES
-from firmware_model.learned.state import FIBRILLATION, NO_BEATS, NOT_ECG, OUTPUTS
+from firmware_model.learned.network import FIBRILLATION, NO_BEATS, NOT_ECG, OUTPUTS
 from patchsqi.training.contract import Example, Fit
 from patchsqi.training.lessons.course import READABLE_SCORE, SYLLABUS, course
 from patchsqi.training.lessons.lesson import CLIP_S, UNKNOWN
@@ -21,8 +21,7 @@ from patchsqi.training.records import kernel_records
 from patchsqi.training.threshold import fit_threshold
 from stream.models import Model
 from stream.rows import worn_throughout
-from stream.tally import Tally
-from stream.verdict import judge
+from stream.summary import judge_rows
 
 EPOCHS = 16
 SCORE_FAIR, SCORE_GOOD = 35, 65
@@ -81,9 +80,8 @@ def _deciding_score(example: Example) -> int:
 
     def is_noisy(score_fair: int) -> bool:
         level = np.where(seconds["score"] < score_fair, Level.UNUSABLE, Level.FAIR)
-        seconds["level"], tally = np.where(missing, Level.MISSING, level), Tally(example.names)
-        tally.add(seconds, worn_throughout(len(seconds)))
-        return not judge(tally).clean
+        seconds["level"] = np.where(missing, Level.MISSING, level)
+        return not judge_rows(example.names, seconds, worn_throughout(len(seconds)))[1].clean
 
     return bisect_left(range(1, 101), True, key=is_noisy)
 

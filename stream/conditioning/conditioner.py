@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from device.errors import InputError
 from device.spans import SignalFormat
 from firmware_model.codes import COUNTS_PER_MV, FULL_SCALE, MISSING_MARK
-from firmware_model.conditioning.design import design, fits, is_narrow
-from firmware_model.conditioning.host import Leads
+from firmware_model.conditioning.converter import design, fits, is_narrow
+from firmware_model.host import Leads
 from stream.conditioning.converters import given_uv_per_count, is_native
 from stream.conditioning.integers import ADC, UV_PER_COUNT, Integers, own_counts
 from stream.conditioning.rate_check import RateCheck

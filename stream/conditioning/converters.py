@@ -3,9 +3,9 @@
 from device.errors import UsageError
 from device.spans import SignalFormat
 from firmware_model.codes import COUNTS_PER_MV, FULL_SCALE, RATE_HZ
-from firmware_model.conditioning.design import (
-    LEAST_UV_PER_COUNT,
-    MOST_UV_PER_COUNT,
+from firmware_model.conditioning.converter import (
+    MAX_UV_PER_COUNT,
+    MIN_UV_PER_COUNT,
     design,
     fits,
     is_narrow,
@@ -68,7 +68,7 @@ def patch_converter(
     if not fits(adc, uv_per_count):
         raise UsageError(
             f"Firmware cannot take the range {adc[0]}:{adc[1]} at this scale; --adc must have 8 to "
-            f"32 bits, and --uv-per-count be from {LEAST_UV_PER_COUNT:g} to {MOST_UV_PER_COUNT:g}."
+            f"32 bits, and --uv-per-count be from {MIN_UV_PER_COUNT:g} to {MAX_UV_PER_COUNT:g}."
         )
     if is_native(rate_hz, adc, uv_per_count):
         return None

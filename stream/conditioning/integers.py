@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from device.compiled import compiled
 from device.spans import SignalFormat
 from firmware_model.codes import COUNTS_PER_MV, FULL_SCALE
-from firmware_model.conditioning.records import ABSENT
+from firmware_model.conditioning.converter import ABSENT
 from stream.conditioning.beat_size import LARGEST
 
 # The converter that a source is made to look like, where its own will not do.

@@ -8,12 +8,11 @@ here if over a fifth of its ten-second segments are rejected.
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_model.codes import Cause
-from firmware_model.records import NOISE_UNITS
+from firmware_model.codes import NOISE_UNITS, Cause
 from stream.graders.contract import GRADE, Batch
 from stream.profile import Profile
+from stream.summary import Verdict
 from stream.tally import Tally
-from stream.verdict import Verdict, judge
 
 SEGMENT_S = 10
 REJECTED_SHARE = 0.2
@@ -58,10 +57,10 @@ class ActivityGrader:
     def finish(self) -> NDArray[np.void]:
         return self._none
 
-    def verdict(self, tally: Tally, bayes_class: str | None) -> Verdict:
+    def verdict(self, usual: Verdict, tally: Tally, bayes_class: str | None) -> Verdict:
         segments = -(-self._arrived // SEGMENT_S)
         if not segments:
-            return judge(tally)
+            return usual
         fault = "a flat or railed channel or a second above the noise threshold"
         if segments == 1:
             reason = f"It has {fault}." if self._rejected else f"It has no {fault[2:]}."

@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.summary import Verdict
 from stream.tally import Tally
-from stream.verdict import Verdict
 
 # One second of one channel: a score from 0 to 100, a Level and a Cause.
 GRADE = np.dtype([("score", "u1"), ("level", "u1"), ("cause", "u1")])
@@ -39,5 +39,5 @@ class Grader(Protocol):
     def finish(self) -> NDArray[np.void]:
         """GRADE rows for every second that has a record and no grade yet."""
 
-    def verdict(self, tally: Tally, bayes_class: str | None) -> Verdict:
-        """The class of the whole recording. `stream.verdict.judge` serves most methods."""
+    def verdict(self, usual: Verdict, tally: Tally, bayes_class: str | None) -> Verdict:
+        """The class of the whole recording. `usual` is the kernels', on this method's grades."""

@@ -14,8 +14,8 @@ from stream.graders.contract import Batch
 from stream.graders.faults import honour_faults
 from stream.profile import Profile
 from stream.rows import scaled_means
+from stream.summary import Verdict
 from stream.tally import Tally
-from stream.verdict import Verdict, judge
 
 FAIR_FROM = 0.85  # of a threshold
 
@@ -47,11 +47,11 @@ class EpatchGrader:
     def finish(self) -> NDArray[np.void]:
         return activity_grades(self._seconds)
 
-    def verdict(self, tally: Tally, bayes_class: str | None) -> Verdict:
+    def verdict(self, usual: Verdict, tally: Tally, bayes_class: str | None) -> Verdict:
         if bayes_class is None and tally.seconds >= 60 and not tally.worn().seconds:
-            return judge(tally)
+            return usual
         if bayes_class is None:
-            fallback = self._activity.verdict(tally, bayes_class)
+            fallback = self._activity.verdict(usual, tally, bayes_class)
             return Verdict(
                 fallback.clean,
                 "The ePatch class needs a whole minute of wear, so this is the activity method's "

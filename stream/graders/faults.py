@@ -1,4 +1,4 @@
-"""The plain rules of `firmware_model.faults`, laid over any method's grades."""
+"""The plain rules of `firmware_model.measures`, laid over any method's grades."""
 
 import numpy as np
 from numpy.typing import NDArray

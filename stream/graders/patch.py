@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from stream.graders.contract import GRADE, Batch
 from stream.profile import Profile
+from stream.summary import Verdict
 from stream.tally import Tally
-from stream.verdict import Verdict, judge
 
 
 class PatchGrader:
@@ -21,5 +21,5 @@ class PatchGrader:
     def finish(self) -> NDArray[np.void]:
         return self._none
 
-    def verdict(self, tally: Tally, bayes_class: str | None) -> Verdict:
-        return judge(tally)
+    def verdict(self, usual: Verdict, tally: Tally, bayes_class: str | None) -> Verdict:
+        return usual

@@ -16,8 +16,8 @@ from stream.graders.trees import Trees, check_model
 from stream.graders.windows import WINDOWS_AT_ONCE, Counts, measure, window_before
 from stream.models import Model
 from stream.profile import Profile
+from stream.summary import Verdict
 from stream.tally import Tally
-from stream.verdict import Verdict, judge
 
 
 def each_channel(names: Sequence[str]) -> list[list[int]]:
@@ -87,13 +87,12 @@ class WindowGrader:
     def finish(self) -> NDArray[np.void]:
         return self._release(len(self._waiting))
 
-    def verdict(self, tally: Tally, bayes_class: str | None) -> Verdict:
-        verdict = judge(tally)
+    def verdict(self, usual: Verdict, tally: Tally, bayes_class: str | None) -> Verdict:
         if not self._borrowed_s:
-            return verdict
+            return usual
         return Verdict(
-            verdict.clean,
-            f"{verdict.reason} The patch method graded {self._borrowed_s} s, because "
+            usual.clean,
+            f"{usual.reason} The patch method graded {self._borrowed_s} s, because "
             f"{self.method.name} needs {self.method.shortest_s} s of signal in a window.",
         )
 

@@ -17,5 +17,5 @@ def run(counts, profile="epatch", **changes):
     """The finished kernels, every SECOND record and every MINUTE record."""
     counts = np.asarray(counts, np.uint16).reshape(len(counts), -1)
     kernels = kernels_for(counts.shape[1], profile, **changes)
-    seconds, minutes, _ = kernels.grade_all(counts)
+    seconds, minutes, *_ = kernels.grade_all(counts)
     return kernels, seconds, minutes

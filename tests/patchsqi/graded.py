@@ -12,9 +12,7 @@ from patchsqi.result import Result
 from stream.events import EpatchFeatures
 from stream.profile import load_profile
 from stream.rows import ROW, Rows, worn_throughout
-from stream.summary import summarise
-from stream.tally import Tally
-from stream.verdict import judge
+from stream.summary import judge_rows, summarise
 
 # One letter a second: its score, level, cause and two noise measures.
 LETTERS = {
@@ -39,17 +37,16 @@ def graded(
     by_code[[ord(letter) for letter in LETTERS]] = np.array(list(LETTERS.values()), ROW)
     rows = np.stack([by_code[np.frombuffer(text.encode(), np.uint8)] for text in channels], axis=1)
     names = names or tuple("ABCDEFGHIJKLMNOP"[: len(channels)])
-    tally = Tally(names)
     status = worn_throughout(len(rows))
     off = np.all([np.frombuffer(text.encode(), np.uint8) == ord("o") for text in channels], axis=0)
     off = off if worn is None else ~np.array(worn, bool)
-    status["worn"][off], status["settles"][off] = 0, OFF
+    status["worn"][off], status["confirmed_state"][off] = 0, OFF
     status["heart_rate"] = np.multiply(heart_rate, RATE_UNITS) * ~off
-    tally.add(rows, status)
+    tally, verdict = judge_rows(names, rows, status)
     summary = summarise(
         SignalFormat(rate, names, start=start),
         tally,
-        judge(tally),
+        verdict,
         EpatchFeatures(None, None, None, None),
         source="night.edf",
         method="patch",

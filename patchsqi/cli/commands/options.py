@@ -1,1 +1,1 @@
-from patchsqi.cli.options import read_options as read_options  # noqa: F401  # FORWARD
+from patchsqi.cli.options import read_options as read_options  # FORWARD

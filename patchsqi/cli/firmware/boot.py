@@ -11,9 +11,8 @@ from itertools import zip_longest
 from typing import Any
 
 from device.errors import InputError, PatchsqiError
-from firmware_model.codes import RATE_HZ, Cause, Level
+from firmware_model.codes import HEART_RATE_UNITS, RATE_HZ, Cause, Level
 from firmware_model.port.qemu import Shown, bootable_image, playable, running
-from firmware_model.recording.state import RATE_UNITS
 from patchsqi.cli.firmware.source import read_source
 from patchsqi.wording.phrases import counted
 from patchsqi.wording.terminal import print_json, warn
@@ -92,7 +91,7 @@ def _grades(shown: Shown) -> Grades:
         "level": [str(Level(level)) for level in levels],
         "cause": [str(Cause(cause)) for cause in causes],
         "worn": bool(shown.worn),
-        "heart_rate": shown.heart_rate / RATE_UNITS or None,
+        "heart_rate": shown.heart_rate / HEART_RATE_UNITS or None,
     }
 
 

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from firmware_model.codes import RATE_HZ, Cause
-from firmware_model.host import insights_of
+from firmware_model.host import probe_grader
+from firmware_model.learned.features import POINTS
 from firmware_model.learned.grading import NOISES
-from firmware_model.learned.state import INPUTS, POINTS
+from firmware_model.learned.network import INPUTS
 from stream.profile import load_profile
 
 CLIP_S = 16
@@ -65,16 +66,16 @@ def clip(
 
 def lesson(clip: Clip) -> NDArray[np.void]:
     """A LESSON: the clip's labels, beside what the kernels make of its samples."""
-    insights, seconds = insights_of(clip["counts"], load_profile("generic").settings())
+    probes, seconds = probe_grader(clip["counts"], load_profile("generic").settings())
     made: Any = np.zeros((), LESSON)
     for name in clip.keys() & set(LESSON.names or ()):
         made[name] = clip[name]
-    length, fault = len(insights), seconds["fault"][:, 0]
-    made["inputs"][:length] = insights["inputs"][:, 0]
+    length, fault = len(probes), seconds["fault"][:, 0]
+    made["inputs"][:length] = probes["inputs"][:, 0]
     railed_hum = (fault == Cause.SATURATION) & (made["cause"][:length] != UNKNOWN)
     made["seen"][:length] = (fault == Cause.NONE) | railed_hum
     if clip["beats_s"] is not None:
-        made["miscount"][:length] = _miscounted(insights["found"][:, 0], clip["beats_s"])
+        made["miscount"][:length] = _miscounted(probes["beats"][:, 0], clip["beats_s"])
     return made
 
 
@@ -85,7 +86,7 @@ def _miscounted(found: NDArray[np.void], beats_s: NDArray[Any]) -> NDArray[np.bo
     def between(early_s: float, late_s: float) -> NDArray[np.intp]:
         return np.searchsorted(beats_s, start + late_s) - np.searchsorted(beats_s, start + early_s)
 
-    count = found["beats"]
+    count = found["count"]
     right = between(SAME_BEAT_S, 1 - SAME_BEAT_S) <= count
     right &= count <= between(-SAME_BEAT_S, 1 + SAME_BEAT_S)
     for place in (found["first"] / POINTS, found["last"] / POINTS):

@@ -6,7 +6,7 @@ from scipy import signal
 
 import patchsqi
 from device.simulator.patch import Fault, simulated_counts
-from firmware_model.host import insights_of
+from firmware_model.host import probe_grader
 from patchsqi import Cause, Level
 from patchsqi.training import public
 from patchsqi.training.network import predict
@@ -154,7 +154,7 @@ def test_each_simulated_fault_is_named(fault):
 def test_the_score_follows_the_floating_point_network_and_takes_small_changes_by_halves():
     counts = simulated_counts(60, [Fault("motion", 10, 15), Fault("muscle", 35, 15)])
     profile = load_profile("generic")
-    scores = predict(profile.model("patch"), insights_of(counts, profile.settings())[0]["inputs"])[
+    scores = predict(profile.model("patch"), probe_grader(counts, profile.settings())[0]["inputs"])[
         ..., 0
     ]
     found = run(counts)[1]["score"].astype(int)

@@ -9,13 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from device.simulator.patch import Fault, simulated_counts
-from firmware_model.codes import MISSING_MARK
-from firmware_model.conditioning.records import ABSENT
+from firmware_model.codes import CLEAN, HEART_RATE_UNITS, MISSING_MARK, NOISY
+from firmware_model.conditioning.converter import ABSENT
 from firmware_model.port.c_source import HEADER, SOURCE, c_source
 from firmware_model.port.layout import minute_report, second_report
 from firmware_model.port.outcome import Outcome, first_difference, run_on_host, runs
-from firmware_model.recording.state import RATE_UNITS
-from firmware_model.records import CLEAN, NOISY
 from patchsqi import grade
 from patchsqi.cli.firmware.converter import as_converted
 from tests.firmware_model.port.conftest import configured
@@ -140,7 +138,9 @@ def test_the_verdict_wear_and_heart_rate_are_those_of_grade(player, noisy_s, ver
     counts = simulated_counts(70, [Fault("motion", 15, noisy_s)])
     found, result = player()[1](counts), graded(counts, 512, (0, 4095), profile="epatch")
     assert (found.verdict, result.verdict) == (verdict, {CLEAN: "clean", NOISY: "noisy"}[verdict])
-    rate = np.where(found.seconds["heart_rate"], found.seconds["heart_rate"] / RATE_UNITS, np.nan)
+    rate = np.where(
+        found.seconds["heart_rate"], found.seconds["heart_rate"] / HEART_RATE_UNITS, np.nan
+    )
     assert np.nanmedian(rate) == pytest.approx(72, abs=3)
     assert rate == pytest.approx(result.heart_rate, nan_ok=True)
     assert found.seconds["worn"][5:].all()

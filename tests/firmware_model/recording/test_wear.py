@@ -8,7 +8,7 @@ import patchsqi
 from device.simulator.patch import UNWORN as SIMULATED
 from device.simulator.patch import simulated_counts, worn_between
 from device.spans import Block, SignalFormat
-from firmware_model.records import CLEAN
+from firmware_model.codes import CLEAN
 from patchsqi import Cause, Level
 from stream.pipeline import Pipeline
 from tests.firmware_model.hearts import RATE, WIDE, T, grade, heart, sine, white

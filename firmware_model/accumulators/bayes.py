@@ -5,12 +5,12 @@ equation 5 prints another constant; a Gaussian needs −½ ln|Σ|. Features are 
 1/σ is Q8 and under 2^22, so a cost is Q24 and under 2^57.
 """
 
+from firmware_model.arithmetic import quotient
+from firmware_model.codes import CLEAN, NO_CLASS, NOISY
 from firmware_model.compiler import i64, kernel, u64
 from firmware_model.fields import Array
-from firmware_model.records import CLEAN, NO_CLASS, NOISY
-from firmware_model.saadi.division import quotient
-from firmware_model.saadi.state import Totals
-from firmware_model.settings import Settings
+from firmware_model.records import Settings
+from firmware_model.state import Totals
 
 
 @kernel
@@ -29,8 +29,17 @@ def bayes_class(totals: Totals, settings: Settings) -> int:
         _feature(u64(totals.above_t2), u64(totals.minutes)),
         _feature(u64(totals.above_t3), u64(totals.minutes)),
     )
-    clean_cost = _cost(features, settings, i64(0))
-    return CLEAN if clean_cost <= _cost(features, settings, i64(1)) else NOISY
+    clean, noisy = settings.bayes_offset[0], settings.bayes_offset[1]  # the two costs
+    for k in range(3):
+        clean += _squared_z(features[k], settings.bayes_mean[0, k], settings.bayes_weight[0, k])
+        noisy += _squared_z(features[k], settings.bayes_mean[1, k], settings.bayes_weight[1, k])
+    return CLEAN if clean <= noisy else NOISY
+
+
+@kernel
+def _squared_z(feature: int, mean: int, weight: int) -> int:
+    z = (feature - mean) * weight >> 16
+    return z * z
 
 
 @kernel
@@ -39,12 +48,3 @@ def report_class(totals: Totals, channels: Array, settings: Settings) -> None:
     verdict = bayes_class(totals, settings)
     for channel in channels:
         channel.saadi.minute.verdict = verdict
-
-
-@kernel
-def _cost(features: tuple[int, int, int], settings: Settings, kind: int) -> int:
-    cost = settings.bayes_offset[kind]
-    for k in range(3):
-        z = (features[k] - settings.bayes_mean[kind, k]) * settings.bayes_weight[kind, k] >> 16
-        cost += z * z
-    return cost

@@ -5,19 +5,19 @@ Behind the band-pass, a peak must also lie between a floor and a ceiling, both s
 device to device, and the ceiling leaves out the beats, so that a fast heart is not taken for noise.
 """
 
+from firmware_model.accumulators.filters import ABSENT
 from firmware_model.codes import MINUTE_SAMPLES
-from firmware_model.compiler import hot, i32, kernel, u16, u32
-from firmware_model.compiler.intrinsics import fits_i16, true_on_host
+from firmware_model.compiler import fits_i16, hot, i32, kernel, true_on_host, u16, u32
 from firmware_model.fields import Array
-from firmware_model.saadi.state import ABSENT, Running
-from firmware_model.settings import Settings
+from firmware_model.records import Settings
+from firmware_model.state import Accumulators
 
 
 @kernel
-def peak_bounds(running: Running, settings: Settings) -> tuple[int, int]:
+def peak_bounds(saadi: Accumulators, settings: Settings) -> tuple[int, int]:
     """What a peak must be above, and below. The paper's peaks may have any height."""
     if settings.band_pass:
-        return i32(running.last_maximum * settings.peak_floor >> 8), i32(running.last_maximum >> 1)
+        return i32(saadi.last_maximum * settings.peak_floor >> 8), i32(saadi.last_maximum >> 1)
     return i32(-ABSENT), i32(ABSENT)
 
 

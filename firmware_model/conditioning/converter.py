@@ -1,4 +1,7 @@
-"""Works out a converter's constants and its filter. Importing this compiles nothing."""
+"""A converter as conditioning sees it: its constants, its filter, and each channel's state.
+
+Importing this compiles nothing.
+"""
 
 import math
 from fractions import Fraction
@@ -7,25 +10,73 @@ from functools import lru_cache
 import numpy as np
 
 from firmware_model.codes import COUNTS_PER_MV, FULL_SCALE, RATE_HZ
-from firmware_model.conditioning.records import (
-    GAIN_BITS,
-    PHASE_BITS,
-    POSITION_BITS,
-    TAP_BITS,
-    TAP_GROUP,
-    Converter,
-)
-from firmware_model.fields import Array, Records, layout
+from firmware_model.fields import I16, I32, U8, U16, U64, Array, Records, layout
 
-CONVERTER = layout(Converter)
+GAIN_BITS = 18  # a scaled reading is in counts, Q18
+WINDOW_BITS = 3  # and Q3 in the window
+TAP_BITS = 14
+POSITION_BITS = 32
+PHASE_BITS = 7  # the filter has a row of taps for each 128th of the source's period
+TAP_GROUP = 8  # a row is a whole number of these
+
+# A sample of this value has no reading. The caller says which count it stands for.
+ABSENT = -(1 << 31)
+
+# A reading is even in the window. Any other sample repeats the one before, with these low bits.
+LOW_RAIL, HIGH_RAIL, LEAD_OFF, MISSING = 1, 3, 5, 7
+FLAG_MASK = 7
+
 KAISER_BETA = 5.0
-CELLS_A_SECOND = 16
+CELLS_PER_SECOND = 16
 CAPACITY = 64
 REACH_COUNTS = 3072
 READING_BITS = 29  # a wider converter loses its last bits, so that differences fit
-LEAST_SPAN = 255  # a smaller range is one of volts or millivolts, whose values have fractions
-MOST_UV_PER_COUNT = 640.0
-LEAST_UV_PER_COUNT = 1e-6
+MIN_SPAN = 255  # a smaller range is one of volts or millivolts, whose values have fractions
+MAX_UV_PER_COUNT = 640.0
+MIN_UV_PER_COUNT = 1e-6
+
+
+class Converter:
+    """The constants for one converter. Their names stand in the test vectors."""
+
+    step: U64  # the source's samples to one count, in Q32
+    rail_low: I32  # the rails and the gain are for a sample that has lost its `drop_bits`
+    rail_high: I32
+    gain: I32
+    reach: I32  # how far from the offset a reading may lie before it is clipped
+    zero: I32  # where the offset stays put, the reading that becomes count 0
+    least_count: U16
+    most_count: U16
+    cell: U16  # samples that share one update of the offset: about a sixteenth of a second
+    capacity: U16  # of a window: one cell, or several, which is only faster
+    taps: U16
+    drop_bits: U8
+    follows: U8  # whether the offset follows the baseline
+
+
+class Lead:
+    """One channel's state, all zero at first.
+
+    Beside it goes a window of int16, which holds `taps` - 1 old samples and then `capacity` more.
+    """
+
+    position: U64  # the next count's time among the window's new samples, in Q32
+    origin: I32  # the offset is this reading, and `drift` scaled counts more
+    drift: I32
+    slope: I32  # how much the drift grows with each sample
+    total: I32  # of the cell's readings
+    reading: I32  # the last one
+    reading_before: I32  # the last one of the cell before
+    filled: U16  # new samples in the window
+    in_cell: U16  # samples of the running cell
+    readings: U16  # those of them that were readings
+    side: I16  # 1 or -1 where the last cell was out of range
+    has_flags: U8  # among the new samples
+    had_flags: U8  # among those before the window slid
+    has_offset: U8
+
+
+CONVERTER, LEAD = layout(Converter), layout(Lead)
 
 
 def is_narrow(adc: tuple[int, int]) -> bool:
@@ -35,12 +86,12 @@ def is_narrow(adc: tuple[int, int]) -> bool:
 
 def fits(adc: tuple[int, int], uv_per_count: float | None) -> bool:
     """Whether the kernels can take this converter's readings as they are."""
-    if not -(1 << 31) <= adc[0] <= adc[1] - LEAST_SPAN < (1 << 31) - LEAST_SPAN:
+    if not -(1 << 31) <= adc[0] <= adc[1] - MIN_SPAN < (1 << 31) - MIN_SPAN:
         return False
     if uv_per_count is None:
         return is_narrow(adc) and max(-adc[0], adc[1]) < 1 << READING_BITS
     drop_bits = _drop_bits(adc, uv_per_count)
-    in_range = LEAST_UV_PER_COUNT <= uv_per_count <= MOST_UV_PER_COUNT / 2**drop_bits
+    in_range = MIN_UV_PER_COUNT <= uv_per_count <= MAX_UV_PER_COUNT / 2**drop_bits
     return in_range and (adc[1] - adc[0]) >> drop_bits >= 4
 
 
@@ -55,7 +106,7 @@ def design(
     low, high = adc
     step = Fraction(rate_hz).limit_denominator(10_000) / RATE_HZ
     taps = TAP_GROUP * math.ceil(step)
-    cell = TAP_GROUP * max(1, round(rate_hz / CELLS_A_SECOND / TAP_GROUP))
+    cell = TAP_GROUP * max(1, round(rate_hz / CELLS_PER_SECOND / TAP_GROUP))
     drop_bits = 0 if uv_per_count is None else _drop_bits(adc, uv_per_count)
     if uv_per_count is None:
         gain, reach = round((FULL_SCALE << GAIN_BITS) / (high - low)), high - low
@@ -92,7 +143,7 @@ def _gain(uv_per_count: float) -> float:
 
 def _drop_bits(adc: tuple[int, int], uv_per_count: float) -> int:
     """Enough to leave room for differences, and a gain that is right to a part in a thousand."""
-    for_gain = math.ceil(math.log2(512 / _gain(max(uv_per_count, LEAST_UV_PER_COUNT))))
+    for_gain = math.ceil(math.log2(512 / _gain(max(uv_per_count, MIN_UV_PER_COUNT))))
     return max(0, for_gain, max(-adc[0] - 1, adc[1]).bit_length() - READING_BITS)
 
 

@@ -1,10 +1,9 @@
 """Saadi's F1: the samples at either rail. The same pass finds the samples that have no reading."""
 
 from firmware_model.codes import FULL_SCALE, LEAD_OFF_MARK, MID_SCALE, RATE_HZ
-from firmware_model.compiler import hot, i32, kernel, u16, u32
-from firmware_model.compiler.intrinsics import fits_u16, true_on_host
+from firmware_model.compiler import fits_u16, hot, i32, kernel, true_on_host, u16, u32
 from firmware_model.fields import Array
-from firmware_model.settings import Settings
+from firmware_model.records import Settings
 
 QUARTER_SCALE = MID_SCALE // 2
 
@@ -47,15 +46,15 @@ def count_each(samples: Array, count: int, settings: Settings) -> tuple[int, int
 
 
 @kernel
-def spread(sample: int) -> int:
-    """Under 2048 for a reading in the middle half of the scale, and so is the OR of any such."""
+def range_bits(sample: int) -> int:
+    """Under 2048 for a reading in the middle half of the scale. An OR of such stays under it."""
     return u32(sample - QUARTER_SCALE)
 
 
 @kernel
-def is_clear(spreads: int, settings: Settings) -> bool:
-    """Whether the OR of some samples' spreads rules out rails and marks, as it mostly does."""
+def is_mid_range(all_range_bits: int, settings: Settings) -> bool:
+    """Whether the OR of some `range_bits` rules out rails and marks, as it mostly does."""
     rails_are_outside = (
         settings.rail_low < QUARTER_SCALE and settings.rail_high >= 3 * QUARTER_SCALE
     )
-    return rails_are_outside and spreads < MID_SCALE
+    return rails_are_outside and all_range_bits < MID_SCALE

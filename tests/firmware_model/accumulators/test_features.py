@@ -7,8 +7,7 @@ from scipy import signal, stats
 
 import patchsqi
 from benchmarks.reference import MINUTE, epatch_features, minute_measures
-from firmware_model.codes import MISSING_MARK
-from firmware_model.records import CLEAN, NO_CLASS, NOISY
+from firmware_model.codes import CLEAN, MISSING_MARK, NO_CLASS, NOISY
 from stream.rows import scaled_means
 from tests.firmware_model.running import kernels_for, run
 

@@ -1,7 +1,7 @@
 """Conditions one channel. Channels that are given the same counts of samples keep in step."""
 
 from firmware_model.compiler import kernel, u32, u64
-from firmware_model.conditioning.records import POSITION_BITS, Converter, Lead
+from firmware_model.conditioning.converter import POSITION_BITS, Converter, Lead
 from firmware_model.conditioning.resampling import counts_before, first_tap, resample
 from firmware_model.conditioning.scaling import follow_offset, scale_samples
 from firmware_model.fields import Array
@@ -41,13 +41,13 @@ def condition_lead(
         resample(converter, table, lead, window, free, counts_stride, given)
         made = u32(made + given)
         if given == due and lead.filled == capacity:
-            _slide(converter, lead, window)
+            _slide_window(converter, lead, window)
         if taken == count or made == room:
             return taken, made
 
 
 @kernel
-def counts_owed(converter: Converter, lead: Lead) -> int:
+def counts_remaining(converter: Converter, lead: Lead) -> int:
     """At the end: how many more counts lie wholly within the samples taken.
 
     To get them, give `converter.taps` missing samples, with room for that many and no more.
@@ -57,7 +57,7 @@ def counts_owed(converter: Converter, lead: Lead) -> int:
 
 
 @kernel
-def _slide(converter: Converter, lead: Lead, window: Array) -> None:
+def _slide_window(converter: Converter, lead: Lead, window: Array) -> None:
     for k in range(converter.taps - 1):
         window[k] = window[u32(lead.filled + k)]
     lead.position -= u64(u64(lead.filled) << POSITION_BITS)

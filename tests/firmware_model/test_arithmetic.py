@@ -6,12 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from firmware_model.learned.dot_and_distance import distance, dot
+from firmware_model.arithmetic import dot, manhattan_distance
 
 
 @numba.njit
 def both(first, second):
-    return dot(first, second[1:], 48), distance(first, second[1:], 48)
+    return dot(first, second[1:], 48), manhattan_distance(first, second[1:], 48)
 
 
 @given(

@@ -3,23 +3,24 @@
 A minute's sum of |x| is under 2^30. A maximum is kept plus one, so that 0 means no samples.
 """
 
-from firmware_model.compiler import i32, i64, kernel, u16, u32
-from firmware_model.compiler.intrinsics import fits_i16, fits_u16, true_on_host
+from firmware_model.accumulators.filters import ABSENT
+from firmware_model.compiler import fits_i16, fits_u16, i32, i64, kernel, true_on_host, u16, u32
 from firmware_model.fields import Array
-from firmware_model.saadi.state import ABSENT, MAXIMA, Minute, Running
+from firmware_model.records import Minute
+from firmware_model.state import MAXIMA, Accumulators
 
 
 @kernel
-def add_magnitudes(running: Running, x: Array, values: int, window: int) -> None:
+def add_magnitudes(saadi: Accumulators, x: Array, values: int, window: int) -> None:
     """Add an even number of values of x to the minute, and to its two-second `window`."""
-    total, top, half = i32(0), fits_i16(max(running.maxima[window] - 1, 0)), i32(values >> 1)
-    for n in range(half):  # two sizes still fit in 16 bits, which halves the host's widening
+    total, top, half = i32(0), fits_i16(max(saadi.maxima[window] - 1, 0)), i32(values >> 1)
+    for n in range(half):  # two sizes still fit in 16 bits, so the host widens half as often
         first, second = abs(fits_i16(x[n])), abs(fits_i16(x[u32(half + n)]))
         total = i32(total + fits_u16(first + second))
         if true_on_host(first | second > top):
             top = max(top, first, second)
-    running.magnitude += total
-    running.maxima[window] = top + 1
+    saadi.magnitude += total
+    saadi.maxima[window] = top + 1
 
 
 @kernel
@@ -30,7 +31,7 @@ def clear_absent(x: Array, values: int) -> None:
 
 
 @kernel
-def take_twice_scale(maxima: Array) -> int:
+def take_twice_median(maxima: Array) -> int:
     """2 s: the sum of the middle two maxima. It clears them for the next minute.
 
     Ranking each takes more steps than a sort, but no branch that depends on the signal.

@@ -1,26 +1,25 @@
-"""The step for Saadi's method alone. It keeps a sixteenth of a second, and reports minutes only.
+"""The `epatch` build: Saadi's method alone. It keeps a sixteenth of a second, and reports minutes.
 
 Take samples or marks, and call `close_piece` whenever `shared.filled` reaches PIECE.
 """
 
 from typing import Annotated
 
-from firmware_model.codes import MISSING_MARK, RATE_HZ
-from firmware_model.compiler import hot, i16, i32, kernel, u16, u32
-from firmware_model.compiler.intrinsics import local_array
-from firmware_model.fields import U8, U16, U32, Array, layout
-from firmware_model.saadi.bayes import bayes_class, report_class
-from firmware_model.saadi.minute import (
+from firmware_model.accumulators.bayes import bayes_class, report_class
+from firmware_model.accumulators.minute import (
     MEMORY,
     add_part_minute,
     add_piece,
     minute_is_due,
     next_second,
 )
-from firmware_model.saadi.saturation import count_each, is_clear, spread
-from firmware_model.saadi.state import Running, Totals
-from firmware_model.settings import Settings
-from firmware_model.step import MINUTE_READY
+from firmware_model.accumulators.saturation import count_each, is_mid_range, range_bits
+from firmware_model.codes import MISSING_MARK, RATE_HZ
+from firmware_model.compiler import hot, i16, i32, kernel, local_array, u16, u32
+from firmware_model.fields import U8, U16, U32, Array
+from firmware_model.measures import MINUTE_READY
+from firmware_model.records import Settings
+from firmware_model.state import Accumulators, Totals
 
 __all__ = ["bayes_class", "close_piece", "finish", "take_marks", "take_samples"]
 
@@ -34,7 +33,7 @@ class Shared:
 
     totals: Totals
     seconds: U32
-    spread: U32  # see `saturation.spread`
+    range_bits: U32  # of the piece's samples, ORed together
     filled: U16
     flags: U16  # the C library's own: which reports wait, and whether it has finished
     piece_of_second: U8
@@ -43,11 +42,8 @@ class Shared:
 class Channel:
     """One channel's minute report, its accumulators and its newest samples."""
 
-    saadi: Running
+    saadi: Accumulators
     samples: Annotated[Array, U16, PIECE]
-
-
-SHARED, CHANNEL = layout(Shared), layout(Channel)
 
 
 @hot
@@ -56,13 +52,13 @@ def take_samples(shared: Shared, channels: Array, samples: Array, count: int) ->
     """Take up to `count` interleaved sample times, as far as the piece's end. Returns how many."""
     start, width = shared.filled, len(channels)
     taken = i32(min(count, PIECE - start))
-    bits = u32(shared.spread)
+    bits = u32(shared.range_bits)
     for n in range(taken):
         for c in range(width):
             sample = samples[u32(n * width + c)]
             channels[c].samples[u32(start + n)] = sample
-            bits = u32(bits | spread(sample))
-    shared.spread = bits
+            bits = u32(bits | range_bits(sample))
+    shared.range_bits = bits
     shared.filled += taken
     return taken
 
@@ -75,7 +71,7 @@ def take_marks(shared: Shared, channels: Array, mark: int, count: int) -> int:
         buffer = channel.samples[shared.filled :]
         for n in range(taken):
             buffer[n] = mark
-    shared.spread |= spread(mark)
+    shared.range_bits |= range_bits(mark)
     shared.filled += taken
     return taken
 
@@ -86,14 +82,14 @@ def close_piece(shared: Shared, channels: Array, settings: Settings) -> int:
     totals, starts_second = shared.totals, shared.piece_of_second == 0
     x = local_array(i16, PIECE_WITH_MEMORY)
     for channel in channels:
-        running, samples = channel.saadi, channel.samples
+        saadi, samples = channel.saadi, channel.samples
         railed, present = u16(0), u16(PIECE)
-        if not is_clear(shared.spread, settings):
+        if not is_mid_range(shared.range_bits, settings):
             railed, present, _ = count_each(samples, i32(PIECE), settings)
-        add_piece(totals, running, settings, samples, i32(PIECE), starts_second, present < PIECE, x)
-        running.saturated += railed
-        running.present += present
-    shared.filled = shared.spread = 0
+        add_piece(totals, saadi, settings, samples, i32(PIECE), starts_second, present < PIECE, x)
+        saadi.saturated += railed
+        saadi.present += present
+    shared.filled = shared.range_bits = 0
     shared.piece_of_second += 1
     return _close_second(shared, channels, settings) if shared.piece_of_second == PIECES else 0
 
