@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
-from copy import copy
 from dataclasses import replace
 from itertools import chain
 from typing import Any
@@ -13,7 +12,7 @@ import numpy as np
 from device.errors import InputError, UsageError
 from device.files import ReadOptions, array_recording, open_recording
 from device.signal_format import column_names
-from device.spans import LeadOff, Recording
+from device.spans import Block, LeadOff, Recording
 from firmware_model.recording.state import STATUS
 from firmware_model.saadi.state import MINUTE
 from patchsqi.exports.outputs import FilePath
@@ -25,7 +24,7 @@ from stream.profile import Profile, load_profile
 from stream.read_ahead import has_second_core, read_ahead
 from stream.rows import ROW, Rows
 
-LONG_VALUES = 1 << 21
+READ_AHEAD_FROM_VALUES = 1 << 21  # samples times channels; for fewer, a thread does not pay
 
 
 def grade(
@@ -72,14 +71,14 @@ def grade_recording(
     profile: Profile | None = None,
     progress: Callable[[int], None] | None = None,
 ) -> Result:
-    """`progress` is told how many of the source's sample times are done."""
+    """Grade an opened recording. `progress` is told how many of its sample times are done."""
     check_length(recording.samples or 0, recording.format.rate_hz)
     pipeline = Pipeline(recording.format, method, profile, recording.name)
     seconds, minutes, status, holes = (bytearray() for _ in range(4))  # these grow in place
-    pieces = _conditioned(pipeline, recording, holes)
-    if _gains_from_a_second_core(recording):
-        # A piece may be a view of a block that the reader will fill again.
-        pieces = read_ahead(map(copy, pieces))
+    reads_ahead = _gains_from_a_second_core(recording)
+    pieces = _conditioned(pipeline, recording, holes, reads_ahead)
+    if reads_ahead:
+        pieces = read_ahead(pieces)
     with closing(pieces):
         for rows in chain(chain.from_iterable(map(pipeline.grade, pieces)), pipeline.finish()):
             seconds += rows.seconds.tobytes()
@@ -100,17 +99,23 @@ def grade_recording(
 
 
 def _gains_from_a_second_core(recording: Recording) -> bool:
-    """Reading and conditioning then run beside the kernels. The result is the same."""
+    """Whether to read and condition on a second core, beside the kernels. No result changes."""
     values = (recording.samples or 0) * len(recording.format.names)
-    return values >= LONG_VALUES and recording.rereadable and has_second_core()
+    return values >= READ_AHEAD_FROM_VALUES and recording.rereadable and has_second_core()
 
 
 def _conditioned(
-    pipeline: Pipeline, recording: Recording, holes: bytearray
+    pipeline: Pipeline, recording: Recording, holes: bytearray, reads_ahead: bool
 ) -> Generator[Piece, None, None]:
+    """The recording's pieces, ready to grade. The HOLE rows of its gaps are added to `holes`."""
     for span in recording.spans():
         pipeline.check(span)
         first, missing = pipeline.samples, pipeline.missing_samples
-        yield from pipeline.condition(span)
+        for piece in pipeline.condition(span):
+            # Samples that need no conditioning come back as a view of the reader's block, which a
+            # reader that runs ahead may fill again before they are graded.
+            if reads_ahead and isinstance(span, Block) and np.may_share_memory(piece, span.samples):
+                piece = np.copy(piece)
+            yield piece
         if pipeline.missing_samples > missing or isinstance(span, LeadOff):
             holes += holes_in(span, first, len(recording.format.names)).tobytes()

@@ -1,4 +1,4 @@
-"""A recording's grades, and everything that can be computed from them in memory.
+"""A recording's grades, and what can be found in them.
 
 This is the base class of `patchsqi.Result`, which adds only the methods that draw or write a file.
 The exports and the report take the base class, so that `Result` can import them without a cycle.

@@ -122,9 +122,8 @@ def best_strips(
     """
     seconds, level, score = strip_length(seconds), rows["level"], rows["score"].astype(np.int16)
     off_body_s = _moving_sum(off_body[:, None], seconds)
-    costs = [
-        _moving_sum(x, seconds) for x in (level >= Level.UNUSABLE, level == Level.FAIR, -score)
-    ]
+    penalties = level >= Level.UNUSABLE, level == Level.FAIR, -score
+    costs = [_moving_sum(penalty, seconds) for penalty in penalties]
     strips = []
     for first in range(0, len(level), period_s):
         starts = first + np.flatnonzero(off_body_s[first : first + period_s - seconds + 1] == 0)
@@ -135,10 +134,8 @@ def best_strips(
         start = int(starts[0])
         end = start + seconds
         mean_score, worst_level = float(score[start:end].mean()), Level(level[start:end].max())
-        times, rate_bpm = (
-            clock_times(start_time, start, end),
-            mean_heart_rate(heart_rate[start:end]),
-        )
+        times = clock_times(start_time, start, end)
+        rate_bpm = mean_heart_rate(heart_rate[start:end])
         strips.append(Strip(start, end, mean_score, worst_level, *times, rate_bpm))
     return strips
 

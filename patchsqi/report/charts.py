@@ -11,19 +11,9 @@ from device.runs import runs
 from firmware_model.codes import Level
 from patchsqi.findings.graded import GradedRecording
 from patchsqi.findings.intervals import true_runs
+from patchsqi.report import timeline_layout as layout
 from patchsqi.report.clock import MAX_TICKS, Clock
 from patchsqi.report.markup import Html, chart, joined, lane, legend, section, tag
-from patchsqi.report.timeline_layout import (
-    MAX_COLUMNS,
-    MUTED_COLOUR,
-    NOT_WORN,
-    SHADES,
-    Band,
-    Lane,
-    Shade,
-    Timeline,
-    lay_out,
-)
 from patchsqi.wording.phrases import MINUTE_S, duration, percent
 from patchsqi.wording.summary_text import bayes_phrase
 from stream.rows import scaled_means
@@ -40,7 +30,7 @@ PAUSE_MARKER_STYLE = (
 
 def timeline_section(result: GradedRecording, clock: Clock) -> Html:
     """The section "Quality over time"."""
-    timeline = lay_out(result)
+    timeline = layout.lay_out(result)
     band_classes, suffix = ("band.slim", "") if timeline.is_compact else ("band", " usable")
     lanes = []
     for channel in timeline.lanes:
@@ -59,7 +49,7 @@ def timeline_section(result: GradedRecording, clock: Clock) -> Html:
     return section("timeline", "Quality over time", note, figure)
 
 
-def lane_chart(channel: Lane) -> Html:
+def lane_chart(channel: layout.Lane) -> Html:
     """A channel's band, with a marker over each pause."""
     label = f"Quality of {channel.name} over time: {percent(channel.usable_share)} usable"
     markers = (
@@ -69,7 +59,7 @@ def lane_chart(channel: Lane) -> Html:
     return joined(band_chart(channel.band, label), markers)
 
 
-def band_chart(band: Band, label: str) -> Html:
+def band_chart(band: layout.Band, label: str) -> Html:
     """A band whose edges start at 0. It needs no style sheet.
 
     A pattern would stretch with the SVG, so the patterned layers are left open in it, and show
@@ -80,8 +70,8 @@ def band_chart(band: Band, label: str) -> Html:
     patterns: list[Html] = []
     paths: list[Html] = []
     for shade, top, bottom in band.layers(HEIGHT):
-        paint = SHADES[shade].paint
-        if shade in (Level.MISSING, NOT_WORN):
+        paint = layout.SHADES[shade].paint
+        if shade in (Level.MISSING, layout.NOT_WORN):
             starts, ends = runs(top)
             steps = zip(x[starts], x[ends], top[starts], strict=True)
             outline = "".join(f"{left:.2%} {y}%,{right:.2%} {y}%," for left, right, y in steps)
@@ -96,7 +86,7 @@ def band_chart(band: Band, label: str) -> Html:
     return tag("div", patterns, drawing, style="position:relative;height:100%")
 
 
-def heart_rate_chart(timeline: Timeline, low_bpm: int, high_bpm: int) -> Html:
+def heart_rate_chart(timeline: layout.Timeline, low_bpm: int, high_bpm: int) -> Html:
     """The heart rate as a line, with a break wherever none is given."""
     edges, rates = timeline.edges, timeline.rates_bpm
     x, y = (edges[:-1] + edges[1:]) / 2, (high_bpm - rates) / (high_bpm - low_bpm) * HEIGHT
@@ -106,12 +96,14 @@ def heart_rate_chart(timeline: Timeline, low_bpm: int, high_bpm: int) -> Html:
         + f"H{edges[stop]}"
         for first, stop in true_runs(~np.isnan(rates))
     )
-    line = tag("path", d=path, fill="none", stroke=MUTED_COLOUR, vector_effect="non-scaling-stroke")
+    line = tag(
+        "path", d=path, fill="none", stroke=layout.MUTED_COLOUR, vector_effect="non-scaling-stroke"
+    )
     label = f"Heart rate over time, {np.nanmin(rates):.0f} to {np.nanmax(rates):.0f} a minute"
     return chart(edges[-1], HEIGHT, label, line)
 
 
-def shade_legend(shades: list[Shade]) -> Html:
+def shade_legend(shades: list[layout.Shade]) -> Html:
     """The legend that says what these shades mean."""
     return legend((shade.name, shade.word, shade.meaning) for shade in shades)
 
@@ -133,7 +125,7 @@ def epatch_section(result: GradedRecording, clock: Clock) -> Html | None:
     scaled_mean = scaled_means(minutes)
     # A minute that is there but has no scale counts as above the threshold.
     scaled_mean[np.isnan(scaled_mean) & ~np.isnan(peaks)] = np.inf
-    column_minutes = -(-len(minutes) // MAX_COLUMNS)
+    column_minutes = -(-len(minutes) // layout.MAX_COLUMNS)
     measures = (
         ("F2, scaled mean", "rises when the baseline moves", scaled_mean, result.profile.t2),
         ("F3, peaks a minute", "rises with fast, fine noise", peaks, result.profile.t3),

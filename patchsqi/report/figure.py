@@ -15,23 +15,13 @@ from numpy.typing import NDArray
 from device.errors import PatchsqiError
 from patchsqi.findings.graded import GradedRecording, rereadable_recording, sample_range
 from patchsqi.findings.source_samples import Samples, envelope, mv_per_step
+from patchsqi.report import timeline_layout as layout
 from patchsqi.report.clock import Clock
-from patchsqi.report.timeline_layout import (
-    DOTTED,
-    HATCHED,
-    MUTED_COLOUR,
-    NO_BEATS,
-    SHADES,
-    TEXT_COLOUR,
-    Band,
-    Shade,
-    lay_out,
-)
 from patchsqi.wording.phrases import fit_to_width
 from patchsqi.wording.summary_text import shareable_name
 
-# In inches.
 WIDTH_IN, EXTRA_HEIGHT_IN = 11, 0.95
+TITLE_MARGIN_IN, LEGEND_MARGIN_IN = 0.35, 0.65
 TRACE_HEIGHT_IN, COMPACT_TRACE_HEIGHT_IN, RATE_HEIGHT_IN = 1.9, 0.9, 0.8
 # Under each trace is its band. These are percentages of the axes' height.
 BAND_HEIGHT, BAND_TOP, TRACE_FLOOR = 16, 18, 22
@@ -40,7 +30,7 @@ MAX_LABEL_CHARACTERS, MAX_TITLE_CHARACTERS = 20, 70
 MAX_SAMPLES_DRAWN = 20_000
 ENVELOPE_COLUMNS = 1500
 ENVELOPE_COLOUR, HATCH_COLOUR = "#66788a", "#8a939e"
-HATCHES = {HATCHED: "////", DOTTED: "..."}
+HATCHES = {layout.HATCHED: "////", layout.DOTTED: "..."}
 
 
 class NotebookFigure(Figure):
@@ -56,7 +46,7 @@ def draw_figure(result: GradedRecording, start: float | None, end: float | None)
     """An axes for each channel, and one for the heart rate if it is given. x is in seconds."""
     first, stop = sample_range(result, start, end)
     left_s, right_s = first / result.rate, stop / result.rate
-    timeline = lay_out(result, int(left_s), math.ceil(right_s))
+    timeline = layout.lay_out(result, int(left_s), math.ceil(right_s))
     rate_limits, channels = timeline.rate_limits_bpm, len(timeline.lanes)
 
     heights_in = [COMPACT_TRACE_HEIGHT_IN if timeline.is_compact else TRACE_HEIGHT_IN] * channels
@@ -73,7 +63,9 @@ def draw_figure(result: GradedRecording, start: float | None, end: float | None)
             _draw_band(ax, lane.band)
     _draw_traces(axes[:channels], result, first, stop)
     if rate_limits:
-        axes[-1].stairs(timeline.rates_bpm, timeline.edges, baseline=None, color=MUTED_COLOUR)
+        axes[-1].stairs(
+            timeline.rates_bpm, timeline.edges, baseline=None, color=layout.MUTED_COLOUR
+        )
         axes[-1].set_ylim(*rate_limits)
         axes[-1].set_ylabel("Heart rate\n(a minute)", fontsize="small")
 
@@ -90,7 +82,8 @@ def draw_figure(result: GradedRecording, start: float | None, end: float | None)
 def _stacked_axes(figure: Figure, heights: list[float]) -> list[Axes]:
     """Fixed margins, since a layout engine would draw everything twice."""
     inch = 1 / figure.get_figheight()
-    margins = {"left": 0.085, "right": 0.955, "top": 1 - 0.35 * inch, "bottom": 0.65 * inch}
+    top, bottom = 1 - TITLE_MARGIN_IN * inch, LEGEND_MARGIN_IN * inch
+    margins = {"left": 0.085, "right": 0.955, "top": top, "bottom": bottom}
     grid = figure.add_gridspec(len(heights), 1, height_ratios=heights, hspace=0.12, **margins)
     axes = list(grid.subplots(sharex=True, squeeze=False)[:, 0])
     for ax in axes:
@@ -98,20 +91,20 @@ def _stacked_axes(figure: Figure, heights: list[float]) -> list[Axes]:
     return axes
 
 
-def _fill_style(shade: Shade) -> dict[str, Any]:
+def _fill_style(shade: layout.Shade) -> dict[str, Any]:
     hatch = HATCHES.get(shade.paint)
     return {"fc": "white" if hatch else shade.paint, "ec": HATCH_COLOUR, "hatch": hatch, "lw": 0}
 
 
-def _draw_band(ax: Axes, band: Band) -> None:
+def _draw_band(ax: Axes, band: layout.Band) -> None:
     transform = ax.get_xaxis_transform()  # x in seconds, and y as a share of the axes' height
     for shade, top, bottom in band.layers(BAND_HEIGHT):
         low, high = ((BAND_TOP - np.r_[y, y[-1]]) / 100 for y in (bottom, top))
-        style = _fill_style(SHADES[shade])
+        style = _fill_style(layout.SHADES[shade])
         ax.fill_between(band.edges, low, high, step="post", transform=transform, **style)
     x = band.edges[0] + band.pause_positions() * len(band.shades)
     y = np.full(len(x), TRACE_FLOOR / 100)
-    ax.scatter(x, y, c=SHADES[NO_BEATS].paint, marker="v", transform=transform)
+    ax.scatter(x, y, c=layout.SHADES[layout.NO_BEATS].paint, marker="v", transform=transform)
 
 
 def _draw_traces(axes: list[Axes], result: GradedRecording, first: int, stop: int) -> None:
@@ -132,7 +125,7 @@ def _draw_traces(axes: list[Axes], result: GradedRecording, first: int, stop: in
     for channel, ax in enumerate(axes):
         trace = extremes[..., channel]
         low, high = _trace_limits(trace, usable[:, channel])
-        colour = TEXT_COLOUR if step == 1 else ENVELOPE_COLOUR
+        colour = layout.TEXT_COLOUR if step == 1 else ENVELOPE_COLOUR
         [line] = ax.plot(np.repeat(edges[:-1], 2), trace.ravel(), color=colour, lw=0.6)
         line.set_clip_box(TransformedBbox(above_band, ax.transAxes))
         ax.set_ylim(low - (high - low) * TRACE_FLOOR / (100 - TRACE_FLOOR), high)

@@ -6,16 +6,10 @@ from numpy.typing import NDArray
 from device.runs import runs
 from firmware_model.codes import Cause, Level
 from patchsqi.findings.graded import GradedRecording
+from patchsqi.report import timeline_layout as layout
 from patchsqi.report.charts import shade_legend
 from patchsqi.report.clock import Clock
 from patchsqi.report.markup import Html, joined, legend, section, table, tag
-from patchsqi.report.timeline_layout import (
-    SHADES,
-    legend_shades,
-    rates_between,
-    second_shades,
-    sum_between,
-)
 from patchsqi.wording.phrases import DAY_S, HOUR_S, MINUTE_S, capitalised, counted, duration
 from stream.advice import CAUSE_WORDS
 
@@ -41,8 +35,10 @@ class Periods:
         worn = ~result.off_body[:, None]
         cause = np.where((result.level >= Level.UNUSABLE) & worn, result.cause, len(Cause))
         self.edges = edges
-        self.worn_s = sum_between(worn, edges)[:, 0]
-        self.lost_s = np.stack([sum_between(cause == code.value, edges) for code in Cause], axis=2)
+        self.worn_s = layout.sum_between(worn, edges)[:, 0]
+        self.lost_s = np.stack(
+            [layout.sum_between(cause == code.value, edges) for code in Cause], axis=2
+        )
         self.is_mostly_off = 2 * self.worn_s < np.diff(edges)
 
     def cell(self, period: int, channel: int, unit: str = "") -> Html:
@@ -96,7 +92,7 @@ def hours_section(result: GradedRecording, clock: Clock) -> Html:
 
 
 def _period_table(periods: Periods, clock: Clock, result: GradedRecording, step_s: int) -> Html:
-    rates = rates_between(result.heart_rate, periods.edges)
+    rates = layout.rates_between(result.heart_rate, periods.edges)
     rows = (
         joined(
             tag("th", clock.label(start, step_s), scope="row"),
@@ -133,12 +129,14 @@ def _calendar(periods: Periods, clock: Clock, channel: int, name: str) -> Html:
 
 def seconds_section(result: GradedRecording) -> Html:
     """Firoozabadi's table of the two noise measures, with each second's score and shade."""
-    shades, score = second_shades(result), result.score
+    shades, score = layout.second_shades(result), result.score
 
     def cell(at: tuple[int, int]) -> Html:
         measures = (result.hf_noise[at], result.baseline_wander[at])
         noise = " · ".join("–" if np.isnan(value) else f"{value:.0f}" for value in measures)
-        return tag(f"td.{SHADES[shades[at]].name}", tag("b", str(score[at])), tag("small", noise))
+        return tag(
+            f"td.{layout.SHADES[shades[at]].name}", tag("b", str(score[at])), tag("small", noise)
+        )
 
     tables = []
     for first in range(0, len(shades), SECONDS_PER_TABLE):
@@ -153,5 +151,5 @@ def seconds_section(result: GradedRecording) -> Html:
         "In bold, the quality score from 0 to 100. Under it, high-frequency noise and baseline "
         "wander in converter counts, where lower is better."
     )
-    key = shade_legend(legend_shades(shades))
+    key = shade_legend(layout.legend_shades(shades))
     return section("seconds", "Noise by lead and second", note, tables, key)

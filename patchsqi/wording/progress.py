@@ -26,7 +26,6 @@ class ProgressBar:
         self._on_terminal = sys.stderr.isatty()
         self._first_call: float | None = None
         self._bar: Progress | None = None
-        self._shown = False
 
     def __enter__(self) -> Self:
         return self
@@ -42,21 +41,19 @@ class ProgressBar:
             return
         self._bar = self._bar or self._new_bar()
         self._bar.update(self._bar.task_ids[0], completed=done)
-        if not self._shown:
+        if not self._bar.live.is_started:
             self._bar.start()
-            self._shown = True
 
     def busy(self, label: str) -> None:
         """Turn a bar that is showing into one without an end, for work of unknown length."""
-        if self._bar and self._shown:
+        if self._bar and self._bar.live.is_started:
             self._bar.remove_task(self._bar.task_ids[0])
             self._bar.add_task(label, total=None)
 
     def hide(self) -> None:
         """Clear the bar so that a line can be printed. The next call brings it back."""
-        if self._bar and self._shown:
+        if self._bar and self._bar.live.is_started:
             self._bar.stop()
-            self._shown = False
 
     def _new_bar(self) -> "Progress":
         from rich import progress

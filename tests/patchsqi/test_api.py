@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import patchsqi
-from device.simulator.patch import simulated_counts
+from device.simulator.patch import Fault, simulated_counts
+from device.spans import Block, Recording, SignalFormat
 from patchsqi import Cause, Level
 
 ON_PATCH = ["patch", "epatch", "activity"]
@@ -58,3 +59,31 @@ def test_each_channel_is_graded_on_its_own(width):
     assert (np.delete(result.score, np.s_[1:2], axis=1) == alone).all()
     assert (result.level[:, 1:2] == Level.MISSING).all()
     assert (result.summary.channels[-1] == "V6") == (width == 12)
+
+
+@pytest.mark.parametrize("rate", [512, 500])
+@pytest.mark.parametrize("dtype", [np.uint16, np.int16, np.float32])
+def test_a_reader_that_refills_its_block_gives_the_same_result_when_read_ahead(
+    monkeypatch, rate, dtype
+):
+    counts = simulated_counts(70, [Fault("motion", 20, 15)]).astype(dtype)
+    expected = patchsqi.grade(counts, rate=rate, adc=(0, 4095))
+
+    def refilling_one_block():
+        block = np.empty((512, 2), dtype)
+        for part in np.split(counts, 70):
+            block[:] = part
+            yield Block(block)
+
+    def read_to_the_end_first(pieces):
+        read.extend(pieces)
+        yield from read
+
+    read = []
+    monkeypatch.setattr("patchsqi.api.has_second_core", lambda: True)
+    monkeypatch.setattr("patchsqi.api.read_ahead", read_to_the_end_first)
+    format = SignalFormat(rate, expected.channels, adc=(0, 4095))
+    result = patchsqi.grade(Recording("night", format, refilling_one_block, samples=10**7))
+    assert read
+    for name in ("score", "level", "cause", "hf_noise", "baseline_wander", "heart_rate"):
+        np.testing.assert_array_equal(getattr(result, name), getattr(expected, name))

@@ -1,13 +1,15 @@
+import errno
 import json
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
+from firmware_model.codes import MISSING_MARK
 from patchsqi.cli import main
+from patchsqi.stress.experiment import Segments
+from tests.patchsqi.stress.test_scores import median_markers, texts
 from tests.stream.graders.signals import RATE, heart_mv, hiss
-
-SVG = "{http://www.w3.org/2000/svg}"
 
 
 @pytest.fixture
@@ -44,10 +46,22 @@ def test_a_noise_record_gives_json_and_a_plot(stress):
     assert found["levels"][0]["q1"] > found["levels"][4]["q3"]
     assert found["kruskal_p"] < 0.01
     drawing = ElementTree.parse("plot.svg")
-    heights = [float(dot.get("cy")) for dot in drawing.iter(f"{SVG}circle")]
+    heights = [float(marker.get("y")) for marker in median_markers(drawing)]
     medians = [level["median"] for level in found["levels"]]
     assert np.corrcoef(heights, medians)[0, 1] == pytest.approx(-1, abs=1e-3)
-    assert any("<b>&.npy" in words.text for words in drawing.iter(f"{SVG}text"))
+    assert any("<b>&.npy" in text for text in texts(drawing))
+
+
+def test_a_plot_that_fails_leaves_the_old_file_and_no_other(stress, monkeypatch, tmp_path):
+    def fail_halfway(figure, file, **options):
+        file.write(b"<svg")
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", fail_halfway)
+    (tmp_path / "plot.svg").write_text("old")
+    status, _, err = stress("--kind", "muscle", "--method", "morphology", "--plot", "plot.svg")
+    assert (status, "plot.svg" in err, (tmp_path / "plot.svg").read_text()) == (1, True, "old")
+    assert {path.name for path in tmp_path.iterdir()} == {"clean.npy", "noise.npy", "plot.svg"}
 
 
 def test_all_methods_leaves_out_those_that_cannot_run_and_says_why(stress):
@@ -94,3 +108,16 @@ def test_a_wrong_call_gets_one_sentence(stress, words, way_out):
     assert not out
     assert err.count("\n") == 1
     assert way_out in err
+
+
+def test_segments_come_from_all_over_a_long_recording():
+    segments = Segments(1, 5)
+    counts = (np.arange(1000 * RATE) // RATE + np.arange(1000 * RATE) % 2 * 9).astype(np.uint16)
+    counts[5], counts[RATE : 2 * RATE] = MISSING_MARK, 0
+    for block in np.array_split(counts[:, None], 77):
+        segments.push(block)
+    assert (segments.found, segments.skipped) == (998, 2)
+    starts = [round(mv[0, 0] * 400 + 2048) for mv in segments.chosen()]
+    assert len(starts) == 5
+    assert starts[0] == 2
+    assert np.diff([*starts, 1000]).max() < 300

@@ -6,11 +6,7 @@ import pytest
 from device.errors import InputError
 from device.files import ReadOptions, array_recording, open_recording
 from device.spans import Block
-from firmware_model.codes import MISSING_MARK
-from patchsqi.stress.levels import add_noise
-from patchsqi.stress.noise import recorded_noise
-from patchsqi.stress.segments import Segments
-from patchsqi.stress.trial import compare_levels, describe_levels
+from patchsqi.stress.noise import add_noise, recorded_noise
 from tests.stream.graders.signals import RATE, heart_mv, hiss, sine
 
 
@@ -57,31 +53,3 @@ def test_flat_and_lost_parts_of_a_noise_are_never_drawn():
     assert drawn.reshape(60, RATE, 4).std(axis=1).min() > 0.8
     with pytest.raises(InputError, match="under 10 s of noise"):
         noise_of(samples[: 50 * RATE])
-
-
-def test_segments_come_from_all_over_a_long_recording():
-    segments = Segments(1, 5)
-    counts = (np.arange(1000 * RATE) // RATE + np.arange(1000 * RATE) % 2 * 9).astype(np.uint16)
-    counts[5], counts[RATE : 2 * RATE] = MISSING_MARK, 0
-    for block in np.array_split(counts[:, None], 77):
-        segments.push(block)
-    assert (segments.found, segments.skipped) == (998, 2)
-    starts = [round(mv[0, 0] * 400 + 2048) for mv in segments.chosen()]
-    assert len(starts) == 5
-    assert starts[0] == 2
-    assert np.diff([*starts, 1000]).max() < 300
-
-
-def test_statistics_by_hand():
-    scores = np.arange(25.0, 0, -1).reshape(5, 5)
-    # Rank sums of 115, 90, 65, 40 and 15; five falls out of five have a chance of 1 in 32.
-    assert compare_levels(scores)[0] == pytest.approx(12 / (25 * 26) * 27375 / 5 - 3 * 26)
-    minor = describe_levels(scores, np.zeros((5, 5)), "muscle")[1]
-    assert (minor.snr_db, minor.q1, minor.median, minor.q3) == (12, 17, 18, 19)
-    assert minor.fall_p == pytest.approx(1 / 32)
-
-
-def test_a_score_that_never_moves_has_no_nan():
-    scores = np.zeros((5, 20))
-    assert compare_levels(scores) == (0, 1, None)
-    assert [row.fall_p for row in describe_levels(scores, scores, "motion")] == [None, 1, 1, 1, 1]
