@@ -10,15 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 from patchsqi._version import __version__ as __version__
 
+# These names are common, so a user's own device.py or stream.py may come first on the path.
 for _name in ("device", "stream", "firmware_model"):
-    _found = find_spec(_name)
-    if (
-        _found
-        and _found.origin
-        and Path(_found.origin).parent.parent != Path(__file__).parent.parent
-    ):
+    _spec = find_spec(_name)
+    if _spec and _spec.origin and Path(_spec.origin).parent.parent != Path(__file__).parent.parent:
         raise ImportError(
-            f"{_found.origin} hides the package {_name!r}, which is part of patchsqi; rename it."
+            f"{_spec.origin} hides the package {_name!r}, which is part of patchsqi; rename it."
         )
 
 _EXPORTS = {
@@ -36,8 +33,8 @@ _EXPORTS = {
     "stream.profile": ("Profile", "load_profile"),
     "device.errors": ("PatchsqiError", "InputError", "LinkError", "UsageError"),
 }
-_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
-__all__ = list(_HOMES)
+_MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = list(_MODULE_OF)
 
 if TYPE_CHECKING:
     from device.errors import *  # noqa: F403
@@ -54,9 +51,9 @@ if TYPE_CHECKING:
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module 'patchsqi' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    return getattr(import_module(_MODULE_OF[name]), name)
 
 
 def __dir__() -> list[str]:

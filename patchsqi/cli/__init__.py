@@ -1,4 +1,8 @@
-"""The command line. Only the chosen command's module is imported, so that `--help` is quick."""
+"""The command line.
+
+Each command is a module NAME_command, with `add_arguments(parser)` and `run(args)`. Only the chosen
+one is imported, and it imports what is slow inside `run`, so that `--help` is quick.
+"""
 
 import argparse
 import errno
@@ -9,7 +13,7 @@ from importlib import import_module
 
 from device.errors import PatchsqiError, UsageError
 from patchsqi._version import __version__
-from patchsqi.live.stop_requests import discard_output
+from patchsqi.cli.shutdown import discard_output
 from patchsqi.wording.terminal import warn
 
 COMMANDS = {
@@ -22,7 +26,7 @@ COMMANDS = {
     "train": "fit a profile or model to labelled recordings",
     "stress": "add calibrated noise to a clean recording and see the score fall",
 }
-INTERRUPTED = 130
+EXIT_INTERRUPTED = 130  # what a shell reports after Ctrl-C
 
 
 def build_parser(chosen: str | None) -> argparse.ArgumentParser:
@@ -60,7 +64,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:
-        return INTERRUPTED
+        return EXIT_INTERRUPTED
     except PatchsqiError as error:
         warn(str(error))
         return 2 if isinstance(error, UsageError) else 1

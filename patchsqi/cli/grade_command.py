@@ -1,10 +1,10 @@
-"""`patchsqi grade`: its options. `patchsqi.cli.batch` does the work, so that `--help` is quick."""
+"""`patchsqi grade`: its options. `batch_grading` does the work, so that `--help` is quick."""
 
 import argparse
 
 from device.errors import UsageError
 from device.protocols import PROTOCOLS
-from patchsqi.cli.options import add_grading, add_signal, read_options
+from patchsqi.cli.options import add_grading, add_signal, read_options, whole_number
 
 OUTPUTS = {
     "report": ("FILE.html", "one page to read, print or send on"),
@@ -39,11 +39,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for option, (metavar, purpose) in OUTPUTS.items():
         files.add_argument(f"--{option}", metavar=metavar, help=purpose)
     files.add_argument(
-        "--strip-length", type=_count, metavar="SECONDS", help="for --strips (default: 10)"
+        "--strip-length", type=whole_number(1), metavar="SECONDS", help="for --strips (default: 10)"
     )
 
     many = parser.add_argument_group("many recordings").add_mutually_exclusive_group()
-    many.add_argument("--jobs", type=_count, metavar="N", help="grade N at a time (default: 1)")
+    many.add_argument(
+        "--jobs", type=whole_number(1), metavar="N", help="grade N at a time (default: 1)"
+    )
     many.add_argument(
         "--scheduler", metavar="ADDRESS", help="grade on a Dask cluster that sees the same files"
     )
@@ -59,12 +61,6 @@ def run(args: argparse.Namespace) -> int:
     if args.strip_length and "strips" not in outputs:
         raise UsageError("--strip-length does nothing on its own; add --strips FILE.csv.")
 
-    from patchsqi.cli.batch import grade_paths
+    from patchsqi.cli.batch_grading import grade_paths
 
     return grade_paths(args, read_options(args), outputs)
-
-
-def _count(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
-    return int(text)

@@ -3,11 +3,11 @@
 import argparse
 
 from device.protocols import PROTOCOLS, SERVICES
-from patchsqi.cli.options import add_grading, add_outlets, add_pace, add_signal, positive
+from patchsqi.cli.options import add_grading, add_outlets, add_signal, add_timing, positive
 from patchsqi.wording.terminal import warn
 
-# These are the keywords of `watch` too.
-OPTIONS = (
+# The options that are passed on to `watch`, whose keywords have the same names.
+WATCH_KEYWORDS = (
     *("protocol", "baud", "pair", "record", "duration", "speed", "web", "lsl_out"),
     *("rate", "unit", "adc", "uv_per_count", "channels", "method", "profile"),
 )
@@ -46,20 +46,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "each one's name is added to FILE",
     )
     add_outlets(parser)
-    add_pace(parser, "1 for a capture, in the live view or with --web, else max")
+    add_timing(parser, "1 for a capture, in the live view or with --web, else max")
     add_grading(parser)
     add_signal(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     """Watch the sources until they end or are stopped."""
+    from patchsqi.cli.session_output import run_session, wants_view
     from patchsqi.live.sources import BLE, LSL
-    from patchsqi.live.terminal.showing import show, wants_view
     from patchsqi.live.watch import watch
 
     in_view = wants_view(args.json)
-    session = watch(args.source, real_time=in_view, **{key: vars(args)[key] for key in OPTIONS})
+    keywords = {name: getattr(args, name) for name in WATCH_KEYWORDS}
+    session = watch(args.source, real_time=in_view, **keywords)
     first, *others = args.source
     if in_view and not others and first.lower().startswith((BLE, LSL)):
         warn(f"Looking for {first}...")
-    return show(session, args.json)
+    return run_session(session, args.json)

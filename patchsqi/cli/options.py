@@ -1,7 +1,8 @@
-"""Options that several commands share."""
+"""Options that several commands share: first the types of their values, then the options."""
 
 import argparse
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -20,6 +21,30 @@ def positive(text: str) -> float:
     if not 0 < number < math.inf:
         raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")
     return number
+
+
+def duration_s(text: str) -> float:
+    """A positive number of seconds, capped so that it can be counted in samples, for argparse."""
+    return min(positive(text), MAX_DURATION_S)
+
+
+def speed_factor(text: str) -> float:
+    """A multiple of real time, which is infinite for "max" or 0, for argparse."""
+    if text.lower() in ("max", "inf", "0", "0.0"):
+        return math.inf
+    return max(positive(text), MIN_SPEED)
+
+
+def whole_number(lowest: int, highest: float = math.inf) -> Callable[[str], int]:
+    """An argparse type for the whole numbers in a range."""
+    allowed = f"of {lowest} or more" if highest == math.inf else f"from {lowest} to {highest}"
+
+    def convert(text: str) -> int:
+        if not (text.isdecimal() and lowest <= int(text) <= highest):
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number {allowed}")
+        return int(text)
+
+    return convert
 
 
 def adc_range(text: str) -> tuple[int, int]:
@@ -49,7 +74,7 @@ def add_profile(parser: argparse.ArgumentParser) -> None:
 
 
 def add_grading(parser: argparse.ArgumentParser) -> None:
-    """--method, --profile and --json."""
+    """Declare --method, --profile and --json."""
     from stream.methods import METHODS
 
     parser.add_argument(
@@ -81,19 +106,10 @@ def add_signal(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def read_options(args: argparse.Namespace) -> "ReadOptions":
-    """What --protocol and the options of `add_signal` say of a recording."""
-    from device.files import ReadOptions
-    from stream.heart_search import beating_seconds
-
-    signal = args.rate, args.unit, args.adc, args.channels, args.uv_per_count
-    return ReadOptions(args.protocol, *signal, beating_seconds)
-
-
-def add_pace(parser: argparse.ArgumentParser, default_speed: str) -> None:
+def add_timing(parser: argparse.ArgumentParser, default_speed: str) -> None:
     """Declare --duration and --speed."""
     parser.add_argument(
-        "--duration", type=_duration, metavar="SECONDS", help="stop after so much device time"
+        "--duration", type=duration_s, metavar="SECONDS", help="stop after so much device time"
     )
     add_speed(parser, default_speed)
 
@@ -102,7 +118,7 @@ def add_speed(parser: argparse.ArgumentParser, default_speed: str) -> None:
     """Declare --speed."""
     parser.add_argument(
         "--speed",
-        type=_speed,
+        type=speed_factor,
         metavar="FACTOR",
         help=f"1 is real time, and max or 0 is as fast as possible (default: {default_speed})",
     )
@@ -120,11 +136,10 @@ def add_outlets(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _duration(text: str) -> float:
-    return min(positive(text), MAX_DURATION_S)
+def read_options(args: argparse.Namespace) -> "ReadOptions":
+    """What --protocol and the options of `add_signal` say of a recording."""
+    from device.files import ReadOptions
+    from stream.heart_search import beating_seconds
 
-
-def _speed(text: str) -> float:
-    return (
-        math.inf if text.lower() in ("max", "inf", "0", "0.0") else max(positive(text), MIN_SPEED)
-    )
+    signal = args.rate, args.unit, args.adc, args.channels, args.uv_per_count
+    return ReadOptions(args.protocol, *signal, beating_seconds)

@@ -1,17 +1,17 @@
-"""`patchsqi simulate`: its options."""
+"""`patchsqi simulate`: its options. `patch_player` does the work, so that `--help` is quick."""
 
 import argparse
-from collections.abc import Callable
 from contextlib import suppress
 
 from device.protocols import SERVICES
 from patchsqi.cli.options import (
     MAX_DURATION_S,
     add_json,
-    add_pace,
     add_signal,
-    positive,
+    add_timing,
+    duration_s,
     read_options,
+    whole_number,
 )
 
 
@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--tcp",
         nargs="?",
         const=0,
-        type=_whole(65_535),
+        type=whole_number(0, 65_535),
         metavar="PORT",
         help="on a port of 127.0.0.1 (default: any free one)",
     )
@@ -46,8 +46,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="into a file, or - for standard output; the synthetic patch then lasts 60 s",
     )
-    add_pace(parser, "1, or max into a file")
-    parser.add_argument("--seed", type=_whole(2**32), default=0, help="another heart, other luck")
+    add_timing(parser, "1, or max into a file")
+    parser.add_argument(
+        "--seed", type=whole_number(0, 2**32), default=0, help="another heart, other luck"
+    )
     parser.add_argument("--protocol", choices=SERVICES, help="RECORDING is a dump of such bytes")
     add_json(parser)
 
@@ -61,42 +63,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="baseline, motion, muscle, mains, saturation, lead_off, lost, pause, handling, "
         "unworn, unworn_hum or unworn_floating; may be repeated",
     )
-    for option, fate in (("drop", "lose"), ("corrupt", "flip a bit in")):
+    for option, effect in (("drop", "lose"), ("corrupt", "flip a bit in")):
         faults.add_argument(
             f"--{option}",
             type=_share,
             default=0,
             metavar="SHARE",
-            help=f"{fate} this share of the frames, from 0 to 1",
+            help=f"{effect} this share of the frames, from 0 to 1",
         )
     faults.add_argument(
-        "--disconnect-every", type=_seconds, metavar="SECONDS", help="unplug after so long, always"
+        "--disconnect-every",
+        type=duration_s,
+        metavar="SECONDS",
+        help="unplug after so long, always",
     )
     faults.add_argument(
-        "--disconnect-for", type=_seconds, default=2, metavar="SECONDS", help="(default: 2)"
+        "--disconnect-for", type=duration_s, default=2, metavar="SECONDS", help="(default: 2)"
     )
     add_signal(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     """Play the patch."""
-    from patchsqi.live.player import simulate
+    from patchsqi.cli.patch_player import simulate
 
     simulate(args, read_options(args))
     return 0
-
-
-def _whole(highest: int) -> Callable[[str], int]:
-    def convert(text: str) -> int:
-        if not text.isdecimal() or int(text) > highest:
-            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 to {highest}")
-        return int(text)
-
-    return convert
-
-
-def _seconds(text: str) -> float:
-    return min(positive(text), MAX_DURATION_S)
 
 
 def _share(text: str) -> float:
@@ -107,10 +99,11 @@ def _share(text: str) -> float:
 
 
 def _fault(text: str) -> tuple[str, float, float, int | None]:
+    """The arguments of a simulator's Fault."""
     with suppress(ValueError):
         kind, start, seconds, *channel = text.split(":")
         if 0 <= float(start) <= MAX_DURATION_S and channel in ([], ["0"], ["1"]):
-            return kind, float(start), _seconds(seconds), int(channel[0]) if channel else None
+            return kind, float(start), duration_s(seconds), int(channel[0]) if channel else None
     raise argparse.ArgumentTypeError(
         f"{text!r} is not KIND:START:SECONDS, as in muscle:10:8, or muscle:10:8:0 for channel 0"
     )

@@ -7,7 +7,7 @@ from device.protocols import PROTOCOLS
 from patchsqi.cli.options import add_json, add_profile, add_signal, positive, read_options
 from stream.methods import METHODS
 
-MOST_SEGMENTS = 1000
+MAX_SEGMENTS = 1000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,8 +56,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Run the stress test."""
-    if not 1 <= args.segments <= MOST_SEGMENTS:
-        raise UsageError(f"--segments is out of range; give a number from 1 to {MOST_SEGMENTS}.")
+    if not 1 <= args.segments <= MAX_SEGMENTS:
+        raise UsageError(f"--segments is out of range; give a number from 1 to {MAX_SEGMENTS}.")
     if args.plot is not None and not args.plot.lower().endswith(".svg"):
         raise UsageError("The plot is drawn as SVG; give --plot a name that ends in .svg.")
     if args.noise_rate and not args.noise:

@@ -1,4 +1,4 @@
-"""`patchsqi train`."""
+"""`patchsqi train`: fit a profile to the user's labels, or rebuild the shipped ones."""
 
 import argparse
 from dataclasses import replace
@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from device.errors import InputError, UsageError
-from patchsqi.cli import options
+from patchsqi.cli.options import add_json, add_signal, read_options
 from patchsqi.wording.terminal import print_json, printable, warn
 from stream.methods import METHODS
 
@@ -46,8 +46,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--protocol", help="the labelled files are dumps of bytes in this protocol")
     parser.add_argument("--force", action="store_true", help="replace an earlier fit")
-    options.add_json(parser)
-    options.add_signal(parser)
+    add_json(parser)
+    add_signal(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -73,11 +73,11 @@ def _rebuild(args: argparse.Namespace) -> Path:
     if args.profile or folder.suffix == ".json":
         raise UsageError("A rebuild writes both profiles; give --out a folder, and no --profile.")
     names = ["generic.json", "epatch.json", *(f"{method}.npz" for method in methods)]
-    _check_free([folder / name for name in names], args.force)
+    _refuse_overwrite([folder / name for name in names], args.force)
     folder.mkdir(parents=True, exist_ok=True)
     warn(f"Fitting {', '.join(methods)}; this takes some minutes.")
     fitting.save_rebuilt(
-        fitting.fit_public(args.source, methods, partial(_show, args.json)), folder
+        fitting.fit_public(args.source, methods, partial(_print_fit, args.json)), folder
     )
     return folder / "generic.json"
 
@@ -93,21 +93,21 @@ def _fit_labels(args: argparse.Namespace) -> Path:
     )
     check_outputs([path], [args.source])
     models = [path.with_name(f"{path.stem}.{method}.npz") for method in {*methods, *start.models}]
-    _check_free([path, *models], args.force)
-    reading = options.read_options(args)
+    _refuse_overwrite([path, *models], args.force)
     start = replace(start, name=path.stem)
-    profile = fitting.fit_labels(args.source, methods, start, reading, partial(_show, args.json))
+    report = partial(_print_fit, args.json)
+    profile = fitting.fit_labels(args.source, methods, start, read_options(args), report)
     fitting.save_own(profile, path)
     return path
 
 
-def _check_free(paths: list[Path], force: bool) -> None:
+def _refuse_overwrite(paths: list[Path], force: bool) -> None:
     for path in paths:
         if path.exists() and not force:
             raise UsageError(f"{path} exists; choose another --out, or replace it with --force.")
 
 
-def _show(as_json: bool, method: str, profile: str, fit: "Fit") -> None:
+def _print_fit(as_json: bool, method: str, profile: str, fit: "Fit") -> None:
     if as_json:
         print_json({"method": method, "profile": profile, **fit.figures, "settings": fit.settings})
         return

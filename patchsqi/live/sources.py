@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import partial
@@ -23,15 +23,16 @@ from device.protocols import Settings, make_decoder
 from stream.heart_search import beating_seconds
 
 BLE, LSL = "ble:", "lsl:"
-# A serial port takes five file descriptors and its capture one, and `select` knows 1,024.
+# A serial port takes five file descriptors and its capture one, and `select` handles 1,024.
 MAX_SOURCES = 128
+MAX_LABEL_LENGTH = 60
 # Bytes that are being recorded are read in pieces as small as a link's.
 RECORDED_CHUNK_BYTES = 512
 
 
 @dataclass(frozen=True)
-class Options:
-    """What the user says about every source. With `is_watched`, files play in real time."""
+class SourceOptions:
+    """The options that hold for every source of a session."""
 
     protocol: str | None = None
     settings: Settings = field(default_factory=Settings)
@@ -39,50 +40,57 @@ class Options:
     pair: bool = False
     duration_s: float | None = None
     speed: float | None = None
-    is_watched: bool = False
+    real_time: bool = False  # whether a file plays at speed 1 unless told otherwise
 
 
 @dataclass(frozen=True)
 class Source:
-    """`open` gives its feed, or None if stopped first. `captions` are shown from their seconds.
-
-    A link cannot wait for whoever reads its events, and what `is_paced` cannot wait for a compiler.
-    """
+    """A source that has not been opened yet. `open` gives its feed, or None if stopped first."""
 
     name: str
     open: Callable[[Recorder | None, Stopped], AbstractContextManager[Feed | None]]
-    is_link: bool = False
-    is_paced: bool = True
+    is_link: bool = False  # then it cannot wait for whoever reads its events
+    is_paced: bool = True  # then the kernels are loaded first, so that no sample waits for them
     capture: Path | None = None
-    captions: Mapping[int, str] = field(default_factory=dict)
+    captions: Mapping[int, str] = field(default_factory=dict)  # by the second when each appears
 
 
-def sources(names: Sequence[str], options: Options, record: Path | None) -> list[Source]:
-    """Check the whole call, and open nothing yet."""
+def resolve_sources(
+    names: Sequence[str], options: SourceOptions, record: Path | None
+) -> list[Source]:
+    """The source for each name. This checks the whole call, and opens nothing yet."""
     if not 1 <= len(names) <= MAX_SOURCES:
         raise UsageError(f"Give from 1 to {MAX_SOURCES} sources; 'patchsqi scan' lists them.")
     if twice := [name for name, count in Counter(names).items() if count > 1]:
         raise UsageError(f"{twice[0]} is given twice; name each source once.")
     if options.pair and not any(name.lower().startswith(BLE) for name in names):
         raise UsageError("--pair is for BLE sensors; leave it out, or give ble:NAME.")
-    found = []
-    for name, capture in zip(names, _captures(names, record), strict=True):
-        if new_link := _link_maker(name, options):
-            new_link()  # which checks the settings
-            source = Source(name, partial(_link_feed, new_link, options), is_link=True)
-        else:
-            paced = _is_pipe(name) or options.is_watched or len(names) > 1
-            source = Source(source_name(name), partial(_stored, name, options), is_paced=paced)
-        found.append(replace(source, capture=capture))
-    return found
+    return [
+        replace(_resolve(name, options, len(names) > 1), capture=capture)
+        for name, capture in zip(names, _capture_paths(names, record), strict=True)
+    ]
 
 
-def _captures(names: Sequence[str], record: Path | None) -> Sequence[Path | None]:
+def _resolve(name: str, options: SourceOptions, one_of_several: bool) -> Source:
+    if name.lower().startswith((BLE, LSL)) or not _is_file_or_pipe(name):
+        make_link = _link_factory(name, options)
+        make_link()  # to check the settings now
+        return Source(name, partial(_link_feed, make_link, options), is_link=True)
+    return Source(
+        source_name(name),
+        lambda recorder, stopped: nullcontext(_file_feed(name, options, recorder, stopped)),
+        is_paced=_is_pipe(name) or options.real_time or one_of_several,
+    )
+
+
+def _capture_paths(names: Sequence[str], record: Path | None) -> Sequence[Path | None]:
     """With several sources, `night.cap` gives `night-ttyUSB0.cap`, and a folder `ttyUSB0.cap`."""
     if record is None or len(names) == 1:
         return [record] * len(names)
-    ends = [re.split(r"[/\\]", name.rstrip("/"))[-1] for name in names]
-    labels = [re.sub(r"\W+", "-", end).strip("-")[-60:] or "input" for end in ends]
+    basenames = [re.split(r"[/\\]", name.rstrip("/"))[-1] for name in names]
+    labels = [
+        re.sub(r"\W+", "-", end).strip("-")[-MAX_LABEL_LENGTH:] or "input" for end in basenames
+    ]
     if len({label.casefold() for label in labels}) < len(labels):
         labels = [f"{number}-{label}" for number, label in enumerate(labels, 1)]
     if record.is_dir():
@@ -90,11 +98,9 @@ def _captures(names: Sequence[str], record: Path | None) -> Sequence[Path | None
     return [record.with_name(f"{record.stem}-{label}{record.suffix}") for label in labels]
 
 
-def _link_maker(name: str, options: Options) -> Callable[[], Link] | None:
-    """Makes the link that the name stands for, not yet open; None for a file or a pipe."""
-    scheme, wanted = name[: len(BLE)].lower(), name[len(BLE) :].strip()
-    if scheme not in (BLE, LSL) and _is_stored(name):
-        return None
+def _link_factory(name: str, options: SourceOptions) -> Callable[[], Link]:
+    """A function that makes the link that the name stands for, without opening it."""
+    scheme, target = name[: len(BLE)].lower(), name[len(BLE) :].strip()
     if options.speed not in (None, 1):
         raise UsageError(
             f"There is no file {name}, and a live link sets its own pace; "
@@ -104,23 +110,23 @@ def _link_maker(name: str, options: Options) -> Callable[[], Link] | None:
     if scheme == LSL:
         from device.links.lsl_link import LslLink
 
-        return partial(LslLink, wanted, settings)
+        return partial(LslLink, target, settings)
     if scheme != BLE:
         from device.links.serial_link import SerialLink
 
         check_dumpable(protocol or "patch")
         return partial(SerialLink, name, protocol or "patch", settings, options.baud)
-    if not wanted:
+    if not target:
         raise UsageError("A name or an address must follow ble:; run 'patchsqi scan' to find it.")
     from device.links.ble_link import BleLink
 
-    # Checks the settings, and loads the usual compiled decoder before samples wait for it.
+    # This checks the settings, and loads the likeliest decoder before samples can wait for it.
     make_decoder(protocol or "patch", settings if protocol else None)
-    return partial(BleLink, wanted, protocol, settings, options.pair)
+    return partial(BleLink, target, protocol, settings, options.pair)
 
 
-def _is_stored(name: str) -> bool:
-    if re.fullmatch(r"(\\\\\.\\)?COM\d+", name, re.IGNORECASE):  # to look at one is to open it
+def _is_file_or_pipe(name: str) -> bool:
+    if re.fullmatch(r"(\\\\\.\\)?COM\d+", name, re.IGNORECASE):  # a stat would open the port
         return False
     path = Path(name)
     try:
@@ -137,27 +143,24 @@ def _is_pipe(name: str) -> bool:
 
 @contextmanager
 def _link_feed(
-    new_link: Callable[[], Link], options: Options, recorder: Recorder | None, stopped: Stopped
+    make_link: Callable[[], Link],
+    options: SourceOptions,
+    recorder: Recorder | None,
+    stopped: Stopped,
 ) -> Iterator[Feed | None]:
-    with new_link() as link:
+    with make_link() as link:
         is_open = link.open(stopped)
         yield feeds.link_feed(link, options.duration_s, recorder, stopped) if is_open else None
 
 
-@contextmanager
-def _stored(
-    source: str, options: Options, recorder: Recorder | None, stopped: Stopped
-) -> Iterator[Feed | None]:
-    yield _stored_feed(source, options, recorder, stopped)
-
-
-def _stored_feed(
-    source: str, options: Options, recorder: Recorder | None, stopped: Stopped
+def _file_feed(
+    source: str, options: SourceOptions, recorder: Recorder | None, stopped: Stopped
 ) -> Feed | None:
+    """The feed of a recording, a dump of bytes or a capture. The last two may come by a pipe."""
     name, is_pipe = source_name(source), _is_pipe(source)
     protocol, settings, duration_s = options.protocol, options.settings, options.duration_s
     # Bytes with no times of their own are slowed down only for someone who is watching.
-    speed = options.speed or (1 if options.is_watched and not is_pipe else math.inf)
+    speed = options.speed or (1 if options.real_time and not is_pipe else math.inf)
     if not (is_pipe or protocol or recorder or is_capture(source)):
         given = settings.rate_hz, settings.unit, settings.adc, settings.channels
         reading = ReadOptions(None, *given, settings.uv_per_count, beating_seconds)

@@ -1,4 +1,4 @@
-"""`watch`: any sources of `patchsqi monitor`, as an iterator of events."""
+"""`watch`: the sources of `patchsqi monitor`, as an iterator of events."""
 
 import asyncio
 import logging
@@ -18,11 +18,9 @@ from device.protocols import Settings, check_protocol
 from device.signal_format import checked_adc
 from device.spans import Notice
 from patchsqi.exports.output_files import FilePath
-from patchsqi.live.display.board import Board
-from patchsqi.live.event_queue import EventQueue, Mail
-from patchsqi.live.page.gate import gate_for
-from patchsqi.live.source_thread import SourceThread
-from patchsqi.live.sources import Options, Source, sources
+from patchsqi.live.display_state import DisplayState
+from patchsqi.live.source_thread import EventQueue, SourceThread
+from patchsqi.live.sources import Source, SourceOptions, resolve_sources
 from stream.event_stream import warm_up
 from stream.events import Event, Summary
 from stream.methods import check_method
@@ -57,7 +55,7 @@ def watch(
                 print(event.to_dict())
 
     `async with` and `async for` work too. Leaving stops the sensors and closes the captures.
-    With `real_time`, files play at their own pace while pipes keep theirs, as in the live view.
+    With `real_time`, a file takes as long as it lasts, as in the live view. A pipe is not slowed.
     """
     names = [
         name for each in source for name in (each if isinstance(each, list | tuple) else [each])
@@ -73,17 +71,19 @@ def watch(
         None if channels is None else tuple(map(str, as_list(channels))),
         uv_per_count=_positive("uv_per_count", uv_per_count),
     )
-    options = Options(
+    options = SourceOptions(
         protocol,
         settings,
         baud and math.ceil(_positive("baud", baud) or 0),
         pair,
         _positive("duration", duration),
         math.inf if speed in ("max", 0, math.inf) else _positive("speed", speed),
-        is_watched=real_time or web is not None or lsl_out,
+        real_time=real_time or web is not None or lsl_out,
     )
-    found = sources(list(map(str, names)), options, None if record is None else Path(record))
-    return Watch(found, method, profile, web, lsl_out)
+    capture = None if record is None else Path(record)
+    return Watch(
+        resolve_sources(list(map(str, names)), options, capture), method, profile, web, lsl_out
+    )
 
 
 def _positive(name: str, value: Any) -> float | None:
@@ -111,23 +111,31 @@ class Watch:
         self.sources, self.method = tuple(sources), method
         self.url: str | None = None
         self.is_open = False
-        self._profile = None if profile is None else load_profile(profile)
-        self._gate = None if web is None else gate_for(web)
+        loaded = None if profile is None else load_profile(profile)
+        self._address = None
+        if web is not None:
+            from patchsqi.live.page_server import parse_address
+
+            self._address = parse_address(web)
         self._lsl_out = lsl_out
         self._queue = EventQueue(len(sources))
-        self._threads = [SourceThread(source, self._queue, len(sources) > 1) for source in sources]
-        self._boards: list[Board] = []
+        self._has_several = len(sources) > 1
+        self._threads = [
+            SourceThread(source, self._queue, method, loaded, self._has_several)
+            for source in sources
+        ]
+        self._display_states: list[DisplayState] = []
         self._cleanup = ExitStack()
-        self._is_used = self._is_stopping = self._has_raised = False
+        self._was_entered = self._is_stopping = self._has_raised = False
 
     @property
     def summaries(self) -> dict[str, Summary]:
-        """By source, for those that have ended with something graded. Also after leaving."""
+        """The summary of each source that has ended with something graded, also after leaving."""
         return {each.source.name: each.summary for each in self._threads if each.summary}
 
     @property
     def failures(self) -> dict[str, Exception]:
-        """By source, for those that could not be opened, read or recorded."""
+        """The error of each source that could not be opened, read or recorded."""
         return {each.source.name: each.failure for each in self._threads if each.failure}
 
     def channels(self, source: str | None = None) -> tuple[str, ...]:
@@ -140,10 +148,10 @@ class Watch:
         self._is_stopping = True
 
     def __enter__(self) -> Self:
-        """A single source is open on return. Several open side by side."""
-        if self._is_used:
+        """Start the sources. This waits for a single source to open, but not for several."""
+        if self._was_entered:
             raise UsageError("This session has been opened before; call watch() again.")
-        self._is_used = True
+        self._was_entered = True
         try:
             self._open()
         except BaseException:
@@ -158,10 +166,10 @@ class Watch:
             self._raise_failure()
 
     def __iter__(self) -> Iterator[Event]:
-        if not self._is_used:
+        if not self._was_entered:
             with self:
                 yield from self
-        yield from filter(None, map(_event, self.mail()))
+        yield from filter(None, map(_event_or_log, self.mail()))
 
     async def __aenter__(self) -> Self:
         opening = asyncio.ensure_future(asyncio.to_thread(self.__enter__))
@@ -177,82 +185,86 @@ class Watch:
         await asyncio.to_thread(self.__exit__, kind)
 
     async def __aiter__(self) -> AsyncIterator[Event]:
-        if not self._is_used:
+        if not self._was_entered:
             async with self:
                 async for each in self:
                     yield each
         while not self._queue.is_finished:
-            if (mail := self._queue.take()) is None:
+            if (item := self._queue.take()) is None:
                 await asyncio.to_thread(self._queue.wait, POLL_S)
-            elif event := _event(mail):
+            elif event := _event_or_log(item):
                 yield event
                 await asyncio.sleep(0)
         self._raise_failure()
 
-    def mail(self) -> Iterator[Mail]:
+    def mail(self) -> Iterator[Event | Notice]:
         """The events with the notices among them, for a program that shows both."""
         while not self._queue.is_finished:
-            if mail := self._queue.take():
-                yield mail
+            if item := self._queue.take():
+                yield item
             else:
                 self._queue.wait(POLL_S)
         self._raise_failure()
 
-    def boards(self) -> list[Board]:
-        """What a display shows of each source. The first call must come before the opening."""
-        if not self._boards:
-            self._boards = [Board(each.source, self.method) for each in self._threads]
-            for thread, board in zip(self._threads, self._boards, strict=True):
-                thread.listeners.append(board)
-        return self._boards
+    def boards(self) -> list[DisplayState]:
+        """What a display shows of each source. The first call must come before entering."""
+        if not self._display_states:
+            for thread in self._threads:
+                self._display_states.append(state := DisplayState(thread.source, self.method))
+                thread.listeners.append(state)
+        return self._display_states
 
     def _open(self) -> None:
         if self._lsl_out:
             from patchsqi.live.lsl_outlet import LslOutlet
 
             for thread in self._threads:
-                thread.listeners.append(LslOutlet(is_alone=len(self._threads) == 1))
-        if self._gate:
-            from patchsqi.live.page.server import PageServer
+                thread.listeners.append(LslOutlet(self._has_several))
+        if self._address:
+            from patchsqi.live.page_server import PageServer
 
-            server = self._cleanup.enter_context(PageServer(self._gate, self.boards()))
+            server = self._cleanup.enter_context(PageServer(self._address, self.boards()))
             self.url = server.url
             for thread in self._threads:
                 thread.listeners.append(server.events)
+        # Every capture is created before any source starts, since any of them may be refused.
         for thread in self._threads:
             thread.recorder = Recorder(thread.source.capture) if thread.source.capture else None
-        if any(thread.source.is_paced for thread in self._threads):
+        if any(source.is_paced for source in self.sources):
             warm_up(self.method)
         for thread in self._threads:
-            thread.start(self.method, self._profile, lambda: self._is_stopping, self._any_well)
-        first, *others = self._threads
-        while not (others or first.settled.wait(POLL_S)):
-            pass
-        if not (others or first.has_begun):
-            self._raise_failure()
+            thread.start(lambda: self._is_stopping, self._any_running)
+        if not self._has_several:
+            (only,) = self._threads
+            while not only.opened_or_ended.wait(POLL_S):  # in steps, so that Ctrl-C gets through
+                pass
+            if not only.has_opened:
+                self._raise_failure()
 
-    def _any_well(self) -> bool:
-        return any(thread.is_well for thread in self._threads)
+    def _any_running(self) -> bool:
+        return any(thread.is_running for thread in self._threads)
 
     def _close(self) -> None:
         self.stop()
-        self._queue.abandon()
+        self._queue.close()
         with self._cleanup:
             for thread in self._threads:
                 thread.join()
         self.is_open = False
 
     def _raise_failure(self) -> None:
-        """Once: a single source's failure, or one that is no source's fault."""
-        failures = list(self.failures.values())
-        ours = [error for error in failures if not isinstance(error, PatchsqiError | OSError)]
-        if not self._has_raised and (ours or (failures and len(self._threads) == 1)):
+        """Raise a single source's failure, or an unexpected error of any source, but only once."""
+        errors = list(self.failures.values())
+        if self._has_several:
+            errors = [error for error in errors if not isinstance(error, PatchsqiError | OSError)]
+        if errors and not self._has_raised:
             self._has_raised = True
-            raise (ours or failures)[-1]
+            raise errors[-1]
 
 
-def _event(mail: Mail) -> Event | None:
-    if isinstance(mail, Notice):
-        _log.warning("%s", mail.text)
+def _event_or_log(item: Event | Notice) -> Event | None:
+    """An event is passed on, and a notice is logged instead."""
+    if isinstance(item, Notice):
+        _log.warning("%s", item.text)
         return None
-    return mail
+    return item

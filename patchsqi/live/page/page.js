@@ -1,33 +1,35 @@
-// Asks the server for the state, and shows it. Whatever a source says is set as text.
+// Polls the server for the state, and shows a card for each source. `card_data` in page_content.py
+// makes a card's data. Text from a source is only ever set as text, never as HTML.
 
-const ASK_EVERY_MS = 250, STALE_MS = 3000, FRAME_MS = 30, LEAST_COLUMNS = 60, COLUMNS = 120;
+const POLL_MS = 250, RETRY_MS = 1000, STALE_MS = 3000, FRAME_MS = 30;
+const MIN_TIMELINE_COLUMNS = 60, TIMELINE_COLUMNS = 120;
 const $ = (selector, within = document) => within.querySelector(selector);
-const copy = id => $(`#${id}`).content.cloneNode(true);
+const fromTemplate = id => $(`#${id}`).content.cloneNode(true);
 const SHADES = [...$("#legend").children].map(entry => entry.dataset.shade);
 const UNKNOWN = {shade: "missing", word: "Unknown", finding: "", rate: null, needy: false};
-let cards = [], session = "", heardAt = Date.now(), hasEnded = false, drawnAt = 0;
+let cards = [], session = "", lastReplyAt = Date.now(), hasEnded = false, drawnAt = 0;
 
-function say(element, text) {
+function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
-function clock(seconds) {
-  const two = value => String(Math.floor(value) % 60).padStart(2, "0");
+function formatClock(seconds) {
+  const twoDigits = value => String(Math.floor(value) % 60).padStart(2, "0");
   const hours = Math.floor(seconds / 3600);
-  return `${hours ? `${hours}:${two(seconds / 60)}` : Math.floor(seconds / 60)}:${two(seconds)}`;
+  return `${hours ? `${hours}:${twoDigits(seconds / 60)}` : Math.floor(seconds / 60)}:${twoDigits(seconds)}`;
 }
 
 class Card {
   constructor(number) {
-    this.element = $("article", copy("card"));
+    this.element = $("article", fromTemplate("card"));
     $("h2 a", this.element).href = `#${number + 1}`;
     this.lanes = [];
   }
 
-  take(state) {
+  update(state) {
     while (this.lanes.length < state.channels.length) {
-      const figure = $("figure", copy("lane")), band = copy("band");
-      say($("b", band), state.channels[this.lanes.length].name);
+      const figure = $("figure", fromTemplate("lane")), band = fromTemplate("band");
+      setText($("b", band), state.channels[this.lanes.length].name);
       this.lanes.push({figure, band: $("canvas", band), view: {}});
       $(".lanes", this.element).append(figure);
       $(".bands", this.element).append(band);
@@ -37,7 +39,7 @@ class Card {
       this.trace.add(state.trace.values, state.trace.end);
     }
     this.timeline = state.timeline ?? this.timeline;
-    this.isBandDue ||= Boolean(state.timeline);
+    this.isTimelineStale ||= Boolean(state.timeline);
     this.show(state);
   }
 
@@ -46,23 +48,23 @@ class Card {
     this.element.dataset.shade = state.shade;
     this.element.classList.toggle("needy", state.needy);
     for (const part of ["progress", "facts", "word", "finding", "advice", "note"]) {
-      say($(`.${part}`, this.element), state[part]);
+      setText($(`.${part}`, this.element), state[part]);
     }
-    say($("h2 a", this.element), state.name);
-    say($(".rate b", this.element), String(state.rate ?? "–"));
+    setText($("h2 a", this.element), state.name);
+    setText($(".rate b", this.element), String(state.rate ?? "–"));
     $(".rate", this.element).classList.toggle("unknown", !state.rate);
     const log = $(".log", this.element);
-    state.log.forEach((line, k) => say(log.children[k] ?? log.appendChild(document.createElement("li")), line));
+    state.log.forEach((line, k) => setText(log.children[k] ?? log.appendChild(document.createElement("li")), line));
     state.channels.forEach(({name, shade, grade}, k) => {
       const {figure} = this.lanes[k];
-      say($("b", figure), name);
-      say($(".grade", figure), grade);
+      setText($("b", figure), name);
+      setText($(".grade", figure), grade);
       $("i", figure).className = shade;
       $("i", figure).hidden = !grade;
     });
   }
 
-  forget() {
+  showUnknown() {
     const channels = this.state.channels.map(channel => ({...channel, grade: ""}));
     this.show({...this.state, ...UNKNOWN, advice: "This page cannot tell.", progress: "", facts: "", channels});
   }
@@ -76,23 +78,23 @@ class Card {
       if (!canvas.clientWidth) return;
       drawTrace(canvas, this.trace, k, channel, view);
       const mv = Math.abs(channel.mv * view.square);
-      say($(".gain", figure), mv ? `${+mv.toPrecision(2)} mV a square` : "");
+      setText($(".gain", figure), mv ? `${+mv.toPrecision(2)} mV a square` : "");
     });
-    if (this.timeline && (this.isBandDue || width !== this.width)) this.drawTimeline();
+    if (this.timeline && (this.isTimelineStale || width !== this.width)) this.drawTimeline();
     this.width = width;
   }
 
   drawTimeline() {
     const {bands, seconds, column_s} = this.timeline;
-    const columns = seconds > LEAST_COLUMNS ? COLUMNS : LEAST_COLUMNS;
+    const columns = seconds > MIN_TIMELINE_COLUMNS ? TIMELINE_COLUMNS : MIN_TIMELINE_COLUMNS;
     this.lanes.forEach(({band}, k) => drawBand(band, bands[k], columns, SHADES));
-    [...$(".axis", this.element).children].forEach((tick, k) => say(tick, clock(columns * column_s * k / 2)));
-    this.isBandDue = false;
+    [...$(".axis", this.element).children].forEach((tick, k) => setText(tick, formatClock(columns * column_s * k / 2)));
+    this.isTimelineStale = false;
   }
 }
 
 // One card fills the page if it is the only one, or if the address ends in its number.
-function arrange() {
+function layOutCards() {
   const chosen = cards.length === 1 ? cards[0] : cards[location.hash.slice(1) - 1];
   document.body.classList.toggle("alone", Boolean(chosen));
   $("#all").hidden = !chosen || cards.length === 1;
@@ -102,65 +104,65 @@ function arrange() {
     card.element.hidden = Boolean(chosen) && card !== chosen;
     if (main.children[place] !== card.element) main.insertBefore(card.element, main.children[place] ?? null);
   });
-  const needy = cards.filter(card => card.state.needy).length;
-  const ward = `${cards.length} sources; ${needy || "none"} need${needy > 1 ? "" : "s"} attention`;
+  const urgent = cards.filter(card => card.state.needy).length;
+  const overview = `${cards.length} sources; ${urgent || "none"} need${urgent > 1 ? "" : "s"} attention`;
   const isLost = !$("#lost").hidden;
-  say($("#overview"), isLost || cards.length < 2 ? "" : ward);
-  document.title = `${isLost ? "Not live" : chosen?.state.word ?? ward} · patchsqi`;
+  setText($("#overview"), isLost || cards.length < 2 ? "" : overview);
+  document.title = `${isLost ? "Not live" : chosen?.state.word ?? overview} · patchsqi`;
 }
 
-function take(state) {
+function showState(state) {
   if (state.session !== session) {
     session = state.session;
     cards = state.cards.map((_, number) => new Card(number));
     $("#cards").replaceChildren();
   }
-  state.cards.forEach((each, number) => cards[number].take(each));
+  state.cards.forEach((each, number) => cards[number].update(each));
   hasEnded = state.ended;
-  heardAt = Date.now();
-  say($("#lost"), "The session has ended.");
+  lastReplyAt = Date.now();
+  setText($("#lost"), "The session has ended.");
   $("#lost").hidden = !hasEnded;
-  arrange();
+  layOutCards();
 }
 
-function lose() {
+function showConnectionLost() {
   if (hasEnded) return;
-  say($("#lost"), "The connection to patchsqi is lost, so nothing here is live. Trying again…");
+  setText($("#lost"), "The connection to patchsqi is lost, so nothing here is live. Trying again…");
   $("#lost").hidden = false;
-  cards.forEach(card => card.forget());
-  arrange();
+  cards.forEach(card => card.showUnknown());
+  layOutCards();
 }
 
-async function ask() {
-  const query = new URLSearchParams(location.search), askedAt = Date.now();
+async function poll() {
+  const query = new URLSearchParams(location.search), sentAt = Date.now();
   query.set("session", session);
   query.set("have", cards.map(card => `${card.trace?.end ?? 0}-${card.timeline?.seconds ?? 0}`).join("_"));
-  let pause = ASK_EVERY_MS;
+  let delay = POLL_MS;
   try {
     const reply = await fetch(`state?${query}`, {signal: AbortSignal.timeout(STALE_MS)});
     const state = await reply.json();
-    if (Date.now() - askedAt <= STALE_MS) take(state);
+    if (Date.now() - sentAt <= STALE_MS) showState(state);
   } catch {
-    lose();
-    pause *= 4;
+    showConnectionLost();
+    delay = RETRY_MS;
   }
-  setTimeout(ask, pause);
+  setTimeout(poll, delay);
 }
 
-// A tab that slept has heard nothing either, and must not wake up showing its last grade.
-function checkAge() {
-  if (Date.now() - heardAt > STALE_MS && $("#lost").hidden) lose();
+// A tab that was asleep has missed replies too, and must not show its last grade when it wakes.
+function checkStale() {
+  if (Date.now() - lastReplyAt > STALE_MS && $("#lost").hidden) showConnectionLost();
 }
 
-function frame(now) {
-  requestAnimationFrame(frame);
-  checkAge();
+function drawFrame(now) {
+  requestAnimationFrame(drawFrame);
+  checkStale();
   if (now - drawnAt < FRAME_MS) return;
   cards.forEach(card => card.draw((now - drawnAt) / 1000));
   drawnAt = now;
 }
 
-addEventListener("hashchange", arrange);
-document.addEventListener("visibilitychange", checkAge);
-requestAnimationFrame(frame);
-ask();
+addEventListener("hashchange", layOutCards);
+document.addEventListener("visibilitychange", checkStale);
+requestAnimationFrame(drawFrame);
+poll();

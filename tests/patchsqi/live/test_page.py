@@ -17,10 +17,9 @@ import patchsqi
 from device.links.link import Patience
 from device.simulator.outlets import PtyOutlet
 from device.simulator.patch import Fault, simulated_counts, worn_between
-from patchsqi.live.display.event_text import clock
-from patchsqi.live.page import server as server_module
-from patchsqi.live.page.gate import gate_for
-from patchsqi.live.page.server import PageServer
+from patchsqi.live import page_server
+from patchsqi.live.event_text import format_clock
+from patchsqi.live.page_server import PageServer, parse_address
 from stream.events import Link
 from tests.patchsqi.live.running import events_in, of_kind, send, started, until
 from tests.standins.frames import patch_frames
@@ -56,11 +55,11 @@ def test_a_late_client_gets_every_event_up_to_the_summary(pty):
 
 @pytest.mark.parametrize("path", ["/", "/state", "/events"])
 def test_a_foreign_host_is_refused_and_beyond_loopback_so_is_a_missing_token(path):
-    with PageServer(gate_for(0), []) as server:
+    with PageServer(parse_address(0), []) as server:
         assert status_of(server.url, path, Host="localhost:9000") == 200
         for foreign in ("ward.example", "127.0.0.1.example", "192.0.2.1", ""):
             assert status_of(server.url, path, Host=foreign) == 403
-    wide = gate_for("0.0.0.0:0")
+    wide = parse_address("0.0.0.0:0")
     with PageServer(replace(wide, host="127.0.0.1"), []) as server:
         assert server.url.endswith(f"?token={wide.token}")
         assert status_of(server.url, path) == status_of(server.url, f"{path}?token=%C3%A9") == 403
@@ -76,10 +75,10 @@ def test_a_port_that_is_taken_gets_one_sentence(pty):
 
 
 def test_a_client_that_stops_reading_is_dropped_and_nothing_is_kept_for_it(monkeypatch):
-    monkeypatch.setattr(server_module, "STALLED_S", 0.2)
-    monkeypatch.setattr(server_module, "MAX_LISTENERS", 1)
+    monkeypatch.setattr(page_server, "WRITE_TIMEOUT_S", 0.2)
+    monkeypatch.setattr(page_server, "MAX_EVENT_CLIENTS", 1)
     event = Link(0, "connected", "x" * 10_000)
-    with PageServer(gate_for(0), []) as server, get(server.url, "/events"):
+    with PageServer(parse_address(0), []) as server, get(server.url, "/events"):
         assert status_of(server.url, "/events") == 503
         server.events.show([event] * 100_000)
         assert len(server.events.read(0, 10**6)[0]) == 4000
@@ -96,7 +95,7 @@ def browser():
 
 @pytest.fixture
 def page(browser, monkeypatch):
-    monkeypatch.setattr("patchsqi.live.display.status.STALE_S", 600)
+    monkeypatch.setattr("patchsqi.live.display_state.STALE_S", 600)
     # The test sends its samples in one burst, and is then silent.
     monkeypatch.setattr("device.links.serial_link.Patience", lambda: Patience(600, 600, 600))
     expect.set_options(timeout=60_000)
@@ -137,7 +136,7 @@ def test_the_page_follows_a_patch_from_the_table_to_the_chest_and_back(page, pty
             ),
         ]:
             send(pty, b"".join(frames[16 * start_s : 16 * stop_s]))
-            expect(page.locator(".progress")).to_contain_text(clock(stop_s))
+            expect(page.locator(".progress")).to_contain_text(format_clock(stop_s))
             for part, text in ((".word", word), (".advice", advice), (".rate b", rate)):
                 expect(page.locator(part)).to_have_text(text)
     expect(page.locator(".word")).to_have_text(re.compile("Ended|Unknown"))

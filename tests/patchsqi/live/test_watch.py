@@ -13,7 +13,7 @@ from device.simulator.outlets import PtyOutlet
 from device.simulator.patch import simulated_counts
 from device.spans import Notice
 from patchsqi.cli import main
-from patchsqi.live.event_queue import EventQueue
+from patchsqi.live.source_thread import EventQueue
 from tests.patchsqi.live.running import HUNG_S, events_in, of_kind, run_json, send, until
 from tests.standins.frames import patch_frames, timeline
 from tests.standins.sensors import Movesense, Polar
@@ -165,7 +165,7 @@ def test_a_reader_who_stalls_holds_up_no_link_and_is_told_what_was_dropped(dump)
     second, *_, summary = patchsqi.watch(dump, duration=1)
     queue = EventQueue(1, capacity=10)
     for event in [second] * 1000 + [summary]:
-        queue.put([event], may_wait=False)
+        queue.put([event], may_block=False)
     *kept, notice, last = iter(queue.take, None)
     assert (kept, last, type(notice)) == ([second] * 10, summary, Notice)
     assert "990 events were dropped" in notice.text

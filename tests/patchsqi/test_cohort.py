@@ -10,9 +10,9 @@ import pytest
 
 import patchsqi
 from patchsqi import Failure, UsageError
-from patchsqi.cli.cohort_table import CohortTable
-from patchsqi.cohort import about, run_in_order
-from patchsqi.cohort.workers import local_processes, run_in_processes
+from patchsqi.cli.batch_grading import CohortTable
+from patchsqi.cli.executors import local_processes, run_in_processes
+from patchsqi.cohort import run_in_order, with_source
 from tests.patchsqi.graded import graded
 from tests.patchsqi.ward import write_ward
 
@@ -89,8 +89,8 @@ def test_a_folder_is_graded_without_the_exports_that_were_written_to_it(tmp_path
 
 
 def test_a_message_names_its_source_once():
-    assert about("a", "The file is bad.") == "a: The file is bad."
-    assert about("a", "There is no file a; check.") == "There is no file a; check."
+    assert with_source("a", "The file is bad.") == "a: The file is bad."
+    assert with_source("a", "There is no file a; check.") == "There is no file a; check."
 
 
 def test_names_are_shortened_only_to_fit_a_terminal():

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from collections import Counter
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing, nullcontext
 from dataclasses import dataclass, replace
@@ -13,18 +14,40 @@ from device.errors import InputError
 from device.files import ReadOptions
 from device.second_pass import spooled
 from device.spans import Recording
+from firmware_model.codes import Cause
 from patchsqi.api import grade_recording
-from patchsqi.cli.cohort_table import CohortTable
-from patchsqi.cohort import Failure, Grading, about, empty_folder, expand, is_folder, run_in_order
+from patchsqi.cohort import (
+    Failure,
+    Grading,
+    empty_folder_message,
+    expand_folders,
+    is_folder,
+    run_in_order,
+    with_source,
+)
 from patchsqi.exports.output_files import check_outputs, tidy_when_terminated
 from patchsqi.exports.plan import Plan, check_plans, plan_outputs
 from patchsqi.findings.strips import STRIP_S, strip_length
-from patchsqi.wording.phrases import counted
+from patchsqi.wording.phrases import counted, duration, percent
 from patchsqi.wording.progress import ProgressBar
-from patchsqi.wording.summary import format_summary
-from patchsqi.wording.terminal import print_json, warn
+from patchsqi.wording.summary import columns, fitted, format_summary
+from patchsqi.wording.terminal import print_json, printable, warn
+from stream.advice import CAUSE_WORDS
 from stream.events import Summary
 from stream.profile import load_profile
+
+# The cohort table: the widths of the name and of all else, and each other column's format.
+MIN_NAME_WIDTH = 22
+OTHER_WIDTH = 58
+HEADINGS = {
+    "Verdict": "<7",
+    "Bayes": "<5",
+    "Length": ">12",
+    "Worn": ">4",
+    "Usable": ">6",
+    "Rate": ">4",
+    "Most time lost to": "",
+}
 
 
 @dataclass(frozen=True)
@@ -71,9 +94,9 @@ def grade_paths(args: argparse.Namespace, options: ReadOptions, outputs: Plan) -
     """Grade every recording that the arguments name. Returns the exit status."""
     strip_s = strip_length(args.strip_length or STRIP_S)
     grading = Grading(options, args.method, load_profile(args.profile) if args.profile else None)
-    sources = expand(args.paths, warn)
+    sources = expand_folders(args.paths, warn)
     if len(sources) == 1 and is_folder(sources[0]):
-        raise InputError(empty_folder(sources[0]))
+        raise InputError(empty_folder_message(sources[0]))
     plans = plan_outputs(outputs, sources)
     check_plans(plans, sources, grading.open)
     if args.profile and Path(args.profile).is_file():
@@ -91,31 +114,13 @@ def _grade_one(job: Job, as_json: bool) -> None:
         with ProgressBar(recording.name, recording.samples) as bar:
             summary = job.run(recording, bar)
     except InputError as error:
-        raise InputError(about(job.source, str(error))) from None
+        raise InputError(with_source(job.source, str(error))) from None
     for notice in summary.notices:
         warn(notice)
     if as_json:
         print_json(summary.to_dict())
     else:
         print(format_summary(summary))
-
-
-def _outcomes(
-    jobs: Sequence[Job], args: argparse.Namespace, bar: ProgressBar
-) -> Generator[Summary | Failure, None, None]:
-    sources = [job.source for job in jobs]
-    processes = min(args.jobs or 1, len(jobs))
-    if args.scheduler:
-        from patchsqi.cohort.dask_cluster import dask_cluster
-
-        with dask_cluster(args.scheduler) as executor:
-            yield from run_in_order(sources, jobs, executor, bar)
-    elif processes > 1:
-        from patchsqi.cohort.workers import run_in_processes
-
-        yield from run_in_processes(sources, jobs, processes, args.method, bar)
-    else:
-        yield from run_in_order(sources, jobs, None, bar)
 
 
 def _grade_several(jobs: Sequence[Job], args: argparse.Namespace) -> int:
@@ -141,6 +146,95 @@ def _grade_several(jobs: Sequence[Job], args: argparse.Namespace) -> int:
             if args.json:
                 print_json(outcome.to_dict())
             for notice in outcome.notices:
-                warn(about(source, notice))
+                warn(with_source(source, notice))
     show(f"\n{table.totals()}")
     return status
+
+
+def _outcomes(
+    jobs: Sequence[Job], args: argparse.Namespace, bar: ProgressBar
+) -> Generator[Summary | Failure, None, None]:
+    """Run the jobs on a cluster, in processes or here, as the arguments say."""
+    sources = [job.source for job in jobs]
+    processes = min(args.jobs or 1, len(jobs))
+    if args.scheduler:
+        from patchsqi.cli.executors import dask_cluster
+
+        with dask_cluster(args.scheduler) as executor:
+            yield from run_in_order(sources, jobs, executor, bar)
+    elif processes > 1:
+        from patchsqi.cli.executors import run_in_processes
+
+        yield from run_in_processes(sources, jobs, processes, args.method, bar)
+    else:
+        yield from run_in_order(sources, jobs, None, bar)
+
+
+class CohortTable:
+    """Makes the rows one at a time, so that each can be printed when its recording is done.
+
+    Names are shortened only to fit a terminal of `width` columns. The Bayes class has a column only
+    under its own method.
+    """
+
+    def __init__(
+        self, sources: Sequence[str], width: int | None = None, method: str = "patch"
+    ) -> None:
+        self._bayes = method == "epatch"
+        widest = max(columns(printable(name)) for name in ("Recording", *sources))
+        self._width = min(widest, max(width - OTHER_WIDTH, MIN_NAME_WIDTH)) if width else widest
+        self._verdicts: Counter[str] = Counter()
+
+    def heading(self) -> str:
+        """The names of the columns. Usable is a share of the time worn; Rate is heart rate."""
+        return self._line("Recording", *HEADINGS)
+
+    def row(self, summary: Summary) -> str:
+        """A graded recording's line."""
+        self._verdicts[summary.verdict] += 1
+        worn_channel_s = (summary.worn_seconds or summary.seconds) * len(summary.channels)
+        return self._line(
+            summary.source or "",
+            summary.verdict,
+            summary.epatch.verdict or "-",
+            duration(summary.seconds),
+            percent(summary.worn_seconds / max(summary.seconds, 1)),
+            percent(sum(summary.usable_seconds) / max(worn_channel_s, 1)),
+            f"{summary.heart_rate:.0f}" if summary.heart_rate else "-",
+            _main_cause(summary),
+        )
+
+    def failed_row(self, source: str) -> str:
+        """The line of a recording that could not be graded."""
+        self._verdicts["failed"] += 1
+        return self._line(source, "failed", *[""] * (len(HEADINGS) - 1))
+
+    def totals(self) -> str:
+        """How many rows there were of each verdict."""
+        parts = [
+            f"{self._verdicts[word]:,} {word}"
+            for word in ("clean", "noisy", "failed")
+            if self._verdicts[word]
+        ]
+        return f"{counted(self._verdicts.total(), 'recording')}: {', '.join(parts)}"
+
+    def _line(self, name: str, *cells: str) -> str:
+        line = (
+            f"{cell:{layout}}"
+            for cell, (heading, layout) in zip(cells, HEADINGS.items(), strict=True)
+            if self._bayes or heading != "Bayes"
+        )
+        return f"{fitted(name, self._width)}  {' '.join(line)}".rstrip()
+
+
+def _main_cause(summary: Summary) -> str:
+    """The last column. A pause is named too, however brief, so that noise cannot hide it."""
+    causes = [Cause[cause.upper()] for cause in summary.advice]
+    phrases = [CAUSE_WORDS[cause] for cause in causes[:1]]
+    if Cause.NO_BEATS in causes[1:]:
+        phrases.append(
+            f"no heartbeat for {duration(max(summary.lost_seconds[str(Cause.NO_BEATS)]))}"
+        )
+    elif not summary.worn_seconds and Cause.NO_BEATS not in causes:
+        phrases.append("no heartbeat seen")
+    return "; ".join(phrases)

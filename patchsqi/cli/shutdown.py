@@ -1,4 +1,4 @@
-"""Ends a command in good order: on Ctrl-C and its kin, and when its reader has left."""
+"""Ends a command cleanly, on a signal such as Ctrl-C or when its output has been closed."""
 
 import errno
 import os
@@ -9,27 +9,28 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-# A second signal this long after the first means that the orderly end is stuck.
+# A second signal this long after the first kills the process, since the clean end is stuck.
 STUCK_AFTER_S = 3
 # A closed pipe, a closed terminal, and what Windows makes of a closed pipe.
-READER_LEFT = (errno.EPIPE, errno.EIO, errno.EINVAL)
+OUTPUT_CLOSED = (errno.EPIPE, errno.EIO, errno.EINVAL)
 
 
 def discard_output() -> None:
-    """Python flushes standard output on its way out, and would complain that nobody reads it."""
+    """Send standard output to the null device, so that Python's flush at exit cannot fail."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @contextmanager
-def stop_requests(then: Callable[[], None] = lambda: None) -> Iterator[Callable[[], bool]]:
-    """Gives a function that tells whether the user has asked to stop, and calls `then`."""
-    asked_s: list[float] = []
+def catch_stop_signals(on_stop: Callable[[], None] = lambda: None) -> Iterator[Callable[[], bool]]:
+    """Call `on_stop` at the first signal. The function yielded tells whether one has come."""
+    first_signal_s: float | None = None
 
     def handle(number: int, _frame: object) -> None:
-        if not asked_s:
-            asked_s.append(time.monotonic())
-            then()
-        elif time.monotonic() - asked_s[0] > STUCK_AFTER_S:
+        nonlocal first_signal_s
+        if first_signal_s is None:
+            first_signal_s = time.monotonic()
+            on_stop()
+        elif time.monotonic() - first_signal_s > STUCK_AFTER_S:
             signal.signal(number, signal.SIG_DFL)
             signal.raise_signal(number)
 
@@ -39,10 +40,10 @@ def stop_requests(then: Callable[[], None] = lambda: None) -> Iterator[Callable[
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             numbers.append(getattr(signal, name))
     if threading.current_thread() is not threading.main_thread():
-        numbers = []
+        numbers = []  # only the main thread may set handlers
     before = {number: signal.signal(number, handle) for number in numbers}
     try:
-        yield lambda: bool(asked_s)
+        yield lambda: first_signal_s is not None
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)

@@ -23,7 +23,7 @@ from stream.methods import check_method
 from stream.profile import Profile, load_profile
 
 Outcome = TypeVar("Outcome")
-MAX_NAMED = 100
+MAX_SKIPPED_NAMED = 100
 
 
 @dataclass(frozen=True)
@@ -35,12 +35,12 @@ class Failure:
 
 
 class WorkerLost(Failure):
-    """The executor broke before this recording was done, perhaps through another one."""
+    """The executor broke before this recording was done. Another recording may be to blame."""
 
 
 @dataclass(frozen=True)
 class Grading:
-    """How every recording of a cohort is read and graded. It can be sent to another machine."""
+    """How every recording of a cohort is read and graded. It can be pickled for a worker."""
 
     options: ReadOptions
     method: str
@@ -52,17 +52,17 @@ class Grading:
         return path if Path.cwd() == self.folder else str(self.folder / path)
 
     def open(self, path: str) -> Recording:
-        """The recording, under the name that it was given by."""
+        """The recording, named by the path as it was given."""
         located = self.locate(path)
         recording = open_recording(located, self.options)
         return recording if located == path else replace(recording, name=path)
 
     def grade(self, path: str) -> Result:
-        """A result that can be sent back, and can read its samples again."""
+        """A result that can be pickled, and that opens the file again when it needs the samples."""
         recording = self.open(path)
         result = grade_recording(recording, self.method, self.profile)
-        again = Reopened(partial(self.open, path))
-        return replace(result, recording=replace(recording, spans=again))
+        reopened = Reopened(partial(self.open, path))
+        return replace(result, recording=replace(recording, spans=reopened))
 
 
 def grade_many(
@@ -88,28 +88,28 @@ def grade_many(
         profile = load_profile(os.fspath(profile))
     options = ReadOptions(protocol, rate, unit, adc, channels, uv_per_count, beating_seconds)
     grading = Grading(options, method, profile)
-    sources = expand(
-        [paths] if isinstance(paths, str | os.PathLike) else paths,
-        logging.getLogger("patchsqi").warning,
-    )
+    given = [paths] if isinstance(paths, str | os.PathLike) else paths
+    sources = expand_folders(given, logging.getLogger("patchsqi").warning)
     tasks = [partial(grading.grade, source) for source in sources]
     return list(run_in_order(sources, tasks, executor))
 
 
-def expand(paths: Iterable[FilePath], tell: Callable[[str], None] = lambda text: None) -> list[str]:
-    """Each folder replaced by its recordings. One with none stays, to fail in its turn.
+def expand_folders(paths: Iterable[FilePath], warn: Callable[[str], None]) -> list[str]:
+    """The paths, with each folder replaced by its recordings.
 
-    `tell` gets a sentence for each folder in which files were passed over.
+    A folder without any stays in the list, and fails in its turn. `warn` is called with a sentence
+    for each folder in which files were skipped.
     """
     sources: list[FilePath] = []
     for path in paths:
-        found, passed = search_folder(Path(path)) if is_folder(path) else ([], [])
+        found, skipped = search_folder(Path(path)) if is_folder(path) else ([], [])
         exports = set(filter(is_export, found))
         sources += [recording for recording in found if recording not in exports] or [path]
-        if names := [str(file.relative_to(path)) for file in (*passed, *sorted(exports))]:
-            more = f" and {len(names) - MAX_NAMED} more" * (len(names) > MAX_NAMED)
-            tell(
-                f"Passed over in {os.fspath(path)}: {', '.join(names[:MAX_NAMED])}{more}; "
+        if names := [str(file.relative_to(path)) for file in (*skipped, *sorted(exports))]:
+            named, others = names[:MAX_SKIPPED_NAMED], names[MAX_SKIPPED_NAMED:]
+            more = f" and {len(others)} more" if others else ""
+            warn(
+                f"Passed over in {os.fspath(path)}: {', '.join(named)}{more}; "
                 "name a file itself to have it graded."
             )
     return [os.fspath(source) for source in sources]
@@ -127,7 +127,7 @@ def run_in_order(
     executor: Executor | None,
     progress: Callable[[int], None] = lambda done: None,
 ) -> Generator[Outcome | Failure, None, None]:
-    """Each source's outcome, as soon as it and all before it are done."""
+    """Run each source's task, and yield its outcome as soon as all before it are done too."""
     progress(0)
     if executor is None:
         for done, (source, task) in enumerate(zip(sources, tasks, strict=True), 1):
@@ -139,7 +139,7 @@ def run_in_order(
     try:
         for done, _ in enumerate(as_completed(futures), 1):
             while turn < len(futures) and futures[turn].done():
-                # A worker that dies cannot make its own Failure.
+                # The worker has caught the task's errors. This catches the worker's own death.
                 yield _attempt(sources[turn], futures[turn].result)
                 turn += 1
             progress(done)
@@ -148,13 +148,13 @@ def run_in_order(
             future.cancel()
 
 
-def empty_folder(path: str) -> str:
-    """The error for a folder without recordings."""
+def empty_folder_message(path: str) -> str:
+    """The sentence for a folder without recordings."""
     return f"The folder {path} holds no recordings; name the files themselves."
 
 
-def about(source: str, sentence: str) -> str:
-    """The sentence, led by the source unless it names it already."""
+def with_source(source: str, sentence: str) -> str:
+    """The sentence with the source in front, unless it names the source already."""
     named = re.search(rf"(^|\s){re.escape(source)}[.,:;]?(\s|$)", sentence)
     return sentence if named or source == "-" else f"{source}: {sentence}"
 
@@ -162,6 +162,7 @@ def about(source: str, sentence: str) -> str:
 def _submit(
     executor: Executor, source: str, task: Callable[[], Outcome]
 ) -> Future[Outcome | Failure]:
+    """A broken executor refuses a task at once. That refusal is returned as a future too."""
     try:
         return executor.submit(_attempt, source, task)
     except BrokenExecutor as error:
@@ -171,6 +172,7 @@ def _submit(
 
 
 def _attempt(source: str, task: Callable[[], Outcome]) -> Outcome | Failure:
+    """The task's result, or its error as a Failure."""
     try:
         return task()
     except PatchsqiError as error:
@@ -179,9 +181,9 @@ def _attempt(source: str, task: Callable[[], Outcome]) -> Outcome | Failure:
         message = f"{error.filename or source} cannot be used: {error.strerror or error}."
     except (BrokenExecutor, CancelledError):
         message = "Its worker died or was cut off; try this recording again on its own."
-        return WorkerLost(source, about(source, message))
+        return WorkerLost(source, with_source(source, message))
     except Exception as error:
         message = f"Grading stopped with {error!r}; try this recording on its own."
     if is_folder(source):
-        message = empty_folder(source)
-    return Failure(source, about(source, message))
+        message = empty_folder_message(source)
+    return Failure(source, with_source(source, message))

@@ -7,8 +7,7 @@ import sys
 import pytest
 
 import patchsqi
-from patchsqi.cli import main
-from patchsqi.cohort import dask_cluster
+from patchsqi.cli import executors, main
 from tests.patchsqi.ward import write_record, write_ward
 
 distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
@@ -66,7 +65,7 @@ def test_a_clients_executor_returns_whole_results(address, tmp_path):
 def test_an_address_without_a_scheduler_is_one_sentence(
     monkeypatch, capsys, scheme, listens, status, words
 ):
-    monkeypatch.setattr(dask_cluster, "CONNECT_TIMEOUT_S", 0.2)
+    monkeypatch.setattr(executors, "CONNECT_TIMEOUT_S", 0.2)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         if listens:

@@ -1,4 +1,4 @@
-"""Events in words, for plain lines and for the log of the live view and the page."""
+"""Events as lines of text, for plain output and for the logs of the terminal view and the page."""
 
 from firmware_model.codes import Cause
 from patchsqi.wording.phrases import counted
@@ -6,23 +6,23 @@ from patchsqi.wording.terminal import printable
 from stream.advice import CAUSE_WORDS
 from stream.events import Alert, Event, Gap, Hour, Link, Minute, Second
 
-# A second is graded this long after it began, so nothing can be said sooner.
-DELAY_S = 2
+# A second is graded this long after it began. An alert that is older says when it started.
+GRADING_DELAY_S = 2
 
 
-def clock(seconds: float) -> str:
-    """As in 1:02:03."""
+def format_clock(seconds: float) -> str:
+    """A time since the start, as in 1:02:03."""
     minutes, second = divmod(int(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
 
 
-def stamped(now: float, text: str) -> str:
-    """A line of a log."""
-    return f"{clock(now)}  {text}"
+def log_line(now_s: float, text: str) -> str:
+    """The text with its time in front."""
+    return f"{format_clock(now_s)}  {text}"
 
 
-def describe(event: Event, now: float, names: tuple[str, ...], method: str) -> str | None:
-    """An event as it is told at `now`; None for one that is not worth a line."""
+def describe_event(event: Event, now_s: float, names: tuple[str, ...], method: str) -> str | None:
+    """The text for an event that is logged at `now_s`, or None if it is not worth a line."""
     match event:
         case Second(worn=False):
             text = "not worn"
@@ -35,13 +35,13 @@ def describe(event: Event, now: float, names: tuple[str, ...], method: str) -> s
             )
             text += f"  {event.heart_rate:.0f} bpm" if event.heart_rate else ""
         case Alert():
-            since = f" (since {clock(event.t)})" if now - event.t > DELAY_S else ""
+            since = f" (since {format_clock(event.t)})" if now_s - event.t > GRADING_DELAY_S else ""
             ending = "Recovered" if event.kind == "link" else "Cleared"
             text = f"{'ALERT' if event.active else ending}: {event.message}{since}"
-        case Link() if event.state != "lost":  # whose alert says the same
+        case Link() if event.state != "lost":  # a loss is told by its alert
             text = event.message
         case Gap():
-            text = f"Gap of {counted(event.samples, 'sample')} from {clock(event.t)}."
+            text = f"Gap of {counted(event.samples, 'sample')} from {format_clock(event.t)}."
         case Minute() if event.verdict and method == "epatch":
             text = f"Bayes class so far: {event.verdict}."
         case Hour():

@@ -1,4 +1,4 @@
-"""Plays the synthetic patch or a recording as `patch` frames, with faults on request."""
+"""The work of `patchsqi simulate`: play the synthetic patch or a recording as `patch` frames."""
 
 import argparse
 import math
@@ -25,14 +25,15 @@ from device.simulator.wire import Wire
 from device.span_parts import length, part
 from device.spans import Block, Missing, Notice, Recording, Span
 from firmware_model.codes import LEAD_OFF_MARK, MID_SCALE, MISSING_MARK, RATE_HZ
+from patchsqi.cli.shutdown import catch_stop_signals
 from patchsqi.exports.output_files import whole_file
-from patchsqi.live.stop_requests import stop_requests
 from patchsqi.wording.phrases import duration
 from patchsqi.wording.terminal import print_json, printable, warn
 from stream.conditioning import condition_spans
 from stream.profile import load_profile
 
-FILE_SECONDS = 60
+# How much of the endless synthetic patch goes into a file.
+FILE_DURATION_S = 60
 # Closing a pseudo-terminal discards what its listener has not yet read.
 DRAIN_S = 0.3
 
@@ -43,15 +44,15 @@ def simulate(args: argparse.Namespace, options: ReadOptions) -> None:
         raise UsageError(
             f"{args.output} is a capture, which is never replaced; choose another name."
         )
-    recording = _started(_recording(args, options))
+    recording = _preloaded(_open_as_patch(args, options))
     wire = Wire(args.drop, args.corrupt, args.seed)
     endless = recording.samples is None and not args.recording
-    seconds = args.duration or (FILE_SECONDS if args.output and endless else None)
+    seconds = args.duration or (FILE_DURATION_S if args.output and endless else None)
     speed = args.speed or (math.inf if args.output else 1)
-    with stop_requests() as stopped:
+    with catch_stop_signals() as stopped:
         items = recording_feed(recording, seconds, speed, stopped).items
         spans = (item for item in items if isinstance(item, Block | Missing | Notice))
-        pieces = _pieces(spans, wire, args.disconnect_every, args.disconnect_for)
+        pieces = _encode(spans, wire, args.disconnect_every, args.disconnect_for)
         if args.output == "-":
             for data in filter(None, pieces):
                 sys.stdout.buffer.write(data)
@@ -71,6 +72,7 @@ def simulate(args: argparse.Namespace, options: ReadOptions) -> None:
 
 
 def _announce(args: argparse.Namespace, sentence: str, verb: str, source: str) -> None:
+    """Print the command that reads what is played."""
     command = f"patchsqi {verb} {shlex.quote(source)}"
     if args.json:
         print_json({"event": "simulate", "source": source, "command": command})
@@ -79,7 +81,7 @@ def _announce(args: argparse.Namespace, sentence: str, verb: str, source: str) -
         print(printable(command), flush=True)
 
 
-def _recording(args: argparse.Namespace, options: ReadOptions) -> Recording:
+def _open_as_patch(args: argparse.Namespace, options: ReadOptions) -> Recording:
     if not args.recording:
         return simulated_recording(None, [Fault(*fault) for fault in args.fault], args.seed)
     if args.fault:
@@ -90,25 +92,25 @@ def _recording(args: argparse.Namespace, options: ReadOptions) -> Recording:
         warn(f"A patch has two channels, so both carry {names[0]}.")
     elif len(names) > 2:
         warn(f"A patch has two channels, {names[0]} and {names[1]}; choose with --channels.")
-    return replace(source, format=FORMAT, spans=lambda: _as_patch(source))
+    return replace(source, format=FORMAT, spans=lambda: _patch_spans(source))
 
 
-def _started(recording: Recording) -> Recording:
-    """With its first span in hand: a listener would not wait for the kernels to compile."""
+def _preloaded(recording: Recording) -> Recording:
+    """Read the first span now, since a listener would time out while the kernels compile."""
     spans = recording.spans()
     first = list(islice(spans, 1))
     return replace(recording, spans=lambda: chain(first, spans))
 
 
-def _as_patch(source: Recording) -> Iterator[Span]:
+def _patch_spans(source: Recording) -> Iterator[Span]:
     """Any recording at 512 Hz, in 12 bits and two channels."""
     profile = load_profile(source.format.profile)
     for counts in condition_spans(source.spans(), source.format, profile, warn):
-        yield from _pairs(counts)
+        yield from _two_channel_spans(counts)
 
 
-def _pairs(counts: NDArray[np.uint16]) -> Iterator[Span]:
-    """A frame cannot mark one channel as missing, nor an electrode as off: that is a flat line."""
+def _two_channel_spans(counts: NDArray[np.uint16]) -> Iterator[Span]:
+    """Frames have no marks, so lead-off becomes a flat line and a gap takes both channels."""
     pairs = counts[:, [0, min(1, counts.shape[1] - 1)]]
     pairs[pairs == LEAD_OFF_MARK] = MID_SCALE
     missing = (pairs == MISSING_MARK).any(axis=1)
@@ -116,7 +118,7 @@ def _pairs(counts: NDArray[np.uint16]) -> Iterator[Span]:
         yield Missing(stop - start) if missing[start] else Block(pairs[start:stop])
 
 
-def _pieces(
+def _encode(
     spans: Iterator[Span], wire: Wire, every_s: float | None, for_s: float
 ) -> Iterator[bytes | None]:
     """The bytes to send, and None for a span of time in which the patch is unplugged."""
@@ -135,6 +137,7 @@ def _pieces(
 
 
 def _play(pieces: Iterator[bytes | None], outlet: Outlet, stopped: Stopped) -> None:
+    """Wait for a listener, and then send the pieces."""
     while not outlet.has_listener() and not stopped():
         time.sleep(POLL_S / 5)
     plugged = True

@@ -1,1 +1,0 @@
-"""What the terminal and the page both show of a source, and their words for it."""

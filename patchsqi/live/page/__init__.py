@@ -1,1 +1,0 @@
-"""A session in a browser."""

@@ -1,0 +1,3 @@
+from tests.standins.fixtures import bluetooth, pty
+
+__all__ = ["bluetooth", "pty"]
