@@ -50,6 +50,24 @@ HEADINGS = {
 }
 
 
+def grade_paths(args: argparse.Namespace, options: ReadOptions, outputs: Plan) -> int:
+    """Grade every recording that the arguments name. Returns the exit status."""
+    strip_s = strip_length(args.strip_length or STRIP_S)
+    grading = Grading(options, args.method, load_profile(args.profile) if args.profile else None)
+    sources = expand_folders(args.paths, warn)
+    if len(sources) == 1 and is_folder(sources[0]):
+        raise InputError(empty_folder_message(sources[0]))
+    plans = plan_outputs(outputs, sources)
+    check_plans(plans, sources, grading.open)
+    if args.profile and Path(args.profile).is_file():
+        check_outputs([path for plan in plans for path in plan.values()], [args.profile])
+    jobs = [Job(*pair, grading, strip_s) for pair in zip(sources, plans, strict=True)]
+    if len(args.paths) == 1 and not is_folder(args.paths[0]) and not args.scheduler:
+        _grade_one(jobs[0], args.json)
+        return 0
+    return _grade_several(jobs, args)
+
+
 @dataclass(frozen=True)
 class Job:
     """One recording and the files to write for it. Only the summary comes back from a worker."""
@@ -88,24 +106,6 @@ class Job:
             )
             return replace(result.summary, notices=(*result.summary.notices, notice))
         return result.summary
-
-
-def grade_paths(args: argparse.Namespace, options: ReadOptions, outputs: Plan) -> int:
-    """Grade every recording that the arguments name. Returns the exit status."""
-    strip_s = strip_length(args.strip_length or STRIP_S)
-    grading = Grading(options, args.method, load_profile(args.profile) if args.profile else None)
-    sources = expand_folders(args.paths, warn)
-    if len(sources) == 1 and is_folder(sources[0]):
-        raise InputError(empty_folder_message(sources[0]))
-    plans = plan_outputs(outputs, sources)
-    check_plans(plans, sources, grading.open)
-    if args.profile and Path(args.profile).is_file():
-        check_outputs([path for plan in plans for path in plan.values()], [args.profile])
-    jobs = [Job(*pair, grading, strip_s) for pair in zip(sources, plans, strict=True)]
-    if len(args.paths) == 1 and not is_folder(args.paths[0]) and not args.scheduler:
-        _grade_one(jobs[0], args.json)
-        return 0
-    return _grade_several(jobs, args)
 
 
 def _grade_one(job: Job, as_json: bool) -> None:
@@ -232,9 +232,8 @@ def _main_cause(summary: Summary) -> str:
     causes = [Cause[cause.upper()] for cause in summary.advice]
     phrases = [CAUSE_WORDS[cause] for cause in causes[:1]]
     if Cause.NO_BEATS in causes[1:]:
-        phrases.append(
-            f"no heartbeat for {duration(max(summary.lost_seconds[str(Cause.NO_BEATS)]))}"
-        )
+        pause_s = max(summary.lost_seconds[str(Cause.NO_BEATS)])
+        phrases.append(f"no heartbeat for {duration(pause_s)}")
     elif not summary.worn_seconds and Cause.NO_BEATS not in causes:
         phrases.append("no heartbeat seen")
     return "; ".join(phrases)

@@ -17,10 +17,10 @@ from device.spans import SignalFormat, Span
 from firmware_model.codes import Cause, Level
 from firmware_model.recording.verdict import WORN_AT_LEAST_S
 from patchsqi.live.event_text import describe_event, log_line
-from patchsqi.live.history import Timeline, Trace
+from patchsqi.live.history import TimelineCounts, Trace
 from patchsqi.live.source_thread import Listener
 from patchsqi.live.sources import Source
-from patchsqi.report.shades import NO_BEATS, OFF, SHADES
+from patchsqi.report.timeline_layout import NO_BEATS, NOT_WORN, SHADES
 from patchsqi.wording.phrases import capitalised, counted, duration
 from patchsqi.wording.terminal import printable
 from stream.advice import ADVICE, CAUSE_WORDS
@@ -48,7 +48,7 @@ class DisplayState(Listener):
         self.lock = threading.Lock()
         self.format: SignalFormat | None = None
         self.trace: Trace | None = None
-        self.timeline: Timeline | None = None
+        self.timeline: TimelineCounts | None = None
         self.t = 0.0  # seconds of device time
         self.heard_s = host_clock_s()  # when `t` last advanced
         self.latest: Second | None = None  # the last grade since the link last changed
@@ -118,7 +118,7 @@ class DisplayState(Listener):
             self._feed, self._monitor = feed, monitor
             if monitor:
                 self.format, self.trace = monitor.format, Trace(monitor.format)
-                self.timeline = Timeline(len(monitor.format.names))
+                self.timeline = TimelineCounts(len(monitor.format.names))
 
     def draw(self, span: Span) -> None:
         """Add the samples to the trace."""
@@ -191,7 +191,7 @@ def _shade(level: Level, cause: Cause, is_worn: bool) -> int:
     """How one channel's second is drawn, as an index into SHADES."""
     if level != Level.MISSING:
         if not is_worn:
-            return OFF
+            return NOT_WORN
         if cause == Cause.NO_BEATS:
             return NO_BEATS
     return int(level)
@@ -248,7 +248,7 @@ def current_status(state: DisplayState) -> Status:
         advice = f"{link.message} Reconnecting."
         return Status(Level.MISSING, "No link", advice, Priority.LINK, down)
     if second is None and device_text:
-        return Status(OFF, "Waiting", WAITING, Priority.NOT_WORN, device_text)
+        return Status(NOT_WORN, "Waiting", WAITING, Priority.NOT_WORN, device_text)
     if second is None:
         priority = Priority.LINK if state.shades else Priority.NONE
         return Status(Level.MISSING, "Waiting", "Waiting for samples.", priority)
@@ -256,7 +256,7 @@ def current_status(state: DisplayState) -> Status:
         return Status(Level.MISSING, "No data", ADVICE[Cause.MISSING], Priority.LINK, device_text)
     if not second.worn and min(second.level) < Level.MISSING:
         headline, advice = ("Not worn", GONE_OFF) if state.worn_s else ("Waiting", WAITING)
-        return Status(OFF, headline, advice, Priority.NOT_WORN, device_text)
+        return Status(NOT_WORN, headline, advice, Priority.NOT_WORN, device_text)
     return _status_of_grade(state, second, device_text)
 
 

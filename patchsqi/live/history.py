@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from device.span_parts import length
 from device.spans import Block, SignalFormat, Span
-from patchsqi.report.shades import SHADES, TOP_DOWN
+from patchsqi.report.timeline_layout import SHADES, STACK_ORDER
 
 TRACE_WINDOW_S = 5
 MAX_POINTS_HZ = 260
@@ -93,10 +93,11 @@ class Trace:
             return points.reshape(-1, low.shape[1]).astype(np.float32), 2 * stop
 
 
-class Timeline:
+class TimelineCounts:
     """Counts the seconds of each shade in columns of `column_s`, which doubles when all are full.
 
-    A shade is an index into the report's SHADES.
+    A shade is an index into the report's SHADES. The report lays its timeline out from every
+    second of a recording, which a session of any length cannot keep.
     """
 
     def __init__(self, channels: int) -> None:
@@ -118,7 +119,7 @@ class Timeline:
 
         Shades are stacked from the worst upwards and rounded up, so even one bad second is seen.
         """
-        order = np.array(TOP_DOWN[::-1], np.uint8)
+        order = np.array(STACK_ORDER[::-1], np.uint8)
         counts = self._counts[: math.ceil(self.seconds / self.column_s), :, order]
         heights = -(-counts * TIMELINE_ROWS // counts.sum(axis=2, keepdims=True))
         rows = np.arange(TIMELINE_ROWS)[::-1, None]

@@ -13,7 +13,7 @@ from typing import Any
 from firmware_model.codes import Cause
 from patchsqi.live.display_state import DisplayState, Status, current_status
 from patchsqi.live.event_text import format_clock
-from patchsqi.report.shades import INK, RULE, SHADES, SOFT
+from patchsqi.report.timeline_layout import SHADES, css_variables
 from patchsqi.wording.phrases import capitalised
 from stream.advice import CAUSE_WORDS
 
@@ -24,9 +24,7 @@ def page_document() -> tuple[str, str]:
         (files(__package__) / "page" / name).read_text(encoding="utf-8")
         for name in ("page.html", "page.css", "plots.js", "page.js")
     )
-    colours = {"ink": INK, "soft": SOFT, "rule": RULE} | {each.name: each.paint for each in SHADES}
-    variables = "".join(f" --{name}: {colour};" for name, colour in colours.items())
-    style, script = f":root {{{variables} }}\n{css}", "".join(scripts)
+    style, script = css_variables() + css, "".join(scripts)
     legend = "".join(
         f'<li data-shade="{each.name}"><i class="{each.name}"></i>{escape(each.word)}</li>'
         for each in SHADES

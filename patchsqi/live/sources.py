@@ -88,9 +88,8 @@ def _capture_paths(names: Sequence[str], record: Path | None) -> Sequence[Path |
     if record is None or len(names) == 1:
         return [record] * len(names)
     basenames = [re.split(r"[/\\]", name.rstrip("/"))[-1] for name in names]
-    labels = [
-        re.sub(r"\W+", "-", end).strip("-")[-MAX_LABEL_LENGTH:] or "input" for end in basenames
-    ]
+    words = [re.sub(r"\W+", "-", basename).strip("-") for basename in basenames]
+    labels = [word[-MAX_LABEL_LENGTH:] or "input" for word in words]
     if len({label.casefold() for label in labels}) < len(labels):
         labels = [f"{number}-{label}" for number, label in enumerate(labels, 1)]
     if record.is_dir():

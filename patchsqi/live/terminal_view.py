@@ -22,7 +22,7 @@ from patchsqi.live.display_state import DisplayState, Priority, Status, current_
 from patchsqi.live.event_text import format_clock
 from patchsqi.live.history import TRACE_WINDOW_S
 from patchsqi.live.watch import Watch
-from patchsqi.report.shades import NO_BEATS, OFF
+from patchsqi.report.timeline_layout import NO_BEATS, NOT_WORN
 from patchsqi.wording.phrases import duration
 from patchsqi.wording.summary import columns, fitted, format_summary
 from patchsqi.wording.terminal import printable, warn
@@ -35,7 +35,7 @@ REPEATED_WARNINGS = 20
 COLOURS = ("green", "yellow", "red", "blue", "magenta", "white")
 LABELS = (*map(str, Level), "no beats", "not worn")
 UNICODE_SYMBOLS, ASCII_SYMBOLS = "█▄x·▼_", "#=x.v_"
-BEST_TO_WORST = (Level.GOOD, Level.FAIR, OFF, Level.MISSING, Level.UNUSABLE, NO_BEATS)
+BEST_TO_WORST = (Level.GOOD, Level.FAIR, NOT_WORN, Level.MISSING, Level.UNUSABLE, NO_BEATS)
 VERDICT_STYLES = {"clean": "bold green", "noisy": "bold red"}
 BADGE_WIDTH = 10
 

@@ -8,7 +8,7 @@ from collections.abc import AsyncIterator, Iterator, Sequence
 from contextlib import ExitStack
 from numbers import Real
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from device.captures.recorder import Recorder
 from device.channels import as_list
@@ -18,13 +18,15 @@ from device.protocols import Settings, check_protocol
 from device.signal_format import checked_adc
 from device.spans import Notice
 from patchsqi.exports.output_files import FilePath
-from patchsqi.live.display_state import DisplayState
 from patchsqi.live.source_thread import EventQueue, SourceThread
 from patchsqi.live.sources import Source, SourceOptions, resolve_sources
 from stream.event_stream import warm_up
 from stream.events import Event, Summary
 from stream.methods import check_method
 from stream.profile import Profile, load_profile
+
+if TYPE_CHECKING:
+    from patchsqi.live.display_state import DisplayState
 
 _log = logging.getLogger("patchsqi")
 
@@ -206,8 +208,10 @@ class Watch:
                 self._queue.wait(POLL_S)
         self._raise_failure()
 
-    def boards(self) -> list[DisplayState]:
+    def boards(self) -> list["DisplayState"]:
         """What a display shows of each source. The first call must come before entering."""
+        from patchsqi.live.display_state import DisplayState
+
         if not self._display_states:
             for thread in self._threads:
                 self._display_states.append(state := DisplayState(thread.source, self.method))

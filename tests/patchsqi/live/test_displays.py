@@ -24,7 +24,7 @@ from device.simulator.patch import (
 from device.spans import Block, SignalFormat
 from firmware_model.codes import Cause
 from patchsqi.live.display_state import DisplayState
-from patchsqi.live.history import Timeline, Trace
+from patchsqi.live.history import TimelineCounts, Trace
 from patchsqi.live.source_thread import EventQueue, LinkAlerts, SourceThread
 from patchsqi.live.sources import Source
 from patchsqi.live.terminal_view import plot_envelope, render_frame
@@ -177,7 +177,7 @@ def test_each_source_has_a_row_and_those_in_need_are_never_the_ones_left_out():
 
 
 def test_a_long_timeline_keeps_its_size_and_one_bad_second():
-    timeline = Timeline(1)
+    timeline = TimelineCounts(1)
     for t in range(5000):
         timeline.add((2 if t == 1000 else 0,))
     (picture,) = timeline.bands()
