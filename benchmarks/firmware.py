@@ -13,15 +13,19 @@ import numpy as np
 from device.simulator.patch import simulated_recording
 from firmware_model.codes import MISSING_MARK, RATE_HZ
 from firmware_model.fields import Records
-from firmware_model.port.costs import ACCUMULATORS, LEARNED, Costs, measure_targets
+from firmware_model.port.comparison import run_on_host
+from firmware_model.port.configuration import Configuration, Counts, FrontEnd
+from firmware_model.port.costs import ACCUMULATORS, BLOCK_SAMPLES, LEARNED, Costs, measure_targets
 from firmware_model.port.emulator import Emulator
-from firmware_model.port.layout import Configuration, Counts, FrontEnd
-from firmware_model.port.outcome import run_on_host
-from firmware_model.port.patch import BLOCK_SAMPLES
 from firmware_model.port.targets import C_TARGET, TARGET_NAMES, TARGETS, Target
-from firmware_model.port.toolchain import link, link_plainly
-from patchsqi.cli.firmware.converter import as_converted
-from patchsqi.cli.firmware.source import SESSION, SESSION_S, configuration_of, patch_counts
+from firmware_model.port.toolchain import link, link_like_a_project
+from patchsqi.cli.firmware_input import (
+    SESSION,
+    SESSION_S,
+    configuration_of,
+    patch_counts,
+    through_converter,
+)
 from stream.conditioning import patch_converter
 from stream.profile import load_profile
 
@@ -70,7 +74,9 @@ def session(with_gaps: bool = True) -> Counts:
 
 def measured(configuration: Configuration, counts: Counts, *targets: str) -> dict[str, Costs]:
     """By target. A build that differs from the host ends the run."""
-    samples = as_converted(counts, configuration.front_end) if configuration.front_end else counts
+    samples = (
+        through_converter(counts, configuration.front_end) if configuration.front_end else counts
+    )
     found = {costs.target: costs for costs in measure_targets(configuration, targets, samples)}
     for costs in found.values():
         if costs.difference:
@@ -163,7 +169,10 @@ def beside_plain_c() -> Iterator[str]:
     minute = run_on_host(configuration, counts).minutes["channel"][-1]
     files, theirs = {PLAIN_C.name: PLAIN_C.read_bytes()}, {}
     for name, target in TARGETS.items():
-        images = link(files, target, "plain_push"), link_plainly(files, target, "plain_push")[0]
+        images = (
+            link(files, target, "plain_push"),
+            link_like_a_project(files, target, "plain_push")[0],
+        )
         theirs[name] = min(plain_cost(image, target, counts, minute) for image in images)
     ours = {
         k: c.instructions_per_sample for k, c in measured(configuration, counts, *TARGETS).items()

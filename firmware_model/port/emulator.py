@@ -28,7 +28,7 @@ RETURN_ADDRESS = 0x1000
 STACK_BOTTOM, STACK_BYTES = 0x2000_0000, 0x4000
 STACK_TOP = STACK_BOTTOM + STACK_BYTES
 PAINT = b"\xa5"
-MOST_CODE_BYTES = 0x4_0000
+MAX_CODE_BYTES = 0x4_0000
 
 # What the block hook keeps. `code` is the image's instructions, and `runs` a count for each.
 METER = np.dtype(
@@ -39,8 +39,8 @@ METER = np.dtype(
         ("sp_register", "i4"),
         ("sp", "u4"),
         ("lowest_sp", "u4"),
-        ("runs", "u8", MOST_CODE_BYTES // 2),
-        ("code", "u2", MOST_CODE_BYTES // 2),
+        ("runs", "u8", MAX_CODE_BYTES // 2),
+        ("code", "u2", MAX_CODE_BYTES // 2),
     ],
     align=True,
 )

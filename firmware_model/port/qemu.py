@@ -12,18 +12,18 @@ import numpy as np
 
 from firmware_model.codes import FULL_SCALE
 from firmware_model.port import PortError
-from firmware_model.port.build import build
-from firmware_model.port.layout import Configuration, Counts
+from firmware_model.port.configuration import Configuration, Counts
+from firmware_model.port.library import build
 from firmware_model.port.targets import TARGETS
 from firmware_model.port.toolchain import link
 
 QEMU = "qemu-system-arm"
 BLOCK = 32  # sample times in one of the example's frames
-RECORDING_AT, MOST_BYTES = 0x2100_0000, (16 << 20) - 8
-FASTEST = 64  # the board plays no more sample times in one tick
+RECORDING_AT, MAX_RECORDING_BYTES = 0x2100_0000, (16 << 20) - 8
+MAX_SPEED = 64  # the board plays no more sample times in one tick
 
 
-class Shown(NamedTuple):
+class BoardSecond(NamedTuple):
     """One second, as the board's `board_show` prints it."""
 
     t: int
@@ -46,15 +46,17 @@ def playable(counts: Counts) -> Counts:
     blocks = counts[: len(counts) // BLOCK * BLOCK].reshape(-1, BLOCK, counts.shape[1])
     whole = np.flatnonzero((blocks <= FULL_SCALE).all(axis=(1, 2)))
     kept = counts[whole[0] * BLOCK : (whole[-1] + 1) * BLOCK] if len(whole) else counts[:0]
-    if kept.nbytes > MOST_BYTES:
+    if kept.nbytes > MAX_RECORDING_BYTES:
         raise PortError("The board has room for 16 MB of samples; give a shorter --duration.")
     return kept
 
 
 @contextmanager
-def running(image: bytes, counts: Counts, speed: float, frames: int) -> Iterator[Iterator[Shown]]:
+def running(
+    image: bytes, counts: Counts, speed: float, frames: int
+) -> Iterator[Iterator[BoardSecond]]:
     """The board's own grades, while its frames go to the file descriptor `frames`."""
-    header = np.array([len(counts), 0 if speed > FASTEST else max(round(speed), 1)], "<u4")
+    header = np.array([len(counts), 0 if speed > MAX_SPEED else max(round(speed), 1)], "<u4")
     with tempfile.TemporaryDirectory(prefix="patchsqi-") as folder:
         Path(folder, "example.elf").write_bytes(image)
         Path(folder, "recording").write_bytes(header.tobytes() + counts.astype("<u2").tobytes())
@@ -66,17 +68,17 @@ def running(image: bytes, counts: Counts, speed: float, frames: int) -> Iterator
         pipes: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stderr": subprocess.PIPE}
         with subprocess.Popen(command.split(), cwd=folder, stdout=frames, **pipes) as board:
             try:
-                yield _shown(board)
+                yield _board_seconds(board)
             finally:
                 board.kill()
 
 
-def _shown(board: subprocess.Popen[bytes]) -> Iterator[Shown]:
+def _board_seconds(board: subprocess.Popen[bytes]) -> Iterator[BoardSecond]:
     remark = ""
     for line in board.stderr or ():
         if line[:1].isdigit():
             t, worn, heart_rate, alert, *grades = map(int, line.split(b","))
-            yield Shown(t, worn, heart_rate, alert, np.reshape(grades, (-1, 3)).tolist())
+            yield BoardSecond(t, worn, heart_rate, alert, np.reshape(grades, (-1, 3)).tolist())
         else:
             remark = line.decode(errors="replace").strip()
     if board.wait():

@@ -1,4 +1,7 @@
-"""The microcontrollers. A new one with a known instruction set is one more line in TARGETS."""
+"""What can be built: three methods for three cores.
+
+A new core with a known instruction set is one more entry in TARGETS.
+"""
 
 from dataclasses import dataclass
 
@@ -19,7 +22,7 @@ class Target:
         return "ARM" in self.emulated_cpu
 
 
-_ALL = (
+_TARGETS = (
     Target(
         "cortex-m4",
         (
@@ -47,6 +50,34 @@ _ALL = (
         "riscv64-unknown-elf-gcc -march=rv32imc -mabi=ilp32",
     ),
 )
-TARGETS = {target.name: target for target in _ALL}
+TARGETS = {target.name: target for target in _TARGETS}
 C_TARGET = "c"  # the source itself. Its cost is measured on the Cortex-M4
 TARGET_NAMES = (*TARGETS, C_TARGET)
+
+
+@dataclass(frozen=True)
+class Method:
+    """One of the three builds. Each is a module of kernels with the same few names.
+
+    `close` names its kernel to call when enough samples have gathered, and `piece` the constant
+    that says how many that is.
+    """
+
+    name: str
+    module: str
+    close: str = "close_second"
+    piece: str = "RATE_HZ"
+    has_seconds: bool = True
+
+    @property
+    def has_grader(self) -> bool:
+        """Whether it has the learned grader, and with it wear, heart rate and the verdict."""
+        return self.name == "patch"
+
+
+_METHODS = (
+    Method("patch", "firmware_model.step"),
+    Method("activity", "firmware_model.measures"),
+    Method("epatch", "firmware_model.epatch_step", "close_piece", "PIECE", has_seconds=False),
+)
+METHODS = {method.name: method for method in _METHODS}

@@ -19,7 +19,7 @@ C_FLAGS = ("-std=c99", "-O2", "-ffreestanding", "-Wall", "-Wextra", "-Wpedantic"
 LIBRARY_FLAGS = ("-fno-unroll-loops", "-fomit-frame-pointer", "-fno-unwind-tables", "-fno-addrsig")
 # Claims about floating point, enums and wchar_t, which could clash with a project's own, and a
 # note for Linux that makes GNU ld warn about every object without one.
-UNWANTED = re.compile(
+CLASHING_DIRECTIVES = re.compile(
     rb"^\t\.(eabi_attribute\t(18|20|21|23|26|36|38),|section\t.\.note\.GNU-stack).*", re.M
 )
 # Tag_ABI_VFP_args 3: no floating-point arguments, so either calling convention may link it.
@@ -34,7 +34,7 @@ def assembly(files: Files, target: Target) -> bytes:
     headers = Path(spec.origin).parent / "lib" / "include"
     flags = [*target.clang_flags, *C_FLAGS, *LIBRARY_FLAGS, "-isystem", str(headers)]
     text = _zig(["clang", *flags, "-S", *_inputs(files), "-o", ASSEMBLY], files, ASSEMBLY)
-    return UNWANTED.sub(b"", text) + ANY_FLOAT_ABI * target.is_arm
+    return CLASHING_DIRECTIVES.sub(b"", text) + ANY_FLOAT_ABI * target.is_arm
 
 
 def archive(code: bytes, target: Target, hard_float: bool = False) -> bytes:
@@ -53,7 +53,7 @@ def link(files: Files, target: Target, entry: str) -> bytes:
     return _zig(command, files, IMAGE)
 
 
-def link_plainly(files: Files, target: Target, entry: str) -> tuple[bytes, str]:
+def link_like_a_project(files: Files, target: Target, entry: str) -> tuple[bytes, str]:
     """The same as a project would make it, and by which compiler: GCC, if that is installed."""
     gcc, *flags = target.gcc.split()
     if not shutil.which(gcc):

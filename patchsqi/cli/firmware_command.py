@@ -1,7 +1,6 @@
-"""`patchsqi firmware`: its options. The work is in `cli/firmware`, so `--help` is quick."""
+"""`patchsqi firmware`: its options. The work is in `firmware_*.py`, so `--help` is quick."""
 
 import argparse
-from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -9,8 +8,7 @@ from device.errors import PatchsqiError, UsageError
 from device.protocols import PROTOCOLS
 from firmware_model.codes import MAX_CHANNELS
 from firmware_model.port import PortError
-from firmware_model.port.methods import METHODS
-from firmware_model.port.targets import C_TARGET, TARGET_NAMES
+from firmware_model.port.targets import C_TARGET, METHODS, TARGET_NAMES
 from patchsqi.cli.options import adc_range, add_json, add_profile, add_signal, add_speed, positive
 
 EXTRAS = {
@@ -132,10 +130,24 @@ def run(args: argparse.Namespace) -> int:
             f"'firmware {args.action}' needs the firmware extra; run: pip install '.[firmware]'"
         )
     try:
-        status: int = import_module(f"patchsqi.cli.firmware.{args.action}").run(args)
+        return _run_action(args)
     except PortError as error:
         raise PatchsqiError(str(error)) from None
-    return status
+
+
+def _run_action(args: argparse.Namespace) -> int:
+    """Each action is imported only now, since most need Numba and some an extra."""
+    if args.action == "profile":
+        from patchsqi.cli.firmware_profile import run_profile
+
+        return run_profile(args)
+    if args.action == "boot":
+        from patchsqi.cli.firmware_boot import run_boot
+
+        return run_boot(args)
+    from patchsqi.cli.firmware_files import run_build, run_check, run_vectors
+
+    return {"build": run_build, "vectors": run_vectors, "check": run_check}[args.action](args)
 
 
 def _check_options(args: argparse.Namespace) -> None:

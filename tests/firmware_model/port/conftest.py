@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 import pytest
 
-from firmware_model.port.build import build, library_image
-from firmware_model.port.layout import FrontEnd
+from firmware_model.port.configuration import FrontEnd
+from firmware_model.port.library import build, library_image
 from firmware_model.port.targets import TARGETS
-from patchsqi.cli.firmware.source import configuration_of
+from patchsqi.cli.firmware_input import configuration_of
 from stream.conditioning import patch_converter
 from stream.profile import load_profile
 
@@ -51,6 +51,6 @@ def linked(target, *options):
 
 
 def fresh_patch(target, *options):
-    from firmware_model.port.patch import EmulatedPatch
+    from firmware_model.port.costs import EmulatedPatch
 
     return EmulatedPatch(linked(target, *options), target, configured(*options))

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from device.files import open_recording
 from firmware_model.codes import LEAD_OFF_MARK, MISSING_MARK, Cause
-from firmware_model.port.outcome import first_difference, run_on_host
+from firmware_model.port.comparison import first_difference, run_on_host
 from firmware_model.port.targets import TARGETS
-from patchsqi.cli.firmware.source import patch_counts
+from patchsqi.cli.firmware_input import patch_counts
 from stream.profile import load_profile
 from tests.firmware_model.port.conftest import configured, fresh_patch
 from tests.firmware_model.port.streams import ECG, streams

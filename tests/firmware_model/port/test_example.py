@@ -12,8 +12,8 @@ from device.protocols import make_decoder
 from device.simulator.patch import simulated_counts
 from device.spans import Block, Missing
 from firmware_model.codes import MISSING_MARK
-from firmware_model.port.build import QEMU_BOARD, build
-from firmware_model.port.outcome import run_on_host
+from firmware_model.port.comparison import run_on_host
+from firmware_model.port.library import QEMU_BOARD, build
 from firmware_model.port.targets import TARGETS
 from firmware_model.port.toolchain import C_FLAGS, LIBRARY, link
 from tests.firmware_model.port.conftest import built, configured

@@ -99,7 +99,7 @@ def test_a_converters_vectors_hold_its_samples_and_what_grade_gives(firmware, tm
 
 
 def test_a_target_that_differs_is_named_and_fails_the_command(extra, firmware, monkeypatch):
-    from firmware_model.port.patch import EmulatedPatch
+    from firmware_model.port.costs import EmulatedPatch
 
     finish = EmulatedPatch.finish
 

@@ -1,4 +1,8 @@
-"""The samples that `firmware profile` and `firmware vectors` run on, as a patch would get them."""
+"""What the `firmware` actions run on: the build that the options describe, and its samples.
+
+With `--adc`, the samples are those of the converter that `--rate`, `--adc` and `--uv-per-count`
+describe. Otherwise they are the kernels' own 12-bit counts at 512 Hz.
+"""
 
 import argparse
 from dataclasses import dataclass
@@ -8,14 +12,20 @@ import numpy as np
 from device.errors import InputError, UsageError
 from device.files import open_recording
 from device.simulator.patch import Fault, simulated_recording
-from device.spans import Recording
-from firmware_model.codes import RATE_HZ
-from firmware_model.port.layout import Configuration, Counts, FrontEnd, Samples
-from firmware_model.port.methods import METHODS
+from device.spans import Block, LeadOff, Notice, Recording
+from firmware_model.codes import (
+    COUNTS_PER_MV,
+    FULL_SCALE,
+    LEAD_OFF_MARK,
+    MID_SCALE,
+    MISSING_MARK,
+    RATE_HZ,
+)
+from firmware_model.port.configuration import RAW_MARKS, Configuration, Counts, FrontEnd, Samples
+from firmware_model.port.targets import METHODS
 from patchsqi.cli.commands.options import read_options
-from patchsqi.cli.firmware.converter import as_converted, front_end_of, raw_samples
 from patchsqi.wording.terminal import warn
-from stream.conditioning import condition_spans
+from stream.conditioning import condition_spans, patch_converter
 from stream.profile import Profile, load_profile
 
 DEFAULT_S = 600
@@ -32,6 +42,9 @@ SESSION = (
     Fault("lost", 99.5, 1),
     Fault("lead_off", 110, 2, channel=1),
 )
+
+LOWEST_READING = max(RAW_MARKS.values()) + 1
+OFFSET_UV = 120_000  # an electrode's, where the converter has room for it
 
 
 @dataclass(frozen=True)
@@ -74,7 +87,7 @@ def read_source(args: argparse.Namespace, as_frames: bool = False) -> Source:
         front_end = front_end_of(args, profile)
         recording = simulated_recording(args.duration or SESSION_S, SESSION)
         samples = patch_counts(recording, profile, args.duration or SESSION_S)
-        samples = as_converted(samples, front_end) if front_end else samples
+        samples = through_converter(samples, front_end) if front_end else samples
     else:
         recording = open_recording(args.recording, read_options(args))
         profile = load_profile(args.profile or recording.format.profile)
@@ -123,3 +136,53 @@ def patch_counts(recording: Recording, profile: Profile, duration_s: float) -> C
         if (length := length + len(piece)) >= wanted:
             break
     return np.concatenate(pieces)[:wanted]
+
+
+def front_end_of(args: argparse.Namespace, profile: Profile) -> FrontEnd | None:
+    """None without the three options."""
+    if args.adc is None:
+        if args.rate or args.uv_per_count:
+            raise UsageError("A converter needs its range too; add --adc LOW:HIGH.")
+        return None
+    rate_hz = args.rate or RATE_HZ
+    design = patch_converter(rate_hz, args.adc, args.uv_per_count, profile)
+    return FrontEnd(int(rate_hz), args.adc, args.uv_per_count, design)
+
+
+def raw_samples(recording: Recording, front_end: FrontEnd, most: int) -> Samples:
+    """The first `most` sample times of a recording in the converter's own counts."""
+    (low, high), pieces, length = front_end.adc, [], 0
+    for span in recording.spans():
+        if isinstance(span, Notice):
+            warn(span.text)
+            continue
+        if isinstance(span, Block):
+            values = np.rint(span.samples[: most - length].astype(float))
+            if ((values < low) | (values > high)).any():
+                raise InputError(f"{recording.name} goes outside {low}:{high}; correct --adc.")
+            piece = np.nan_to_num(values.clip(min=LOWEST_READING), nan=RAW_MARKS[MISSING_MARK])
+        else:
+            mark = RAW_MARKS[LEAD_OFF_MARK if isinstance(span, LeadOff) else MISSING_MARK]
+            piece = np.full((min(span.samples, most - length), len(recording.format.names)), mark)
+        pieces.append(piece.astype(np.int32))
+        if (length := length + len(piece)) >= most:
+            break
+    return np.concatenate(pieces)
+
+
+def through_converter(counts: Counts, front_end: FrontEnd) -> Samples:
+    """A patch's counts as this converter would have given the same signal, rails and gaps."""
+    (low, high), rate_hz = front_end.adc, front_end.rate_hz
+    nearest = counts[np.arange(len(counts) * rate_hz // RATE_HZ) * RATE_HZ // rate_hz]
+    per_count = (high - low) / FULL_SCALE
+    offset = 0.0
+    if front_end.uv_per_count:
+        per_count = 1000 / COUNTS_PER_MV / front_end.uv_per_count
+        offset = OFFSET_UV / front_end.uv_per_count
+    middle = (low + high + 1) / 2 + (offset if offset < (high - low) / 4 else 0)
+    samples = np.rint(middle + (nearest.astype(float) - MID_SCALE) * per_count)
+    samples[nearest == 0], samples[nearest == FULL_SCALE] = low, high
+    samples = samples.clip(max(low, LOWEST_READING), high)
+    for mark, raw in RAW_MARKS.items():
+        samples[(nearest == mark).all(axis=1)] = raw
+    return samples.astype(np.int32)

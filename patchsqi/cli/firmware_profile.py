@@ -1,4 +1,4 @@
-"""`patchsqi firmware profile`."""
+"""`patchsqi firmware profile`: what each target costs, as a table or as JSON."""
 
 import argparse
 from collections.abc import Callable, Sequence
@@ -6,14 +6,14 @@ from typing import Any
 
 from firmware_model.port.costs import ACCUMULATORS, LEARNED, Costs, measure_targets
 from firmware_model.port.targets import C_TARGET, TARGET_NAMES
-from patchsqi.cli.firmware.source import Source, read_source
+from patchsqi.cli.firmware_input import Source, read_source
 from patchsqi.wording.phrases import counted
 from patchsqi.wording.terminal import print_json, printable, warn
 
 CAVEAT = "These are emulated instruction counts, not cycles on silicon."
 
 
-def run(args: argparse.Namespace) -> int:
+def run_profile(args: argparse.Namespace) -> int:
     """Measure each target. One that differs from the host gives the status 1."""
     source = read_source(args)
     targets = list(dict.fromkeys(args.target or TARGET_NAMES))

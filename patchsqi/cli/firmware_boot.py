@@ -12,8 +12,8 @@ from typing import Any
 
 from device.errors import InputError, PatchsqiError
 from firmware_model.codes import HEART_RATE_UNITS, RATE_HZ, Cause, Level
-from firmware_model.port.qemu import Shown, bootable_image, playable, running
-from patchsqi.cli.firmware.source import read_source
+from firmware_model.port.qemu import BoardSecond, bootable_image, playable, running
+from patchsqi.cli.firmware_input import read_source
 from patchsqi.wording.phrases import counted
 from patchsqi.wording.terminal import print_json, warn
 
@@ -21,7 +21,7 @@ Grades = dict[str, Any]  # the keys of a `second` event that the board prints to
 COLUMN = 60
 
 
-def run(args: argparse.Namespace) -> int:
+def run_boot(args: argparse.Namespace) -> int:
     """Print both sides' grades. A second in which they differ gives the status 1."""
     if not hasattr(os, "openpty"):
         raise PatchsqiError("This needs a pseudo-terminal; on Windows, run it under WSL.")
@@ -83,7 +83,7 @@ def _monitor(port: str, options: list[str]) -> Iterator[Iterator[Grades]]:
             monitor.kill()
 
 
-def _grades(shown: Shown) -> Grades:
+def _grades(shown: BoardSecond) -> Grades:
     scores, levels, causes = zip(*shown.grades, strict=True)
     return {
         "t": shown.t,

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from device.simulator.patch import Fault, simulated_counts
 from firmware_model.codes import CLEAN, HEART_RATE_UNITS, MISSING_MARK, NOISY
 from firmware_model.conditioning.converter import ABSENT
-from firmware_model.port.c_source import HEADER, SOURCE, c_source
-from firmware_model.port.layout import minute_report, second_report
-from firmware_model.port.outcome import Outcome, first_difference, run_on_host, runs
+from firmware_model.port.comparison import Outcome, first_difference, run_on_host, split_at_marks
+from firmware_model.port.configuration import minute_report, second_report
+from firmware_model.port.library import HEADER, SOURCE, c_source
 from patchsqi import grade
-from patchsqi.cli.firmware.converter import as_converted
+from patchsqi.cli.firmware_input import through_converter
 from tests.firmware_model.port.conftest import configured
 from tests.firmware_model.port.native import SANITIZED, compiled, output_of
 from tests.firmware_model.port.streams import ECG, streams
@@ -38,7 +38,7 @@ def player(tmp_path_factory):
     def built(*options, compiler=("gcc", *SANITIZED)):
         configuration = configured(*options)
         folder = written(tmp_path_factory.mktemp("c"), configuration)
-        verdict = ["-DWITH_VERDICT"] * configuration.method.is_whole
+        verdict = ["-DWITH_VERDICT"] * configuration.method.has_grader
         program = compiled(folder, *compiler, *verdict, "-I.", SOURCE, HERE / "player.c")
         return configuration, lambda *arguments: played(program, configuration, *arguments)
 
@@ -47,7 +47,7 @@ def player(tmp_path_factory):
 
 def played(program, configuration, samples, block=100):
     calls = bytearray()
-    for mark, run in runs(samples):
+    for mark, run in split_at_marks(samples):
         for part in [run] if mark else np.split(run, range(block, len(run), block)):
             calls += np.uint32([mark, len(part)]).tobytes() + (b"" if mark else part.tobytes())
     width, output, at = configuration.channels, output_of(program, calls), 0
@@ -88,7 +88,7 @@ def test_noise_rails_and_gaps_do_nothing_undefined_and_equal_the_host(player, op
     def check(counts, block):
         counts = np.resize(counts, (62 * 512 + 77, counts.shape[1]))
         front_end = configuration.front_end
-        samples = as_converted(counts, front_end) if front_end else counts
+        samples = through_converter(counts, front_end) if front_end else counts
         assert first_difference(run_on_host(configuration, samples), play(samples, block)) is None
 
     check()
@@ -165,7 +165,7 @@ def test_an_input_with_nobody_on_it_is_not_worn_and_is_noisy(player):
 def test_24_bits_at_250_hz_with_a_120_mv_offset_give_the_reports_of_grade(player):
     converter = 250, *ADS1292
     configuration, play = player("generic", 2, "patch", converter)
-    samples = as_converted(SESSION, configuration.front_end)
+    samples = through_converter(SESSION, configuration.front_end)
     assert np.median(samples) * ADS1292[1] == pytest.approx(120_000, rel=0.01)
     found, result = play(samples), graded(samples, *converter)
     assert len(np.unique(result.score)) > 20
@@ -177,7 +177,7 @@ def test_24_bits_at_250_hz_with_a_120_mv_offset_give_the_reports_of_grade(player
 @pytest.mark.parametrize("rate", [125, 128, 200, 250, 256, 500, 512, 1000])
 def test_every_rate_gives_the_noise_that_grade_measures(player, rate):
     configuration, play = player("generic", 2, "activity", (rate, *ADS1292), compiler=("gcc",))
-    samples = as_converted(SESSION, configuration.front_end)
+    samples = through_converter(SESSION, configuration.front_end)
     found, result = play(samples, 37), graded(samples, rate, *ADS1292, method="activity")
     assert len(np.unique(result.score)) > 10
     for name in ("score", "level", "cause"):

@@ -1,4 +1,4 @@
-"""Everything that a run of the kernels leaves behind, and where two runs first differ."""
+"""Runs a build's kernels on the host, and finds where a target's run first differs from that."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from firmware_model.conditioning.converter import ABSENT
 from firmware_model.fields import Array, Records, layout
 from firmware_model.host import Kernels, Leads
 from firmware_model.measures import MINUTE_READY, SECOND_READY
-from firmware_model.port.layout import (
+from firmware_model.port.configuration import (
     RAW_MARKS,
     STATUS_FIELDS,
     Configuration,
@@ -24,7 +24,7 @@ from firmware_model.port.layout import (
     minute_report,
     second_report,
 )
-from firmware_model.port.methods import Method
+from firmware_model.port.targets import Method
 from firmware_model.records import MINUTE, SECOND
 
 
@@ -39,7 +39,7 @@ class Outcome:
     state: tuple[Records, Records] | None = None  # the shared part, and the channels
 
 
-def runs(samples: Samples) -> Iterator[tuple[int, Samples]]:
+def split_at_marks(samples: Samples) -> Iterator[tuple[int, Samples]]:
     """Stretches in which every channel holds one mark, and with mark 0 the stretches between."""
     marks = np.zeros(len(samples), np.int32)
     for mark, raw in RAW_MARKS.items():
@@ -60,7 +60,7 @@ def conditioned(configuration: Configuration, samples: Samples) -> Counts:
             counts[samples == raw] = mark
         return counts.astype(np.uint16)
     leads, pieces = Leads(configuration.channels, *front_end.design), []
-    for mark, run in runs(samples):
+    for mark, run in split_at_marks(samples):
         rows = np.ascontiguousarray(np.full_like(run, ABSENT).T if mark else run.T)
         pieces.append(leads.push(rows, mark or MISSING_MARK * front_end.has_mark))
     return np.concatenate([*pieces, leads.finish()])
@@ -71,8 +71,8 @@ def run_on_host(
 ) -> Outcome:
     """Grade to the end, from a fresh state or from `start`, which is a full build's state."""
     counts, width = conditioned(configuration, samples), configuration.channels
-    if not configuration.method.is_whole:
-        return _run_small(configuration, counts)
+    if not configuration.method.has_grader:
+        return _run_small_build(configuration, counts)
     kernels = Kernels(width, configuration.settings, configuration.network)
     if start is not None:
         kernels.shared[:], kernels.channels[:] = start["shared"], start["channels"][0]
@@ -86,7 +86,7 @@ def run_on_host(
     return Outcome(seconds, minutes, kernels.bayes_class, kernels.verdict, state)
 
 
-def _run_small(configuration: Configuration, counts: Counts) -> Outcome:
+def _run_small_build(configuration: Configuration, counts: Counts) -> Outcome:
     """A small build's own step, which knows nothing of wear."""
     method, width = configuration.method, configuration.channels
     step, run = import_module(method.module), _small_step(method)
@@ -139,24 +139,28 @@ def _differences(host: Outcome, target: Outcome) -> Iterator[str]:
         expected, found = getattr(host, f"{kind}s"), getattr(target, f"{kind}s")
         shorter = min(len(expected), len(found))
         for row in np.flatnonzero(expected[:shorter] != found[:shorter]):
-            for field in _unequal(expected[row], found[row], ""):
+            for field in _field_differences(expected[row], found[row], ""):
                 yield f"in the {kind} at {expected[row]['t']} s, {field.removeprefix('.')}"
         if len(expected) != len(found):
             yield f"there are {len(found)} {kind} reports, and {len(expected)} on the host"
     if host.state and target.state:
         for name, ours, theirs in zip(("shared", "channel"), host.state, target.state, strict=True):
-            for field in _unequal(ours.squeeze(), theirs.squeeze(), name):
+            for field in _field_differences(ours.squeeze(), theirs.squeeze(), name):
                 yield f"in the last state, {field}"
-    yield from _unequal(np.int64(host.bayes_class), np.int64(target.bayes_class), "the class")
-    yield from _unequal(np.int64(host.verdict or 0), np.int64(target.verdict or 0), "the verdict")
+    yield from _field_differences(
+        np.int64(host.bayes_class), np.int64(target.bayes_class), "the class"
+    )
+    yield from _field_differences(
+        np.int64(host.verdict or 0), np.int64(target.verdict or 0), "the verdict"
+    )
 
 
-def _unequal(expected: Any, found: Any, path: str) -> Iterator[str]:
+def _field_differences(expected: Any, found: Any, path: str) -> Iterator[str]:
     if expected.shape:
         for index in np.argwhere(expected != found).tolist():
-            yield from _unequal(expected[*index], found[*index], f"{path}{index}")
+            yield from _field_differences(expected[*index], found[*index], f"{path}{index}")
     elif expected.dtype.names:
         for name in expected.dtype.names:
-            yield from _unequal(expected[name], found[name], f"{path}.{name}")
+            yield from _field_differences(expected[name], found[name], f"{path}.{name}")
     elif expected != found:
         yield f"{path} is {found}, and {expected} on the host"

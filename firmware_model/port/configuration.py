@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from firmware_model.codes import LEAD_OFF_MARK, MISSING_MARK, RATE_HZ
 from firmware_model.conditioning.converter import ABSENT, Lead, window_length
 from firmware_model.fields import Array, Records, layout
-from firmware_model.port.methods import METHODS, Method
+from firmware_model.port.targets import METHODS, Method
 from firmware_model.records import MINUTE, SECOND
 
 Counts = NDArray[np.uint16]  # shaped (samples, channels), with marks where there is no reading

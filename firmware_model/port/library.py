@@ -1,4 +1,8 @@
-"""`patchsqi.c` and `patchsqi.h`: the kernels in C, their constants, and the calls around them."""
+"""The files that a firmware team gets: the C source or a library, its header and an example.
+
+`patchsqi.c` and `patchsqi.h` are the templates in `c/`, filled with the translated kernels and
+with one build's constants.
+"""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -10,18 +14,22 @@ from typing import Any
 
 from firmware_model import codes
 from firmware_model.conditioning.converter import window_length
-from firmware_model.port.layout import Configuration, minute_report, second_report
-from firmware_model.port.methods import Method
+from firmware_model.port.configuration import Configuration, minute_report, second_report
+from firmware_model.port.targets import Method, Target
+from firmware_model.port.toolchain import LIBRARY, Files, archive, assembly, link
 from firmware_model.port.translator.program import Program
 from firmware_model.port.translator.source import source_file
 from firmware_model.port.translator.structures import alias, initialiser, records_in, structure
 from firmware_model.port.translator.values import I32, U32, ArrayOf, Number, integer
 
+EXAMPLE = "main.c"
+QEMU_BOARD = ("qemu/board.c", "qemu/startup.c", "qemu/link.ld")
+
 SOURCE, HEADER = "patchsqi.c", "patchsqi.h"
 FOLDER = Path(__file__).with_name("c")
 I16, U16 = integer(16, True), integer(16, False)
 DEFINED = re.compile(r"^(?:#define|static[\w ]*) (\w+)", re.M)
-MEANINGS = {
+FIELD_COMMENTS = {
     "hf_noise": "in 1 / PATCHSQI_NOISE_UNITS of a count",
     "baseline_wander": "likewise",
     "score": "0 to 100, by the learned grader",
@@ -37,6 +45,29 @@ MEANINGS = {
     "peaks": "scaled up to a minute without gaps",
     "verdict": "a PATCHSQI_CLASS, for all channels and all minutes so far",
 }
+
+
+def build(configuration: Configuration, target: Target | None, hard_float: bool = False) -> Files:
+    """Each file's name and contents. With no target, the source stands in for a library."""
+    files = c_source(configuration).files
+    if target:
+        library = archive(assembly(files, target), target, hard_float)
+        files = {LIBRARY: library, HEADER: files[HEADER]}
+    return {
+        **files,
+        **{name: (FOLDER / name).read_bytes() for name in examples(configuration, target)},
+    }
+
+
+def examples(configuration: Configuration, target: Target | None) -> tuple[str, ...]:
+    """The files that a team may go on to change. The board is for counts on a Cortex-M."""
+    boots = configuration.front_end is None and (target is None or target.is_arm)
+    return (EXAMPLE, *QEMU_BOARD) if boots else (EXAMPLE,)
+
+
+def library_image(files: Files, target: Target) -> bytes:
+    """The library linked on its own. It is one section, so one function brings in all."""
+    return link({LIBRARY: files[LIBRARY]}, target, "patchsqi_init")
 
 
 @dataclass(frozen=True)
@@ -65,7 +96,7 @@ def c_source(configuration: Configuration) -> CSource:
         "second_report_size": second_report(channels).itemsize,
         "minute_report_size": minute_report(channels).itemsize,
         "settings": initialiser(configuration.settings[0]),
-        "network": initialiser(configuration.network[0]) if method.is_whole else "",
+        "network": initialiser(configuration.network[0]) if method.has_grader else "",
         "raw_mark": "PATCHSQI_MISSING_MARK" if front_end and front_end.has_mark else "0",
     }
     if design:
@@ -75,13 +106,13 @@ def c_source(configuration: Configuration) -> CSource:
         )
         words["window"] = window_length(design[0])
     parts = {
-        "whole": method.is_whole,
+        "grader": method.has_grader,
         "seconds": method.has_seconds,
         "raw": bool(front_end),
         "conditioned": bool(design),
-        "in_place": bool(design) and method.has_seconds,  # the smallest step looks as it copies
+        "in_place": bool(design) and method.has_seconds,  # the epatch build must copy, to check
     }
-    files = {name: _filled(f"{name}.in", parts, words).encode() for name in (SOURCE, HEADER)}
+    files = {name: _fill_template(f"{name}.in", parts, words).encode() for name in (SOURCE, HEADER)}
     return CSource(files, origins)
 
 
@@ -89,10 +120,10 @@ def c_source(configuration: Configuration) -> CSource:
 def _kernels(method: Method, count: int, taps: int) -> tuple[dict[str, Any], Mapping[str, str]]:
     """The translated part of the templates, and the C names of the kernels that they call."""
     step = source_file(method.module).module
-    second, minute = _named("records.Second"), _named("records.Minute")
+    second, minute = _translated("records.Second"), _translated("records.Minute")
     settings, channels = step.Settings, ArrayOf(step.Channel, count, "PATCHSQI_CHANNELS")
     state, some = (step.Shared, channels), Number(0, codes.RATE_HZ, U32)
-    constants = (settings, step.Network) if method.is_whole else (settings,)
+    constants = (settings, step.Network) if method.has_grader else (settings,)
     entries = {
         "take_samples": (step.take_samples, *state, ArrayOf(U16), some),
         "take_marks": (step.take_marks, *state, U16, some),
@@ -101,20 +132,20 @@ def _kernels(method: Method, count: int, taps: int) -> tuple[dict[str, Any], Map
         "bayes_class": (step.bayes_class, step.Shared.__annotations__["totals"], settings),
     }
     kept = [*state]
-    if method.is_whole:
+    if method.has_grader:
         entries["verdict"] = (step.verdict, *state)
     if taps:
         converter, lead = (
-            _named(f"conditioning.converter.{name}") for name in ("Converter", "Lead")
+            _translated(f"conditioning.converter.{name}") for name in ("Converter", "Lead")
         )
         width = Number(count, count, U32)
         entries["counts_remaining"] = (
-            _named("conditioning.front_end.counts_remaining"),
+            _translated("conditioning.front_end.counts_remaining"),
             converter,
             lead,
         )
         entries["condition_lead"] = (
-            *(_named("conditioning.front_end.condition_lead"), converter, ArrayOf(I16), lead),
+            *(_translated("conditioning.front_end.condition_lead"), converter, ArrayOf(I16), lead),
             *(ArrayOf(I16), ArrayOf(I32), width._replace(low=0), Number(0, 1 << 16, U32), U16),
             *(ArrayOf(U16), width._replace(low=1), some),
         )
@@ -127,20 +158,21 @@ def _kernels(method: Method, count: int, taps: int) -> tuple[dict[str, Any], Map
     private = [record for record in records_in(kept) if record not in (second, minute)]
     words: dict[str, Any] = {
         "kernels": program.text(),
-        "second": structure(second, MEANINGS),
-        "minute": structure(minute, MEANINGS),
+        "second": structure(second, FIELD_COMMENTS),
+        "minute": structure(minute, FIELD_COMMENTS),
         "state_records": "\n\n".join(map(structure, private)),
         "constant_records": "\n\n".join(map(structure, records_in(constants))),
         "aliases": "\n".join(map(alias, records_in([*kept, *constants]))),
         "piece": getattr(step, method.piece),
-        "second_ready": _named("measures.SECOND_READY"),
-        "minute_ready": _named("measures.MINUTE_READY"),
-        "models": "&settings, &network" if method.is_whole else "&settings",
+        "second_ready": _translated("measures.SECOND_READY"),
+        "minute_ready": _translated("measures.MINUTE_READY"),
+        "models": "&settings, &network" if method.has_grader else "&settings",
     }
     return words | {role: program.name_of(f) for role, f in functions.items()}, program.origins()
 
 
-def _named(path: str) -> Any:
+def _translated(path: str) -> Any:
+    """A name in `firmware_model`, as the translator has loaded it."""
     module, _, name = f"firmware_model.{path}".rpartition(".")
     return getattr(source_file(module).module, name)
 
@@ -149,7 +181,7 @@ def _read(name: str) -> str:
     return (FOLDER / name).read_text("utf-8")
 
 
-def _filled(name: str, parts: Mapping[str, bool], words: Mapping[str, Any]) -> str:
+def _fill_template(name: str, parts: Mapping[str, bool], words: Mapping[str, Any]) -> str:
     """A template's lines from "@if PART" to "@else" or "@end" stay only if the build has PART."""
     lines, wanted = [], []
     for line in _read(name).splitlines(keepends=True):

@@ -1,1 +1,0 @@
-"""The work behind `patchsqi firmware`: one file for each of its actions."""
