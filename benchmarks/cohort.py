@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.speed import on_cores
+from benchmarks.timing import on_cores
 from device.simulator.patch import RATE_HZ, Fault, simulated_counts
 
 TARGET = 1.6

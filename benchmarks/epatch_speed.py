@@ -7,14 +7,12 @@ time, for a sample of one channel.
 """
 
 import sys
-import time
-import timeit
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from benchmarks.reference import epatch_features
+from benchmarks.timing import best_s
 from device.simulator.patch import Fault, simulated_counts
 from firmware_model.accumulators.minute import add_second, next_second
 from firmware_model.accumulators.saturation import count_samples, extremes
@@ -28,7 +26,7 @@ from stream.profile import load_profile
 SECONDS = 1800
 SCRIPT = [Fault("motion", 30, 10), Fault("muscle", 50, 10), Fault("saturation", 100, 5)]
 TARGET_RATIO = 8
-TURNS = 20  # so that a busy moment of the machine slows all alike
+ROUNDS, REPEATS = 20, 3  # a repeat finds the caches warm
 
 
 @njit(error_model="numpy", **ENTRY)
@@ -54,10 +52,6 @@ def _features(counts: Array, settings: Array) -> tuple[float, ...]:
     return tuple(2 * int(totals[count]) / int(totals[total]) for count, total in ratios)
 
 
-def _best_s(work: Callable[[], object]) -> float:
-    return min(timeit.repeat(work, timer=time.process_time, repeat=3, number=1))
-
-
 def measure() -> dict[str, float]:
     """Nanoseconds a sample, for the reference and for each shipped profile."""
     counts = simulated_counts(SECONDS + 1, SCRIPT)
@@ -69,8 +63,8 @@ def measure() -> dict[str, float]:
     if work["epatch"]() != epatch_features(counts[:-RATE_HZ]):
         raise SystemExit("The kernels and the NumPy reference give different features.")
     work["reference"] = partial(epatch_features, counts)
-    turns = [[_best_s(run) for run in work.values()] for _ in range(TURNS)]
-    return dict(zip(work, np.min(turns, axis=0) / counts.size * 1e9, strict=True))
+    times = best_s([job for job in work.values() for _ in range(REPEATS)], ROUNDS)
+    return dict(zip(work, times.reshape(-1, REPEATS).min(axis=1) / counts.size * 1e9, strict=True))
 
 
 def main() -> int:

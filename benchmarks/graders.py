@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 import patchsqi
-from benchmarks.text import best_s
+from benchmarks.timing import best_s
 from device.simulator.patch import simulated_counts
 from patchsqi.training import public
 from patchsqi.training.public import Record
@@ -55,7 +55,7 @@ def template_match(record: Record) -> None:
 
 def main(data: Path | None) -> bool:
     two, twelve = signals(data)
-    theirs_s = {len(r.names): best_s(partial(template_match, r), 3) for r in (two, twelve)}
+    theirs_s = {len(r.names): best_s([partial(template_match, r)], 3)[0] for r in (two, twelve)}
     print(f"{'method':16} {'times real time':>16} {'for':>10} {'times NeuroKit2':>16}")
     met = True
     for method in METHODS:
@@ -63,7 +63,7 @@ def main(data: Path | None) -> bool:
             (twelve, "12 leads", 1) if method == "recurrence" else (two, "a channel", 2)
         )
         options = {"rate": record.rate_hz, "unit": "mV", "names": record.names, "method": method}
-        ours_s = best_s(partial(patchsqi.grade, record.mv, **options), 3)
+        [ours_s] = best_s([partial(patchsqi.grade, record.mv, **options)], 3)
         real_time, lead = units * SECONDS / ours_s, theirs_s[len(record.names)] / ours_s
         print(f"{method:16} {real_time:16,.0f} {unit:>10} {lead:16.1f}")
         met &= method not in TARGETS or (real_time >= TARGETS[method] and lead > 1)

@@ -18,7 +18,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.text import best_s
+from benchmarks.timing import best_s
 from device.arrivals import Arrival, Kind
 from device.captures.layout import Header, encode_arrival, encode_header
 from device.dump import open_dump
@@ -184,9 +184,10 @@ def decoding(folder: Path) -> None:
     records = b"".join(map(encode_arrival, arrivals))
     (folder / "dump").write_bytes(data)
     (folder / "capture").write_bytes(encode_header(Header("patch", Settings())) + records)
-    once = best_s(counts.sum)
+    [once] = best_s([counts.sum])
     for name in ("dump", "capture"):
-        spent = best_s(partial(lambda path: sum(1 for _ in open_dump(path).spans()), folder / name))
+        read = partial(lambda path: sum(1 for _ in open_dump(path).spans()), folder / name)
+        [spent] = best_s([read])
         print(
             f"       Reading and decoding a {name}: {spent / counts.size * 1e9:.1f} ns a "
             f"sample, {spent / once:.1f} times a sum of the samples"

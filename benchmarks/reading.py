@@ -17,7 +17,8 @@ import edfio
 import numpy as np
 import wfdb
 
-from benchmarks.text import best_s, read_all
+from benchmarks.text import read_all
+from benchmarks.timing import best_s
 from device.files import ReadOptions
 
 RATE_HZ = 256
@@ -57,8 +58,8 @@ def main(hours: float) -> bool:
     print(f"{'format':18} {'ours, ns':>9} {'library, ns':>12} {'speed ratio':>12}")
     with tempfile.TemporaryDirectory() as folder:
         for path, library in files(Path(folder), rows):
-            ours = best_s(partial(read_all, path, ReadOptions(), rows)) * 1e9 / (2 * rows)
-            theirs = best_s(library) * 1e9 / (2 * rows)
+            jobs = [partial(read_all, path, ReadOptions(), rows), library]
+            ours, theirs = best_s(jobs) * 1e9 / (2 * rows)
             print(f"{path.name:18} {ours:9.1f} {theirs:12.1f} {theirs / ours:12.2f}")
             met &= ours < TARGET_NS
     return met

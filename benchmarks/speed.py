@@ -6,14 +6,12 @@ Times are the best of several runs, taken in turns. The signal is the simulated 
 gets five minutes of it, since its cost a sample grows with the length.
 """
 
-import os
 import sys
 import tempfile
-import timeit
 import warnings
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from time import perf_counter
 
 import edfio
 import neurokit2
@@ -22,6 +20,7 @@ import wfdb
 from scipy import signal
 
 import patchsqi
+from benchmarks.timing import Job, best_s, on_cores
 from device.protocols.patch import encode
 from device.simulator.patch import Fault, simulated_counts
 
@@ -29,21 +28,6 @@ SECONDS, PEER_SECONDS = 3600, 300
 SCRIPT = [Fault("motion", 30, 10), Fault("muscle", 100, 10)]
 LONG_HOURS = 12
 MOST_FOR_TEN_TIMES, LEAST_FOR_TWO_CORES = 11, 1.5
-
-Job = Callable[[], object]
-
-
-def best_s(jobs: list[Job], rounds: int) -> np.ndarray:
-    return np.min([[timeit.timeit(job, number=1) for job in jobs] for _ in range(rounds)], axis=0)
-
-
-def on_cores(count: int, job: Job) -> object:
-    allowed = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, sorted(allowed)[:count])
-    try:
-        return job()
-    finally:
-        os.sched_setaffinity(0, allowed)
 
 
 def peer(mv: np.ndarray, method: str) -> None:
@@ -79,7 +63,9 @@ def against_the_peer(counts: np.ndarray, ours: dict[str, tuple[Job, int]]) -> bo
     head = (counts[: PEER_SECONDS * 512] - 2048.0) / 400
     methods = ("templatematch", "zhao2018")
     work = [partial(peer, head, method) for method in methods]
-    times = best_s(work + [job for job, _ in ours.values() for _ in range(3)], 7) * 1e9
+    times = (
+        best_s(work + [job for job, _ in ours.values() for _ in range(3)], 7, perf_counter) * 1e9
+    )
     peers, own = times[:2] / head.size, times[2:].reshape(-1, 3).min(axis=1) / counts.size
     print(f"{'':34}{'ns a sample':>12}{'times the first':>18}{'target':>8}")
     for method, ns in zip(methods, peers, strict=True):
@@ -93,7 +79,7 @@ def against_itself(counts: np.ndarray) -> bool:
     noise = np.random.default_rng(0).integers(1000, 3000, counts.shape, np.uint16)
     cases = (counts, np.tile(counts, (10, 1)), noise)
     work: list[Job] = [partial(patchsqi.grade, case, rate=512, adc=(0, 4095)) for case in cases]
-    once, tenfold, noisy = best_s(work, 9)
+    once, tenfold, noisy = best_s(work, 9, perf_counter)
     print(f"Ten times the input: {tenfold / once:.1f} times as long (at most {MOST_FOR_TEN_TIMES})")
     print(f"Pure noise: {noisy / once:.2f} times as long as a clean signal")
     return bool(tenfold <= MOST_FOR_TEN_TIMES * once)
@@ -108,7 +94,7 @@ def against_one_core(folder: Path) -> bool:
     one, two = (job().rows for job in work)
     if not all(map(np.array_equal, (one.seconds, one.status), (two.seconds, two.status))):
         raise SystemExit("Two cores gave another result than one.")
-    gain = np.divide(*best_s(work, 9))
+    gain = np.divide(*best_s(work, 9, perf_counter))
     print(f"{LONG_HOURS} hours of WFDB on two cores: {gain:.2f} times as fast as on one", end=" ")
     print(f"(target {LEAST_FOR_TWO_CORES})")
     return bool(gain >= LEAST_FOR_TWO_CORES)

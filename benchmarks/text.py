@@ -9,8 +9,6 @@ as text. Each figure is the best of five runs, in processor time.
 import argparse
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,20 +16,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.timing import best_s
 from device.files import ReadOptions, open_recording
 from device.spans import Block
 
 RATE_HZ = 500
 TARGET = 0.5
-
-
-def best_s(job: Callable[[], object], runs: int = 5) -> float:
-    times = []
-    for _ in range(runs):
-        start = time.process_time()
-        job()
-        times.append(time.process_time() - start)
-    return min(times)
 
 
 def read_all(path: Path, options: ReadOptions, expected_rows: int) -> None:
@@ -70,8 +60,9 @@ def main(minutes: float) -> bool:
             path = Path(folder, name)
             table.to_csv(path, index=False, **arguments)
             options = ReadOptions(rate_hz=None if "time" in table else RATE_HZ)
-            ours = best_s(partial(read_all, path, options, rows))
-            theirs = best_s(partial(pd.read_csv, path, **arguments))
+            ours, theirs = best_s(
+                [partial(read_all, path, options, rows), partial(pd.read_csv, path, **arguments)]
+            )
             print(f"{name:24} {1e3 * ours:9.0f} {1e3 * theirs:11.0f} {theirs / ours:12.2f}")
             met &= theirs / ours >= TARGET
     return met
