@@ -59,7 +59,8 @@ def shared():
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield
-    if report.skipped and os.environ.get("PATCHSQI_NO_SKIPS"):
+    is_known_failure = hasattr(report, "wasxfail")  # it ran, though pytest counts it as skipped
+    if report.skipped and not is_known_failure and os.environ.get("PATCHSQI_NO_SKIPS"):
         report.outcome = "failed"
         report.longrepr = f"No test may skip here: {report.longrepr}"
     return report

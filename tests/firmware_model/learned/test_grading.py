@@ -29,14 +29,23 @@ def test_hum_alone_is_mains(hz):
     assert (grade(sine(hz)).cause[2:] == Cause.MAINS).all()
 
 
-@pytest.mark.parametrize("mv", [0.3, 1, 3])
-@pytest.mark.parametrize(
-    "wave",
-    [sine(50), sine(60.2), np.sign(sine(1.01)), np.sign(sine(3.1)), np.sign(sine(9.9)), white(0.5)],
-    ids=["50 Hz", "60 Hz", "slow square", "square", "fast square", "white"],
-)
-def test_a_signal_with_no_heart_in_it_is_unusable(wave, mv):
-    result = grade(mv * wave)
+NO_HEART = {
+    "50 Hz": sine(50),
+    "60 Hz": sine(60.2),
+    "slow square": np.sign(sine(1.01)),
+    "square": np.sign(sine(3.1)),
+    "fast square": np.sign(sine(9.9)),
+    "white": white(0.5),
+}
+
+
+@pytest.mark.parametrize("mv", [0.3, 1, 3, 4])
+@pytest.mark.parametrize("wave", NO_HEART)
+def test_a_signal_with_no_heart_in_it_is_unusable(wave, mv, request):
+    if (wave, mv) == ("square", 4):
+        reason = "the grader calls a part of this square wave fair"
+        request.applymarker(pytest.mark.xfail(reason=reason, strict=True, raises=AssertionError))
+    result = grade(mv * NO_HEART[wave])
     assert (len(suffering(result)) >= 59, result.verdict) == (True, "noisy")
 
 
@@ -127,7 +136,7 @@ def test_the_unit_and_an_offset_do_not_change_the_grade():
     mv = heart() + white(0.1) * (T > 30)
     for values, unit in ((1000 * mv, "uV"), (mv / 1000, "V"), (mv + 300, "mV"), (1000 * mv, None)):
         assert patchsqi.grade(values, rate=RATE, unit=unit).score == pytest.approx(
-            grade(mv).score, abs=3
+            grade(mv).score, abs=1
         )
 
 
@@ -206,7 +215,7 @@ def test_another_instruments_signal_does_not_pass(wave):
     ids=["clipped", "coarse", "harmonic", "tall ticks"],
 )
 def test_damage_costs_good(mv):
-    assert np.mean(grade(mv).level == Level.GOOD) < 0.3
+    assert np.mean(grade(mv).level == Level.GOOD) < 0.2
 
 
 @pytest.mark.parametrize("noise", [0.4 * sine(50), white(0.08)], ids=["hum", "muscle"])

@@ -2,13 +2,25 @@ import numpy as np
 import pytest
 
 import patchsqi
-from tests.firmware_model.hearts import NARROW, RATE, WIDE, T, grade, heart, white
+from tests.firmware_model.hearts import NARROW, PACED, RATE, WIDE, T, grade, heart, white
+
+NO_RATE = pytest.mark.xfail(
+    reason="tall pacing spikes get no heart rate", strict=True, raises=AssertionError
+)
 
 
 @pytest.mark.parametrize(
     ("per_minute", "waves"),
-    [(30, NARROW), (72, NARROW), (200, NARROW), (60, [(-0.06, 0.001, 0.8), *WIDE]), (180, WIDE)],
-    ids=["slow", "usual", "fast", "paced", "wide"],
+    [
+        (30, NARROW),
+        (72, NARROW),
+        (200, NARROW),
+        (60, [(-0.06, 0.001, 0.8), *WIDE]),
+        (180, WIDE),
+        pytest.param(60, PACED, marks=NO_RATE),
+        (150, WIDE),
+    ],
+    ids=["slow", "usual", "fast", "paced", "wide", "tall spikes", "wide at 150"],
 )
 def test_a_steady_heart_gives_its_rate(per_minute, waves):
     rates = grade(heart(per_minute, waves)).heart_rate[9:]
