@@ -1,4 +1,4 @@
-"""A minute of drawn signals in mV, which no lesson of the grader's shares code with."""
+"""A minute of drawn signals in mV, which share no code with the grader's training examples."""
 
 import numpy as np
 

@@ -6,13 +6,14 @@ from scipy import signal
 
 import patchsqi
 from device.simulator.patch import Fault, simulated_counts
-from firmware_model.host import probe_grader
+from firmware_model.host import Kernels, probe_grader
+from firmware_model.learned.network import NETWORK, SCORE, SCORE_BITS, WEIGHT_BITS
 from patchsqi import Cause, Level
 from patchsqi.training import public
 from patchsqi.training.network import predict
 from stream.profile import load_profile
 from tests.firmware_model.hearts import PACED, RATE, WIDE, T, grade, heart, sine, white
-from tests.firmware_model.running import run
+from tests.firmware_model.running import kernels_for
 
 
 def suffering(result):
@@ -160,17 +161,29 @@ def test_each_simulated_fault_is_named(fault):
     assert np.mean(result.level[:, 1] == Level.GOOD) > 0.95
 
 
-def test_the_score_follows_the_floating_point_network_and_takes_small_changes_by_halves():
+def test_the_integer_network_follows_the_floating_point_one():
     counts = simulated_counts(60, [Fault("motion", 10, 15), Fault("muscle", 35, 15)])
     profile = load_profile("generic")
-    scores = predict(profile.model("patch"), probe_grader(counts, profile.settings())[0]["inputs"])[
-        ..., 0
-    ]
-    found = run(counts)[1]["score"].astype(int)
-    change = np.clip(scores, 0, 100) - np.r_[[[0, 0]], found[:-1]]
-    expected = np.clip(scores, 0, 100) - np.where(abs(change) < 20, change / 2, 0)
-    is_sure = abs(abs(change) - 20) > 1.5
-    assert found[is_sure] == pytest.approx(expected[is_sure], abs=1.1)
+    inputs = probe_grader(counts, profile.settings())[0]["inputs"]
+    expected = np.clip(predict(profile.model("patch"), inputs)[:-1, :, 0], 0, 100)
+    kernels, scores = kernels_for(2, "generic"), []
+    for second in np.split(counts, 60):
+        kernels.channels["second"]["score"] = 255  # far from any score, so nothing is smoothed
+        scores += kernels.push(second).seconds["score"].tolist()
+    assert np.array(scores) == pytest.approx(expected, abs=1)
+
+
+def test_a_small_change_of_score_is_taken_by_halves_and_a_large_one_at_once():
+    given = [80, 90, 90, 90, 90, 70, 70, 70, 70, 70, 91, 40]
+    expected = [80, 85, 88, 89, 90, 80, 75, 72, 71, 70, 91, 40]
+    network = np.zeros(1, NETWORK)  # with no weights, its score is its bias
+    kernels, scores = Kernels(1, load_profile("generic").settings(), network), []
+    first, *seconds = np.split(simulated_counts(len(given) + 1)[:, :1], len(given) + 1)
+    kernels.push(first)
+    for score, second in zip(given, seconds, strict=True):
+        network["bias3"][0, SCORE] = score << SCORE_BITS + WEIGHT_BITS
+        scores.append(kernels.push(second).seconds["score"].item())
+    assert scores == expected
 
 
 def every(period_s, width_s):
