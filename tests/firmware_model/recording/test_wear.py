@@ -8,7 +8,7 @@ import patchsqi
 from device.simulator.patch import UNWORN as SIMULATED
 from device.simulator.patch import simulated_counts, worn_between
 from device.spans import Block, SignalFormat
-from firmware_model.codes import CLEAN
+from firmware_model.host import Judge
 from patchsqi import Cause, Level
 from stream.pipeline import Pipeline
 from tests.firmware_model.hearts import RATE, WIDE, T, grade, heart, sine, white
@@ -186,10 +186,11 @@ def test_a_silent_channel_beside_a_beating_one_has_no_contact():
     ],
     ids=lambda mv: f"{len(mv) // RATE} s",
 )
-def test_the_kernels_own_verdict_is_the_hosts_at_every_moment(mv):
+def test_the_judge_alone_gives_the_steps_own_alerts_and_verdict_at_every_moment(mv):
     pipeline = Pipeline(SignalFormat(RATE, ("A", "B"), (1.0, 1.0)), "patch", None, None)
-    for start in range(0, len(mv), 3 * RATE):
-        list(pipeline.feed(Block(mv[start : start + 3 * RATE])))
-        assert (pipeline.kernels.verdict == CLEAN) == pipeline.verdict().clean
-    list(pipeline.finish())
-    assert (pipeline.kernels.verdict == CLEAN) == pipeline.verdict().clean
+    judge, blocks = Judge(2), np.split(mv, range(3 * RATE, len(mv), 3 * RATE))
+    for batches in [*(pipeline.feed(Block(block)) for block in blocks), pipeline.finish()]:
+        for rows in batches:
+            assert (judge.push(rows.seconds, rows.status) == rows.alerts).all()
+        assert judge.verdict_reason == pipeline.kernels.verdict_reason
+    assert pipeline.tally.seconds == len(mv) // RATE
