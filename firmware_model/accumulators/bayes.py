@@ -1,4 +1,4 @@
-"""Saadi's class: Gaussian Bayes on F1 to F3, with a diagonal covariance a class and equal priors.
+"""Saadi's class: Gaussian Bayes on F1 to F3, with a diagonal covariance per class and equal priors.
 
 Each class costs Σ((F − μ) / σ)² + ln|Σ|, which is −2 times the paper's discriminant. Its
 equation 5 prints another constant; a Gaussian needs −½ ln|Σ|. Features are Q20 and at most 2,

@@ -15,7 +15,7 @@ from firmware_model.fields import Array
 from firmware_model.records import Settings
 from firmware_model.state import MAXIMA, PEAK_REACH, Accumulators, Totals
 
-MEMORY = 2 * PEAK_REACH
+MEMORY = 2 * PEAK_REACH  # values of x kept from the piece before
 PIECE = RATE_HZ if HAS_VECTORS else RATE_HZ // 4  # a microcontroller has less stack
 PIECE_WITH_MEMORY = MEMORY + PIECE
 

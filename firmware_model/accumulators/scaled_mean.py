@@ -32,7 +32,7 @@ def clear_absent(x: Array, values: int) -> None:
 
 @kernel
 def take_twice_median(maxima: Array) -> int:
-    """2 s: the sum of the middle two maxima. It clears them for the next minute.
+    """Twice the scale s: the sum of the middle two maxima. It clears them for the next minute.
 
     Ranking each takes more steps than a sort, but no branch that depends on the signal.
     """
@@ -58,6 +58,6 @@ def _count_below(maxima: Array, value: int) -> int:
 
 @kernel
 def is_above_t2(minute: Minute, t2_thousandths: int) -> bool:
-    """mean |x| / s > T2 with the divisions multiplied out, in 46 bits. A minute with s = 0 is."""
+    """Whether mean |x| / s > T2, or s = 0. The divisions are multiplied out, in 46 bits."""
     threshold = i64(t2_thousandths) * i64(minute.present) * i64(minute.twice_scale)
     return minute.twice_scale == 0 or 2000 * i64(minute.magnitude) > threshold

@@ -100,7 +100,7 @@ def _filter(
     stride: int,
     count: int,
 ) -> None:
-    """A row's taps add up to under 2 in size, so the sums fit in 32 bits."""
+    """A row's absolute taps add up to under 2, so the sums fit in 32 bits."""
     taps, least, most = converter.taps, i32(converter.least_count), i32(converter.most_count)
     for n in range(count):
         row = table[u32((u32(position) >> (POSITION_BITS - PHASE_BITS)) * taps) :]

@@ -24,7 +24,7 @@ from firmware_model.fields import Array
 DEAD_BAND = 600 << WINDOW_BITS  # a baseline within this of the offset is left alone
 JUMP_LEVEL = 1900 << WINDOW_BITS  # one beyond this is out of range
 TO_WINDOW = GAIN_BITS - WINDOW_BITS
-HALF_COUNT = 1 << (GAIN_BITS - 1)  # added here once, so that each count need only be cut down
+HALF_COUNT = 1 << (GAIN_BITS - 1)  # added here once, so that a shift rounds each count
 FOLLOW_BITS = 3  # each cell takes back an eighth of the excess
 
 
@@ -59,7 +59,7 @@ def _scaled(converter: Converter, lead: Lead, reading: int) -> int:
 def scale_in_range(
     converter: Converter, lead: Lead, values: Array, samples: Array, stride: int, count: int
 ) -> bool:
-    """Gives up, with `lead` as it was, unless every sample is a reading within reach."""
+    """The fast path. Returns False, with `lead` unchanged, unless all samples are within reach."""
     gain, drop_bits, slope = converter.gain, converter.drop_bits & 31, lead.slope
     low = i32(max(i32(lead.origin - converter.reach), i32(converter.rail_low + 1)))
     high = i32(min(i32(lead.origin + converter.reach), i32(converter.rail_high - 1)))

@@ -4,6 +4,10 @@ An ECG is quiet between its beats, and noise is not. So each band's size is take
 and four ranks of those are kept as logarithms. Everything is below 64 Hz, so that a source's own
 rate does not matter. The smooth signal is seven units a count, at most 28,665.
 
+The bands, from fast to slow: HUM and MUSCLE are the fourth difference before and after smoothing,
+QRS is the second difference, and SLOPE the first. STEP is the change of level from one frame to the
+next, and SWING that over a quarter of a second.
+
 The features at the end are the marks of a machine: spikes and hum above 64 Hz, clipped tops, steps
 and perfect stillness. They are read before the smoothing.
 """
@@ -172,10 +176,8 @@ def hf_features(samples: Array, features: Features) -> None:
         total = i32(0)
         for k in range(FRAME):
             at = 4 * (frame * FRAME + k)
-            second_difference = fits_i16(
-                samples[at] - samples[at + 1] - samples[at + 2] + samples[at + 3]
-            )
-            total = i32(total + abs(second_difference))
+            hf = fits_i16(samples[at] - samples[at + 1] - samples[at + 2] + samples[at + 3])
+            total = i32(total + abs(hf))
         least, most = min(least, total), max(most, total)
     features.lowest_hf, features.highest_hf = log_byte(4 * least), log_byte(4 * most)
 

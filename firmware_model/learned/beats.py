@@ -23,8 +23,8 @@ from firmware_model.learned.features import (
 
 OVERLAP = 2 * BEAT_REACH  # frames kept from the second before
 HEIGHTS = OVERLAP + FRAMES
-FIRST_POINT = SMOOTH_MEMORY - FRAME  # the frames trail the second by one
-DELAY_POINTS = 3  # points by which the filters hold a beat back
+FIRST_POINT = SMOOTH_MEMORY - FRAME  # the frames lag the second by one frame
+DELAY_POINTS = 3  # by which the filters hold a beat back
 T_WAVE_FRAMES = 6
 MAX_INTERVAL_FRAMES = 63
 

@@ -1,8 +1,8 @@
 """Do a second's sharpest deflections look like recent ones?
 
 A heart repeats its shapes, however odd or irregular they are, and noise does not. Each deflection
-is compared with the last eight, so that bigeminy finds itself. A shape is sixteen slopes across a
-quarter of a second, aligned on the apex to an eighth of a point. Distances are under 2^20.
+is compared with the last eight, so that alternating beats match too. A shape is sixteen slopes
+across a quarter of a second, aligned on the apex to an eighth of a point. Distances are under 2^20.
 """
 
 from firmware_model.arithmetic import log_byte, manhattan_distance
@@ -30,13 +30,13 @@ from firmware_model.learned.features import (
 )
 
 MAX_DEFLECTIONS = 4
-LAG_POINTS = 18  # points by which the search trails the second, so that a whole shape is at hand
+LAG_POINTS = 18  # by which the search trails the second, so that a whole shape is at hand
 FIRST_APEX = SMOOTH_MEMORY - LAG_POINTS
 
 
 @kernel
 def shape_features(grader: GraderState, smooth: Array, features: Features) -> None:
-    """The size and the distance of the tallest, the most and the least familiar; and the count."""
+    """Count the deflections, and describe the tallest, the most and the least familiar."""
     heights, apexes = local_array(i32, FRAMES), local_array(u8, FRAMES)
     _frame_heights(smooth, heights, apexes)
     shape = local_array(i16, SHAPE_POINTS)
@@ -78,7 +78,7 @@ def _frame_heights(smooth: Array, heights: Array, apexes: Array) -> None:
 
 @kernel
 def _take_highest(heights: Array) -> tuple[int, int]:
-    """The highest frame. It and two on each side are then out of the running."""
+    """The highest frame, and its height. It and two on each side are then set to zero."""
     best = i32(0)
     for frame in range(FRAMES):
         best = max(best, i32(heights[frame] << 4 | frame))
@@ -95,12 +95,8 @@ def _cut_shape(smooth: Array, apex: int, shape: Array) -> int:
     left = curvature(around, SHAPE_POINTS - 2)
     middle = curvature(around, SHAPE_POINTS - 1)
     right = curvature(around, SHAPE_POINTS)
-    second_difference = i32(2 * middle - left - right)
-    shift = (
-        i32(u32(4 * abs(right - left)) // u32(second_difference))
-        if second_difference > 0
-        else i32(0)
-    )
+    concavity = i32(2 * middle - left - right)
+    shift = i32(u32(4 * abs(right - left)) // u32(concavity)) if concavity > 0 else i32(0)
     shift = min(shift, i32(4))
     early, late = (shift, i32(0)) if left > right else (i32(0), shift)
     size = i32(0)
@@ -118,10 +114,8 @@ def _tallest_features(shape: Array, features: Features) -> None:
     for k in range(SHAPE_POINTS):
         core = i32(core + (abs(i32(shape[k])) if 6 <= k < 10 else 0))
         step = i32(step + shape[k])
-    features.tallest_core, features.tallest_step = (
-        log_byte(core >> 1),
-        log_byte(i32(abs(step)) >> 1),
-    )
+    features.tallest_core = log_byte(core >> 1)
+    features.tallest_step = log_byte(i32(abs(step)) >> 1)
 
 
 @kernel

@@ -16,9 +16,9 @@ from firmware_model.learned.features import (
     GraderState,
 )
 
-SLOW_POINTS = 32  # a second
+SLOW_POINTS = 32  # slopes a second
 SLOW_MEMORY = 32  # those that are not kept are worked out again from the smooth signal
-T_WAVE_DELAY = 4  # slow points from a beat to the start of its T wave
+T_WAVE_DELAY = 4  # slopes from a beat to the start of its T wave
 SLOW_LENGTH = SLOW_MEMORY + SLOW_POINTS
 
 
@@ -62,10 +62,8 @@ def _t_wave_features(grader: GraderState, slow: Array, features: Features) -> No
     start = u32((beats.last >> 2) + T_WAVE_DELAY)
     for n in range(T_WAVE_POINTS):
         slope = slow[start + n] if beats.count else grader.t_wave[n]
-        size, distance = (
-            i32(size + abs(i32(slope))),
-            i32(distance + abs(i32(slope - grader.t_wave[n]))),
-        )
+        size = i32(size + abs(i32(slope)))
+        distance = i32(distance + abs(i32(slope - grader.t_wave[n])))
         grader.t_wave[n] = slope
     features.t_wave_size = log_byte(size)
     features.t_wave_distance = log_byte(distance if beats.count else size)

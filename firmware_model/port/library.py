@@ -24,7 +24,6 @@ from firmware_model.port.translator.values import I32, U32, ArrayOf, Number, int
 
 EXAMPLE = "main.c"
 QEMU_BOARD = ("qemu/board.c", "qemu/startup.c", "qemu/link.ld")
-
 SOURCE, HEADER = "patchsqi.c", "patchsqi.h"
 FOLDER = Path(__file__).with_name("c")
 I16, U16 = integer(16, True), integer(16, False)
