@@ -19,7 +19,6 @@ from numba import types
 from unicorn import arm_const, riscv_const
 from unicorn.unicorn_py3.unicorn import uclib
 
-from firmware_model.compiler.intrinsics import external
 from firmware_model.port import PortError
 from firmware_model.port.targets import Target
 
@@ -52,8 +51,8 @@ def _block_hook() -> Any:
 
     It counts every instruction of a block, so one that an IT block skips counts too.
     """
-    address = ctypes.cast(uclib.uc_reg_read, ctypes.c_void_p).value
-    read = external("uc_reg_read", address, types.intc(types.uintp, types.intc, types.uintp))
+    kind = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_size_t, ctypes.c_int, ctypes.c_size_t)
+    read = ctypes.cast(uclib.uc_reg_read, kind)
     sp_offset = np.uintp(METER.fields["sp"][1])  # type: ignore[index]
 
     @numba.cfunc(types.void(types.uintp, types.uint64, types.uint32, types.voidptr))
