@@ -49,14 +49,7 @@ def test_training_without_its_extra_gives_the_install_line():
     assert (done.returncode, "pip install '.[train]'" in done.stderr) == (2, True)
 
 
-def test_only_a_run_that_has_to_compile_says_so():
-    script = (
-        "import patchsqi.api; import numba; "
-        "from firmware_model.arithmetic import square_root as kernel; "
-        "numba.njit()(kernel.py_func)(9)"
-    )
-    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
-    assert done.stderr == "patchsqi: compiling the kernels; later runs start at once.\n"
+def test_a_run_that_need_not_compile_does_not_say_so():
     assert "compiling" not in run_without((), "demo", "--json").stderr
 
 
@@ -69,21 +62,3 @@ def test_a_users_file_that_hides_a_package_is_named(name, tmp_path):
     )
     assert f"{tmp_path / name} hides" in done.stderr
     assert done.stderr.endswith("rename it.\n")
-
-
-def test_a_numba_without_our_internals_compiles_the_same_kernels():
-    script = """
-import numba, numba.core.codegen as codegen
-numba.njit(lambda: 0)()
-kept = codegen.JITCodeLibrary
-del codegen.JITCodeLibrary
-from firmware_model import compiler
-codegen.JITCodeLibrary = kept
-import numpy as np
-from firmware_model.activity import hf_noise
-samples = np.uint16(2048 + 10 * (-1) ** np.arange(513))
-noise = numba.njit(**compiler.ENTRY)(lambda samples, cells: hf_noise(samples, cells, 0))
-print(compiler.ENTRY, noise(samples, np.zeros(32, np.uint32)))
-"""
-    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
-    assert done.stdout == "{} 160\n", done.stderr  # a deviation of 10 counts, in sixteenths

@@ -5,8 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from firmware_model.codes import Cause
-from firmware_model.compiler import i16, i32, kernel, u32
-from firmware_model.compiler.intrinsics import bytes_of, leading_zeros, local_array
+from firmware_model.compiler import bytes_of, i16, i32, kernel, leading_zeros, local_array, u32
 from firmware_model.fields import I16, I32, I64, U8, U16, U32, Array
 
 STEPS = (3, -1, 400)

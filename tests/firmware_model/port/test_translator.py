@@ -1,21 +1,18 @@
-"""The C, under the sanitizers, and the host's code, against plain Numba on the same Python."""
+"""The C, under the sanitizers, and the host's compilers, against plain Numba on the same Python."""
 
 import random
-import runpy
 from importlib import import_module
 from pathlib import Path
-from unittest import mock
 
-import numba
 import numpy as np
 import pytest
 
+from firmware_model.compiler import entry
 from firmware_model.fields import layout
 from firmware_model.port import PortError
-from firmware_model.port.translator.program import Program
-from firmware_model.port.translator.source import source_file
-from firmware_model.port.translator.structures import alias, records_in, structure
-from firmware_model.port.translator.values import I64, ArrayOf
+from firmware_model.port.translator.kernel_source import source_file
+from firmware_model.port.translator.program import Program, records_in, structure, typedef
+from firmware_model.port.translator.ranges import I64, ArrayOf
 from tests.firmware_model.port import awkward_kernels
 from tests.firmware_model.port.native import SANITIZED, compiled, output_of
 
@@ -49,7 +46,7 @@ def translated(module):
     program = Program()
     program.add(source_file(module).module.statements, operands, ArrayOf(I64))
     records = records_in([operands])
-    return "\n".join([*map(structure, records), *map(alias, records), program.text()])
+    return "\n".join([*map(structure, records), *map(typedef, records), program.text()])
 
 
 def extreme_operands():
@@ -63,14 +60,15 @@ def extreme_operands():
     return operands
 
 
-def results_of(statements):
-    @numba.njit
+def results_of(statements, compiler="fast"):
+    @entry
     def run_all(operands, results):
         for n in range(len(operands)):
             statements(operands[n], results[n])
 
     operands = extreme_operands()
-    run_all(operands, results := np.zeros((len(operands), RESULTS), np.int64))
+    results = np.zeros((len(operands), RESULTS), np.int64)
+    run_all.function(compiler)(operands, results)
     return results
 
 
@@ -79,9 +77,8 @@ def differing_results(module, folder, flags=()):
     (folder / "test.c").write_text(source + translated(module) + MAIN)
     program = compiled(folder, "gcc", *SANITIZED, *flags, "test.c")
     in_c = np.frombuffer(output_of(program, extreme_operands().tobytes()), np.int64)
-    on_host = results_of(import_module(module).statements)
-    with mock.patch("firmware_model.compiler.kernel", numba.njit(error_model="numpy")):
-        expected = results_of(runpy.run_path(import_module(module).__file__)["statements"])
+    statements = import_module(module).statements
+    on_host, expected = results_of(statements), results_of(statements, "numba")
     assert expected.any()
     differs = (in_c.reshape(expected.shape) != expected) | (on_host != expected)
     return np.flatnonzero(differs.any(axis=0)).tolist()
@@ -123,6 +120,18 @@ def test_drawn_arithmetic_equals_numba_at_the_ends_of_every_type(module_of, tmp_
     lines = [f"out[{n}] = {expression(draw, 4)}" for n in range(RESULTS)]
     differing = differing_results(module_of(lines), tmp_path, ["-w"])
     assert [lines[n] for n in differing] == []
+
+
+def test_the_interpreter_equals_numba_too(module_of):
+    # Its types go with the values, so it is exact only without branches and truth values.
+    draw, inexact = random.Random(1), {"if", "and", "or", "(not", "<", "=="}
+    drawn = (expression(draw, 3) for _ in range(10 * RESULTS))
+    straight = [text for text in drawn if not inexact & {*text.replace("(not", " (not").split()}]
+    module = module_of([f"out[{n}] = {text}" for n, text in enumerate(straight[:RESULTS])])
+    for statements in (awkward_kernels.statements, import_module(module).statements):
+        expected = results_of(statements, "numba")
+        differs = (results_of(statements, "python") != expected).any(axis=0)
+        assert np.flatnonzero(differs).tolist() == []
 
 
 def test_a_sum_is_plain_where_it_cannot_overflow_and_unsigned_where_it_can(module_of):
