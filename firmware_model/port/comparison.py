@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from firmware_model.codes import MISSING_MARK
-from firmware_model.compiler import ENTRY, njit
+from firmware_model.compiler import entry
 from firmware_model.conditioning.converter import ABSENT
 from firmware_model.fields import Array, Records, layout
 from firmware_model.host import Kernels, Leads
@@ -120,7 +120,7 @@ def _small_step(method: Method) -> Any:
             ready = step.finish(shared[0], channels, settings[0])
         return ready, step.bayes_class(shared[0].totals, settings[0])
 
-    return njit(**ENTRY)(run)
+    return entry(run)
 
 
 def _reports(kind: np.dtype[np.void], records: Records, first_s: int, step_s: int) -> Records:
