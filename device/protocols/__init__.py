@@ -1,74 +1,31 @@
-"""Wire formats: bytes in, spans out, no I/O. A protocol is one module and one line here."""
+"""Wire formats. A decoder turns a device's bytes into spans, and does no I/O.
 
-from dataclasses import dataclass
+A decoder's module is imported only when it is needed, since it brings NumPy and perhaps Numba.
+"""
+
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from device.errors import UsageError
+from device.errors import PatchsqiError, UsageError
+from device.protocols.known_protocols import NORDIC_UART, PROTOCOLS, SERVICES, Settings
 
 if TYPE_CHECKING:
     from device.protocols.decoder import Decoder
 
+__all__ = [
+    "NORDIC_UART",
+    "PROTOCOLS",
+    "RECOGNITION_BYTES",
+    "SERVICES",
+    "Settings",
+    "check_protocol",
+    "make_decoder",
+    "recognise",
+]
 
-@dataclass(frozen=True)
-class Settings:
-    """What the user says about a device. `channels` are names, or numbers from 0.
-
-    `live` bytes come over a link, which may be joined anywhere and may lose some. In a replay,
-    `streamed` is what `channels` was at the time, since that can shape a device's frames.
-    """
-
-    rate_hz: float | None = None
-    unit: str | None = None
-    adc: tuple[int, int] | None = None
-    channels: tuple[str | int, ...] | None = None
-    live: bool = False
-    streamed: tuple[str | int, ...] | None = None
-    uv_per_count: float | None = None
-
-
-@dataclass(frozen=True)
-class Service:
-    """A GATT service: commands are written to `control`, and samples are notified on `data`."""
-
-    uuid: str
-    control: str
-    data: str
-
-
-@dataclass(frozen=True)
-class Protocol:
-    """`baud` is None for whole messages, which no byte stream can carry; `service` is for BLE."""
-
-    decoder: str
-    baud: int | None
-    service: Service | None
-
-
-def _service(suffix: str, *prefixes: str) -> Service:
-    return Service(*(f"{prefix}-{suffix}" for prefix in prefixes))
-
-
-NORDIC_UART = _service("b5a3-f393-e0a9-e50e24dcca9e", "6e400001", "6e400002", "6e400003")
-POLAR_PMD = _service("02e7-f387-1cad-8acd2d8df0c8", "fb005c80", "fb005c81", "fb005c82")
-MOVESENSE_GSP = _service("7185-4d5d-b431-630e7050e8f0", "34802252", "34800001", "34800002")
-BITALINO_BLE = Service(
-    "c566488a-0882-4e1b-a6d0-0b717e652234",
-    "4051eb11-bf0a-4c74-8730-a48f4193fcea",
-    "40fdba6b-672e-47c4-808a-e529adff3633",
-)
-
-PROTOCOLS = {
-    "patch": Protocol("PatchDecoder", 115_200, NORDIC_UART),
-    "raw": Protocol("RawDecoder", 115_200, NORDIC_UART),
-    "lines": Protocol("LinesDecoder", 9_600, NORDIC_UART),
-    "olimex": Protocol("OlimexDecoder", 57_600, NORDIC_UART),
-    "bitalino": Protocol("BitalinoDecoder", 115_200, BITALINO_BLE),
-    "polar": Protocol("PolarDecoder", None, POLAR_PMD),
-    "movesense": Protocol("MovesenseDecoder", None, MOVESENSE_GSP),
-    "lsl": Protocol("LslDecoder", None, None),
-}
-SERVICES = {name: kind.service for name, kind in PROTOCOLS.items() if kind.service}
+# `raw` has no framing to be recognised by.
+_RECOGNISABLE = ("patch", "olimex", "lines", "bitalino")
+RECOGNITION_BYTES = 4096
 
 
 def check_protocol(protocol: str) -> None:
@@ -78,8 +35,25 @@ def check_protocol(protocol: str) -> None:
 
 
 def make_decoder(protocol: str, settings: Settings | None = None) -> "Decoder":
-    """A fresh decoder. Only now is its module imported, with NumPy and perhaps Numba."""
+    """A fresh decoder for the named protocol."""
     check_protocol(protocol)
     module = import_module(f"device.protocols.{protocol}")
     decoder: Decoder = getattr(module, PROTOCOLS[protocol].decoder)(settings or Settings())
     return decoder
+
+
+def recognise(data: bytes, other_than: str | None = None) -> str | None:
+    """The protocol whose frames make up most of the beginning of `data`, if there is one."""
+    data = data[:RECOGNITION_BYTES]
+    for protocol in _RECOGNISABLE:
+        if protocol == other_than:
+            continue
+        decoder = make_decoder(protocol, Settings(rate_hz=512 if protocol == "lines" else None))
+        try:
+            decoder.feed(data)
+            decoder.finish()
+        except PatchsqiError:
+            continue
+        if decoder.frames and decoder.skipped_bytes < len(data) / 2:
+            return protocol
+    return None

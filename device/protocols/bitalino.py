@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 from device.channels import requested
 from device.compiled import compiled
 from device.errors import UsageError
-from device.protocols import Settings
-from device.protocols.timed import TimedDecoder
+from device.protocols.device_time import BufferedDecoder
+from device.protocols.known_protocols import Settings
 from device.spans import SignalFormat
 
 NAMES = ("A1", "A2", "A3", "A4", "A5", "A6")
@@ -17,12 +17,12 @@ MV_PER_COUNT = 3 / 1023
 RATE_COMMANDS = {100: b"\x83", 1000: b"\xc3"}
 IDLE, STOP = b"\xff", b"\x00"
 
-# One frame in 16 of random bytes passes the CRC, so it takes a run of them to find the place.
+# One frame in 16 of random bytes passes the CRC, so it takes a run of them to synchronise.
 LOCK_FRAMES = 6
 SEQUENCE_PERIOD = 16
-# The scanner's state: the next sequence number (-1 at first), whether it has its place, and the
-# bytes passed over since it last had.
-EXPECTED, LOCKED, PASSED = range(3)
+# The scanner's state: the next sequence number (-1 at first), whether it is synchronised, and the
+# bytes skipped since it last was.
+EXPECTED, LOCKED, SKIPPED = range(3)
 
 
 @compiled
@@ -60,14 +60,14 @@ def _scan(
                 run = run + 1 if following == (sequence + run) % SEQUENCE_PERIOD else 0
             if not run:
                 at += 1
-                state[PASSED] += 1
+                state[SKIPPED] += 1
                 continue
             if state[EXPECTED] >= 0:
-                # The bytes passed over tell how often the sequence went round.
+                # The skipped bytes tell how often the sequence number wrapped.
                 step = (sequence - state[EXPECTED]) % SEQUENCE_PERIOD
-                rounds = (state[PASSED] // size - step + SEQUENCE_PERIOD // 2) // SEQUENCE_PERIOD
-                lost[frames] = step + SEQUENCE_PERIOD * max(rounds, 0)
-            state[LOCKED], state[PASSED] = 1, 0
+                wraps = (state[SKIPPED] // size - step + SEQUENCE_PERIOD // 2) // SEQUENCE_PERIOD
+                lost[frames] = step + SEQUENCE_PERIOD * max(wraps, 0)
+            state[LOCKED], state[SKIPPED] = 1, 0
         state[EXPECTED] = (sequence + 1) % SEQUENCE_PERIOD
 
         bits = 0
@@ -83,7 +83,7 @@ def _scan(
     return at, frames
 
 
-class BitalinoDecoder(TimedDecoder):
+class BitalinoDecoder(BufferedDecoder):
     """The chosen channels are the ones that the board is told to send. 6-bit ones are widened."""
 
     stop_commands = (STOP,)
@@ -99,8 +99,8 @@ class BitalinoDecoder(TimedDecoder):
         self.start_commands = (IDLE, RATE_COMMANDS[int(rate_hz)], start)
         names = tuple(NAMES[number] for number in inputs)
         format = SignalFormat(rate_hz, names, (MV_PER_COUNT,) * len(names), adc=(0, 1023))
-        self._declare(format, [NAMES[n] for n in requested(NAMES, settings.channels or names)])
-        self._counts_to(SEQUENCE_PERIOD)
+        self._set_format(format, [NAMES[n] for n in requested(NAMES, settings.channels or names)])
+        self._use_arrival_times(SEQUENCE_PERIOD)
         self._width = len(names)
         self._state = np.array([-1, 0, 0], np.int64)
         self._decode(b"", final=False)  # loads the scanner before a link opens
@@ -113,14 +113,14 @@ class BitalinoDecoder(TimedDecoder):
         self.frames += frames
         self.skipped_bytes += used - frames * size
         if frames:
-            self._gap(self._outage(frames))
+            self._emit_gap(self._outage_samples(frames))
         start = 0
         for position in np.flatnonzero(lost[:frames]).tolist():
-            self._block(counts[start:position])
-            self._gap(int(lost[position]))
+            self._emit_block(counts[start:position])
+            self._emit_gap(int(lost[position]))
             start = position
-        self._block(counts[start:frames])
+        self._emit_block(counts[start:frames])
         if final:
             self._state[:] = -1, 0, 0  # a board that is started again counts afresh
-        self._ended_at(self._now_s)
+        self._stamp_spans(self._now_s)
         return data[used:]

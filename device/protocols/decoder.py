@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from device.channels import requested
 from device.errors import InputError, UsageError
-from device.protocols import Settings
+from device.protocols.known_protocols import Settings
 from device.signal_format import with_given_scale
 from device.span_parts import length
 from device.spans import (
@@ -24,8 +24,8 @@ from device.spans import (
     Span,
 )
 
-# A device's clock has been reset if it ran this much less than the host's while the link was down.
-SHORTFALL_S, SHORTFALL_SHARE = 5, 0.03
+# While the link is down, a device's clock may differ this much from the host's and not be reset.
+CLOCK_TOLERANCE_S, CLOCK_TOLERANCE_SHARE = 5, 0.03
 MAX_RESTART_NOTICES = 10
 
 
@@ -42,9 +42,9 @@ class Decoder(ABC):
     stop_commands: tuple[bytes, ...] = ()
     # A clock that jumps further than this, beyond what the host saw pass, has been reset.
     longest_jump_s: float = 86_400
-    # The words that the device now sends in place of samples, and for how long it has sent
-    # nothing else while the format was not yet known.
+    # The message that the device now sends in place of samples.
     says: str = ""
+    # For how long it has sent only messages, while the format is not yet known.
     waited_s: float = 0.0
 
     def __init__(self, settings: Settings) -> None:
@@ -69,22 +69,22 @@ class Decoder(ABC):
         """The spans that these bytes complete. `arrival_s` is the host's clock, if there is one."""
         self._now_s = arrival_s
         self._pending = self._decode(self._pending + data, final=False)
-        return self._take()
+        return self._take_spans()
 
     def reply(self, message: bytes) -> None:  # noqa: B027
         """Read an answer on a BLE control characteristic. Raises LinkError for a refusal."""
 
     def interrupt(self, since_s: float) -> list[Span]:
-        """The link broke after the host's clock read `since_s`. Until the next frame is a gap."""
+        """The link broke at `since_s` on the host's clock. A gap runs up to the next frame."""
         self._flush()
         if self.samples and self._lost_at_s is None:
             self._lost_at_s = since_s
-        return self._take()
+        return self._take_spans()
 
     def finish(self) -> list[Span]:
         """The input has ended: the spans that were still held back."""
         self._flush()
-        return self._take()
+        return self._take_spans()
 
     @property
     def lost_at_s(self) -> float | None:
@@ -114,15 +114,15 @@ class Decoder(ABC):
         self.skipped_bytes += len(self._decode(self._pending, final=True))
         self._pending = b""
 
-    def _take(self) -> list[Span]:
+    def _take_spans(self) -> list[Span]:
         spans, self._spans = self._spans, []
         return spans
 
-    def _scaled(self, format: SignalFormat) -> SignalFormat:
+    def _with_user_scale(self, format: SignalFormat) -> SignalFormat:
         """With the user's own scale, if one is given."""
         return with_given_scale(format, self.settings.unit, self.settings.uv_per_count)
 
-    def _declare(self, format: SignalFormat, wanted: Sequence[str | int] | None) -> None:
+    def _set_format(self, format: SignalFormat, wanted: Sequence[str | int] | None) -> None:
         """Set the format, narrowed to the wanted channels."""
         self._rate_hz = format.rate_hz
         if self.settings.uv_per_count:
@@ -141,50 +141,50 @@ class Decoder(ABC):
             )
         self.format = format
 
-    def _block(self, samples: NDArray[Any]) -> None:
+    def _emit_block(self, samples: NDArray[Any]) -> None:
         if len(samples):
             chosen = samples if self._columns is None else samples[:, self._columns]
-            self._advance(Block(chosen), len(samples))
+            self._emit_received(Block(chosen), len(samples))
 
-    def _lead_off(self, samples: int) -> None:
-        before = self._spans[-1] if self._spans else None
-        joined = length(self._spans.pop()) if isinstance(before, LeadOff) else 0
-        self._advance(LeadOff(joined + samples), samples)
+    def _emit_lead_off(self, samples: int) -> None:
+        continues = self._spans and isinstance(self._spans[-1], LeadOff)
+        joined = length(self._spans.pop()) if continues else 0
+        self._emit_received(LeadOff(joined + samples), samples)
 
-    def _advance(self, span: Span, samples: int) -> None:
+    def _emit_received(self, span: Span, samples: int) -> None:
         self._spans.append(span)
         self.samples += samples
         self._lost_at_s = None
 
-    def _gap(self, samples: int) -> None:
+    def _emit_gap(self, samples: int) -> None:
         if samples > 0:
             self._spans.append(Missing(samples))
             self.samples += samples
 
-    def _notice(self, text: str) -> None:
+    def _emit_notice(self, text: str) -> None:
         self._spans.append(Notice(text))
 
-    def _outage(self, arriving: int) -> int:
+    def _outage_samples(self, arriving: int) -> int:
         """Sample times lost to a broken link by the host's clock, before the `arriving` ones."""
         if self._lost_at_s is None or self._now_s is None:
             return 0
         lost_s = min(self._now_s - self._lost_at_s, MAX_GAP_S)
         return max(round(lost_s * self._rate_hz) - arriving, 0)
 
-    def _jump(self, samples: int, arriving: int) -> bool:
-        """The device's clock is this far from where it should be: a gap, or if False a restart."""
-        outage = self._outage(arriving)
-        least = max(outage * (1 - SHORTFALL_SHARE) - SHORTFALL_S * self._rate_hz, 0)
-        most = outage * (1 + SHORTFALL_SHARE) + self.longest_jump_s * self._rate_hz
+    def _clock_jumped(self, samples: int, arriving: int) -> bool:
+        """Emit the gap for a jump of the device's clock by `samples`. False if it restarted."""
+        outage = self._outage_samples(arriving)
+        least = max(outage * (1 - CLOCK_TOLERANCE_SHARE) - CLOCK_TOLERANCE_S * self._rate_hz, 0)
+        most = outage * (1 + CLOCK_TOLERANCE_SHARE) + self.longest_jump_s * self._rate_hz
         if least <= samples <= min(most, MAX_GAP_S * self._rate_hz):
-            self._gap(samples)
+            self._emit_gap(samples)
             return True
         self.restarts += 1
         if self.restarts <= MAX_RESTART_NOTICES:
             more = "; further restarts are not listed" * (self.restarts == MAX_RESTART_NOTICES)
-            self._notice(
+            self._emit_notice(
                 f"The device restarted at {self.samples / self._rate_hz:.1f} s: "
                 f"its clock jumped, and grading carries on{more}."
             )
-        self._gap(outage)
+        self._emit_gap(outage)
         return False

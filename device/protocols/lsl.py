@@ -6,13 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from device.errors import LinkError
-from device.protocols import Settings
-from device.protocols.lateness import Lateness
-from device.protocols.timed import TimedDecoder
+from device.lateness import JitterBuffer
+from device.protocols.device_time import BufferedDecoder
+from device.protocols.known_protocols import Settings
 from device.signal_format import column_names, mv_per_unit
 from device.spans import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ, SignalFormat
 
-MAX_NAME = 32
+MAX_NAME_CHARACTERS, MAX_UNIT_CHARACTERS = 32, 12
+# A larger timestamp is damage, and a longer step back is a clock that restarted.
+MAX_TIMESTAMP_S, MAX_STEP_BACK_S = 1e12, 10
 # A step between two timestamps that may be a loss, in sample times.
 SUSPECT_STEP = 1.5
 # Timestamps that jitter make nearly every step suspect, and only the longest are then looked at.
@@ -20,12 +22,15 @@ MAX_SUSPECTS = 8
 
 
 def describe(rate_hz: float, names: Sequence[str], units: Sequence[str]) -> bytes:
-    """What the link says before its samples."""
-    channels = [[name[:MAX_NAME], unit[:12]] for name, unit in zip(names, units, strict=True)]
+    """The stream's description, which the link gives the decoder before any samples."""
+    channels = [
+        [name[:MAX_NAME_CHARACTERS], unit[:MAX_UNIT_CHARACTERS]]
+        for name, unit in zip(names, units, strict=True)
+    ]
     return json.dumps({"rate": rate_hz, "channels": channels}, ensure_ascii=False).encode()
 
 
-class LslDecoder(TimedDecoder):
+class LslDecoder(BufferedDecoder):
     """Gaps come from the timestamps. The link has chosen the channels already."""
 
     longest_jump_s = 600
@@ -34,7 +39,7 @@ class LslDecoder(TimedDecoder):
         super().__init__(settings)
         self._description = b""
         self._width = 0
-        self._stamp_s: float | None = None
+        self._last_timestamp_s: float | None = None
 
     def reply(self, message: bytes) -> None:
         """The description, which must be the same after each reconnection."""
@@ -59,8 +64,10 @@ class LslDecoder(TimedDecoder):
         names = column_names(names, len(names))
         format = SignalFormat(rate_hz, names, scales if any(scales) else None, self.settings.adc)
         chosen_anew = self.settings.streamed not in (None, self.settings.channels)
-        self._declare(self._scaled(format), self.settings.channels if chosen_anew else None)
-        self._lateness = Lateness(rate_hz, 1, (SUSPECT_STEP - 1) / rate_hz)
+        self._set_format(
+            self._with_user_scale(format), self.settings.channels if chosen_anew else None
+        )
+        self._buffer = JitterBuffer(rate_hz, 1, (SUSPECT_STEP - 1) / rate_hz)
         self._description, self._width = message, len(names)
 
     def _decode(self, data: bytes, final: bool) -> bytes:
@@ -68,26 +75,26 @@ class LslDecoder(TimedDecoder):
             self.skipped_bytes += len(data)
             return b""
         table = np.frombuffer(data, "<f8").reshape(-1, self._width + 1)
-        if not (np.abs(table[:, 0]) < 1e12).all():
+        if not (np.abs(table[:, 0]) < MAX_TIMESTAMP_S).all():
             self.skipped_bytes += len(data)
             return b""
-        stamps_s = table[:, 0]
-        steps = np.diff(stamps_s) * self._rate_hz
+        timestamps_s = table[:, 0]
+        steps = np.diff(timestamps_s) * self._rate_hz
         suspects = np.flatnonzero((steps > SUSPECT_STEP) | (steps < -self._rate_hz))
         longest = suspects[np.argsort(-np.abs(steps[suspects]))[:MAX_SUSPECTS]]
         for rows in np.split(table, np.sort(longest) + 1):
-            self._cross(float(rows[0, 0]), len(rows))
-            self._block(rows[:, 1:])
-            self._stamp_s = float(rows[-1, 0])
-            self._ended_at(self._stamp_s)
+            self._check_step(float(rows[0, 0]), len(rows))
+            self._emit_block(rows[:, 1:])
+            self._last_timestamp_s = float(rows[-1, 0])
+            self._stamp_spans(self._last_timestamp_s)
         self.frames += len(table)
         return b""
 
-    def _cross(self, stamp_s: float, arriving: int) -> None:
+    def _check_step(self, timestamp_s: float, arriving: int) -> None:
         """After a lost link, or a step that no jitter explains, the timing begins afresh."""
-        if self._stamp_s is None or self._lateness is None:
+        if self._last_timestamp_s is None:
             return
-        step_s = stamp_s - self._stamp_s
-        if self._lost_at_s is not None or not -10 < step_s < self.longest_jump_s:
-            self._settle(self._lateness.flush())
-            self._jump(round(step_s * self._rate_hz) - 1, arriving)
+        step_s = timestamp_s - self._last_timestamp_s
+        if self._lost_at_s is not None or not -MAX_STEP_BACK_S < step_s < self.longest_jump_s:
+            self._flush_buffer()
+            self._clock_jumped(round(step_s * self._rate_hz) - 1, arriving)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from device.errors import LinkError, UsageError
-from device.protocols import Settings
-from device.protocols.stamped import StampedDecoder
+from device.protocols.device_time import TimestampDecoder
+from device.protocols.known_protocols import Settings
 from device.spans import SignalFormat
 
 RATES_HZ = (125, 128, 200, 250, 256, 500, 512)
@@ -12,9 +12,9 @@ UV_PER_COUNT = 0.381469726563
 SUBSCRIBE, UNSUBSCRIBE = 1, 2
 RESPONSE, DATA, CONTINUATION = 1, 2, 3
 REFERENCE = 99
-STAMP_BYTES = 4
-# Sixteen samples take this much as int16 microvolts, and twice as much as int32 counts.
-MICROVOLT_BYTES = 32
+TIMESTAMP_BYTES = 4
+# The size of sixteen samples as int16 microvolts, and as int32 counts.
+MICROVOLT_BYTES, COUNT_BYTES = 32, 64
 # A payload of this length has a second part.
 SPLIT_BYTES = 150
 ALREADY_SUBSCRIBED = 409
@@ -29,12 +29,12 @@ REFUSALS = {
 }
 
 
-class MovesenseDecoder(StampedDecoder):
+class MovesenseDecoder(TimestampDecoder):
     """Blocks are in microvolts, whichever of the two forms the sensor sends."""
 
     ticks_per_s = 1000
     clock_bits = 32
-    stamps_last_sample = False
+    timestamp_is_of_last_sample = False
     stop_commands = (bytes([UNSUBSCRIBE, REFERENCE]),)
 
     def __init__(self, settings: Settings) -> None:
@@ -46,7 +46,7 @@ class MovesenseDecoder(StampedDecoder):
                 f"give --rate as one of {', '.join(map(str, RATES_HZ))}."
             )
         self.start_commands = (bytes([SUBSCRIBE, REFERENCE]) + b"/Meas/ECG/%d" % rate_hz,)
-        self._declare(SignalFormat(float(rate_hz), ("ECG",), (0.001,)), settings.channels)
+        self._set_format(SignalFormat(float(rate_hz), ("ECG",), (0.001,)), settings.channels)
         self._first_part = b""
 
     def reply(self, message: bytes) -> None:
@@ -70,14 +70,15 @@ class MovesenseDecoder(StampedDecoder):
             return b""
         if kind == CONTINUATION and first_part:
             kind, payload = DATA, first_part + payload
-        body = payload[STAMP_BYTES:]
+        body = payload[TIMESTAMP_BYTES:]
         # Fewer than sixteen samples is a notification that a small MTU has cut.
-        if kind != DATA or len(body) % 4 or (len(body) < 64 and len(body) != MICROVOLT_BYTES):
+        is_cut = len(body) < COUNT_BYTES and len(body) != MICROVOLT_BYTES
+        if kind != DATA or len(body) % 4 or is_cut:
             self.skipped_bytes += len(data)
             return b""
         if len(body) == MICROVOLT_BYTES:
             microvolts = np.frombuffer(body, "<i2").astype(np.float64)
         else:
             microvolts = np.frombuffer(body, "<i4") * UV_PER_COUNT
-        self._packet(int.from_bytes(payload[:STAMP_BYTES], "little"), microvolts)
+        self._emit_packet(int.from_bytes(payload[:TIMESTAMP_BYTES], "little"), microvolts)
         return b""

@@ -7,9 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from device.compiled import compiled
 from device.errors import InputError, UsageError
-from device.protocols import Settings
-from device.protocols.crc import crc16
 from device.protocols.decoder import Decoder
+from device.protocols.known_protocols import Settings
 from device.spans import SignalFormat
 
 FORMAT = SignalFormat(512.0, ("ECG1", "ECG2"), adc=(0, 4095), profile="epatch")
@@ -28,7 +27,40 @@ INDEX_MASK = 0xFFFF_FFFF
 # CRC of the latest frames, by which a repeat is told from a restart.
 EXPECTED, FRAMES, SKIPPED, RECENT = range(4)
 RECENT_FRAMES = 32
-ONE_SECOND = 512
+ONE_SECOND_PAIRS = 512
+
+
+def _crc_tables() -> NDArray[np.uint16]:
+    """Row k is the CRC-16/CCITT remainder of a byte followed by k zero bytes."""
+    remainder = np.arange(256) << 8
+    rows = []
+    for _ in range(8):
+        for _ in range(8):
+            remainder = (remainder << 1 ^ (remainder >> 15) * 0x1021) & 0xFFFF
+        rows.append(remainder)
+    return np.array(rows, np.uint16)
+
+
+CRC_TABLES = _crc_tables()
+
+
+@compiled
+def crc16(data: NDArray[np.uint8]) -> int:
+    """CRC-16/CCITT-FALSE, for compiled code. In Python it is `binascii.crc_hqx(data, 0xFFFF)`.
+
+    It takes eight bytes a step: one at a time, each lookup would wait for the one before.
+    """
+    tables = CRC_TABLES
+    crc = 0xFFFF
+    for step in range(len(data) // 8):
+        at = 8 * step
+        rest = 0
+        for k in range(2, 8):
+            rest ^= tables[7 - k, data[at + k]]
+        crc = rest ^ tables[7, data[at] ^ crc >> 8] ^ tables[6, data[at + 1] ^ crc & 0xFF]
+    for byte in data[len(data) & ~7 :]:
+        crc = crc << 8 & 0xFFFF ^ tables[0, byte ^ crc >> 8]
+    return crc
 
 
 @compiled
@@ -76,7 +108,7 @@ def _scan(
             jump = ((index - expected + 2**31) & INDEX_MASK) - 2**31
             if jump < 0:
                 # A device that boots into the same signal sends the same first frame again.
-                rebooted = index == 0 and jump < -ONE_SECOND
+                rebooted = index == 0 and jump < -ONE_SECOND_PAIRS
                 repeated = False
                 for earlier in recent:
                     repeated |= earlier == identity
@@ -108,7 +140,7 @@ class PatchDecoder(Decoder):
         super().__init__(settings)
         if settings.rate_hz not in (None, FORMAT.rate_hz):
             raise UsageError("The patch protocol always runs at 512 Hz; leave out --rate.")
-        self._declare(FORMAT, settings.channels)
+        self._set_format(FORMAT, settings.channels)
         self._state = np.full(RECENT + RECENT_FRAMES, -1, np.int64)
         self._state[FRAMES] = 0
         self._decode(b"", final=False)  # loads the scanner before a link opens
@@ -124,10 +156,10 @@ class PatchDecoder(Decoder):
         self.skipped_bytes += int(self._state[SKIPPED])
         start = 0
         for position, jump in jumps[:jump_count].tolist():
-            self._block(counts[start:position])
-            self._jump(jump, arriving=pairs - position)
+            self._emit_block(counts[start:position])
+            self._clock_jumped(jump, arriving=pairs - position)
             start = position
-        self._block(counts[start:pairs])
+        self._emit_block(counts[start:pairs])
         return data[used:]
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from device.errors import LinkError, UsageError
-from device.protocols import Settings
-from device.protocols.stamped import StampedDecoder
+from device.protocols.device_time import TimestampDecoder
+from device.protocols.known_protocols import Settings
 from device.spans import SignalFormat
 
 FORMAT = SignalFormat(130.0, ("ECG",), (0.001,))
@@ -32,12 +32,12 @@ REFUSALS = {
 }
 
 
-class PolarDecoder(StampedDecoder):
+class PolarDecoder(TimestampDecoder):
     """Decodes an H10's ECG notifications."""
 
     ticks_per_s = 10**9
     clock_bits = 64
-    stamps_last_sample = True
+    timestamp_is_of_last_sample = True
     # One setting each: the rate, 130 Hz, and the resolution, 14 bits.
     start_commands = (bytes([START, ECG, 0, 1, 130, 0, 1, 1, 14, 0]),)
     stop_commands = (bytes([STOP, ECG]),)
@@ -46,7 +46,7 @@ class PolarDecoder(StampedDecoder):
         super().__init__(settings)
         if settings.rate_hz not in (None, FORMAT.rate_hz):
             raise UsageError("A Polar H10 always runs at 130 Hz; leave out --rate.")
-        self._declare(FORMAT, settings.channels)
+        self._set_format(FORMAT, settings.channels)
 
     def reply(self, message: bytes) -> None:
         if message[:1] == bytes([STREAM_ENDED]) and ECG in message[1:]:
@@ -66,5 +66,5 @@ class PolarDecoder(StampedDecoder):
         # Each sample becomes the top of an int32, and the shift down extends its sign.
         words = np.zeros((size // 3, 4), np.uint8)
         words[:, 1:] = np.frombuffer(data, np.uint8, offset=HEADER_BYTES).reshape(-1, 3)
-        self._packet(int.from_bytes(data[1:9], "little"), words.view("<i4") >> 8)
+        self._emit_packet(int.from_bytes(data[1:9], "little"), words.view("<i4") >> 8)
         return b""

@@ -3,17 +3,18 @@
 import numpy as np
 
 from device.errors import InputError, UsageError
-from device.protocols import Settings
 from device.protocols.decoder import Decoder
+from device.protocols.known_protocols import Settings
 from device.spans import MAX_CHANNELS, SignalFormat
 
 NAMES = ("ECG1", "ECG2")
+DEFAULT_ADC = (0, 4095)
 # A link can be joined in the middle of a value. So many rows in range show where values begin.
 LOCK_ROWS = 32
 
 
 def _column_names(given: tuple[str | int, ...]) -> tuple[str, ...]:
-    """Names of the user's own list the stream's columns. Others choose from the usual two."""
+    """The stream's columns: the names given, unless they only choose among the default two."""
     names = tuple(map(str, given))
     if len(names) > MAX_CHANNELS or any(n.isdigit() and n not in ("0", "1") for n in names):
         raise UsageError(
@@ -33,34 +34,38 @@ class RawDecoder(Decoder):
         super().__init__(settings)
         streamed = settings.channels if settings.streamed is None else settings.streamed
         names = _column_names(streamed or ())
-        self._adc = settings.adc or (0, 4095)
+        self._adc = settings.adc or DEFAULT_ADC
         self._dtype = np.dtype("<i2" if self._adc[0] < 0 else "<u2")
         self._width = len(names)
         self._locked = not settings.live
-        self._passed = 0
+        self._skipped_since_row = 0
         format = SignalFormat(settings.rate_hz or 512.0, names, None, self._adc, profile="epatch")
-        self._declare(
-            self._scaled(format), None if settings.channels == names else settings.channels
+        self._set_format(
+            self._with_user_scale(format), None if settings.channels == names else settings.channels
         )
 
     def _decode(self, data: bytes, final: bool) -> bytes:
         row_bytes = 2 * self._width
         at = 0
-        while self._locked or (at := self._find_place(data, at)) + LOCK_ROWS * row_bytes <= len(
-            data
-        ):
-            self._locked = True
+        while True:
+            if not self._locked:
+                at = self._synchronise(data, at)
+                if at + LOCK_ROWS * row_bytes > len(data):
+                    break
+                self._locked = True
             rows = (len(data) - at) // row_bytes
             counts = np.frombuffer(data, self._dtype, rows * self._width, at)
             in_range = self._leading_in_range(counts)
             if in_range < len(counts) and not self.settings.live:
-                raise self._beyond(int(counts[in_range]), self.samples + in_range // self._width)
+                raise self._range_error(
+                    int(counts[in_range]), self.samples + in_range // self._width
+                )
             good = in_range // self._width
             if good:
-                self._gap(self._outage(good) or self._passed_rows())
-                self._block(counts[: good * self._width].reshape(good, self._width))
+                self._emit_gap(self._outage_samples(good) or self._skipped_rows())
+                self._emit_block(counts[: good * self._width].reshape(good, self._width))
                 self.frames += good
-                self._passed = 0
+                self._skipped_since_row = 0
             at += good * row_bytes
             if good == rows:
                 break
@@ -75,7 +80,7 @@ class RawDecoder(Decoder):
             return len(counts)
         return int(np.argmax((counts < low) | (counts > high)))
 
-    def _find_place(self, data: bytes, at: int) -> int:
+    def _synchronise(self, data: bytes, at: int) -> int:
         """The first offset from `at` after which no value is known to be out of range."""
         values = LOCK_ROWS * self._width
         low, high = self._adc
@@ -87,14 +92,14 @@ class RawDecoder(Decoder):
                 break
             at, other = sorted((at + 2 * int(beyond[-1]) + 2, other))
         self.skipped_bytes += at - start
-        self._passed += at - start
+        self._skipped_since_row += at - start
         return at
 
-    def _passed_rows(self) -> int:
-        return -(-self._passed // (2 * self._width)) if self.samples else 0
+    def _skipped_rows(self) -> int:
+        return -(-self._skipped_since_row // (2 * self._width)) if self.samples else 0
 
-    def _beyond(self, value: int, sample: int) -> InputError:
-        limit = "12 bits" if self._adc == (0, 4095) else "the range {}:{}".format(*self._adc)
+    def _range_error(self, value: int, sample: int) -> InputError:
+        limit = "12 bits" if self._adc == DEFAULT_ADC else "the range {}:{}".format(*self._adc)
         return InputError(
             f"Sample {sample} is {value}, beyond {limit}; check --protocol, "
             "or give the converter's range as --adc LOW:HIGH."

@@ -11,15 +11,21 @@ from numpy.typing import NDArray
 from device.channels import is_ecg, is_other
 from device.files import evidence
 from device.files.signals import Kind, Signal
-from device.files.time_units import is_time, seconds_per_unit
+from device.files.time_text import is_time, seconds_per_unit
 from device.signal_format import mv_per_unit
 
 MAX_COLUMNS = 1024
-# Roles and rate are judged on the first rows: more of them in a longer table, over which an
-# error in the rate adds up.
+# The columns' roles and the rate are judged on a survey of the first rows. A long table gets the
+# larger survey, since an error in the rate adds up over it.
 SURVEY_ROWS = (30_000, 120_000)
 
-_PLAIN_UNITS = re.compile(
+# Negative counts that are printed as unsigned lie just under one of these. The values then leave
+# the middle of the range empty, and cross it to more than a few distinct values.
+_UNSIGNED_MODULI = (1 << 16, 1 << 24, 1 << 32)
+_EMPTY_MIDDLE = (0.4, 0.6)
+_MAX_RAIL_VALUES = 4
+
+_OTHER_UNITS = re.compile(
     r"no.?units?|n/?a|none|-|a\.?u\.?|adu|adc|lsb|counts?|ticks|[hmsd:./y -]{5,}|m/\(?s.*|deg.*"
 )
 
@@ -69,37 +75,37 @@ class Column:
 
     @cached_property
     def is_lead(self) -> bool:
-        """Whether it is said to be a lead, and is no row number that happens to be called I."""
-        said = self.signal.kind == Kind.LEAD or is_ecg(self.signal.name, self.signal.unit)
+        """Whether it is named as a lead, and is no row number that happens to be called I."""
+        named = self.signal.kind == Kind.LEAD or is_ecg(self.signal.name, self.signal.unit)
         index = self.signal.kind == Kind.INDEX or (self.rises and self.steps.min() >= 0)
-        return bool(said and not index)
+        return bool(named and not index)
 
     @cached_property
     def is_filled(self) -> bool:
-        """Whether it holds runs of values, and not lone ones or none."""
+        """Whether it has values, at least half of which directly follow another."""
         filled = ~np.isnan(self.values)
         return 0 < len(self.known) <= 2 * int(np.count_nonzero(filled[1:] & filled[:-1]))
 
     @cached_property
-    def modulus(self) -> int | None:
-        """What to take from large counts that are negative ones, printed as unsigned."""
+    def unsigned_modulus(self) -> int | None:
+        """What to subtract from the largest counts, if they are negative ones printed unsigned."""
         if not len(self.known) or self.known.min() < 0 or not self.is_whole:
             return None
-        for modulus in (1 << 16, 1 << 24, 1 << 32):
-            place = self.known / modulus
-            sides = self.known[place < 0.4], self.known[(place > 0.6) & (place < 1)]
-            if sum(map(len, sides)) == len(place) and all(len(side) for side in sides):
-                # A signal that swings from rail to rail sits on them, and does not pass through.
-                crossings = np.abs(self.steps) > modulus / 2
-                landed = self.known[1:][crossings]
-                return modulus if modulus > 1 << 24 or len(np.unique(landed)) > 4 else None
+        for modulus in _UNSIGNED_MODULI:
+            share = self.known / modulus
+            low, high = share < _EMPTY_MIDDLE[0], (share > _EMPTY_MIDDLE[1]) & (share < 1)
+            if low.any() and high.any() and (low | high).all():
+                # A signal that jumps from rail to rail also leaves the middle empty, but always
+                # lands on the same few values. No converter's rails are 32 bits apart.
+                landings = np.unique(self.known[1:][np.abs(self.steps) > modulus / 2])
+                return modulus if modulus == 1 << 32 or len(landings) > _MAX_RAIL_VALUES else None
         return None
 
 
 def is_unit(cell: str) -> bool:
     """Whether a heading's cell is a unit and no name."""
     unit = cell.strip("()[]")
-    known = mv_per_unit(unit) or seconds_per_unit(unit) or _PLAIN_UNITS.fullmatch(unit.lower())
+    known = mv_per_unit(unit) or seconds_per_unit(unit) or _OTHER_UNITS.fullmatch(unit.lower())
     return bool(known or is_other("", unit) or re.fullmatch(r"\(.*\)|\[.*\]", cell))
 
 

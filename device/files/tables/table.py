@@ -7,45 +7,54 @@ import numpy as np
 
 from device.channels import is_flag, is_other, listing, may_be_pin, requested
 from device.errors import InputError
+from device.files.metadata import Metadata, find_start, find_unit, with_header_zone
 from device.files.options import ReadOptions
 from device.files.signals import Kind, Selection, Signal, Source
 from device.files.source import recording_of
-from device.files.stated import Pairs, in_stated_zone, stated_start, stated_unit
 from device.files.tables.columns import Column
-from device.files.tables.timeline import on_timeline
+from device.files.tables.time_column import placed_in_time
 from device.files.tables.timing import find_timing
 from device.spans import Block, Recording, Span
 
 ONE_ROW_A_SAMPLE = "save it with one sample time a row and one channel a column"
+# Rows are taken for packets if they have this many signal columns, judged on this many rows, and
+# in this share of them the next row goes on from the last cell, by a step this much the smaller.
+_MIN_PACKET_COLUMNS, _MIN_JUDGED_ROWS = 4, 100
+_CONTINUING_SHARE, _CONTINUING_STEP_RATIO = 0.6, 0.6
 
 
 @dataclass(frozen=True)
 class Table:
-    """`read` gives the columns asked for, which rise. `rates_hz` are all that the file states."""
+    """Columns of numbers, and what their file says about them.
+
+    `read` takes column numbers in rising order, and gives all rows of those. `rows` may be an
+    estimate. `rates_hz` are all the rates that the file states, and `inferred` tells the user what
+    its reader had to work out.
+    """
 
     columns: Sequence[Column]
     read: Callable[[list[int]], Iterator[Span]]
     rows: float | None
     rates_hz: Sequence[float] = ()
-    settings: Pairs = ()
+    settings: Metadata = ()
     inferred: Sequence[str] = ()
 
 
 @np.errstate(all="ignore")  # a garbled cell can be as large as 1e300
 def table_recording(table: Table, options: ReadOptions) -> Recording:
-    """Find the clock, and then grade the other columns as any file's signals are."""
-    likely = _likely(table.columns, options)
+    """Find the time column, and then choose among the others as among any file's signals."""
+    likely = _likely_signals(table.columns, options)
     if options.channels is None:
         _refuse_packets([table.columns[number] for number in likely])
     table = _without_other_sensors(table, likely)
     columns = table.columns
-    rate_hz, start, clock, remarks = find_timing(columns, likely, table.rates_hz, options.rate_hz)
-    unit = stated_unit(table.settings)
+    rate_hz, start, times, remarks = find_timing(columns, likely, table.rates_hz, options.rate_hz)
+    unit = find_unit(table.settings)
     signals = [_signal(column, n in likely, unit) for n, column in enumerate(columns)]
-    if clock and not clock.counts_rows:
-        signals[clock.column] = replace(signals[clock.column], kind=Kind.INDEX)
+    if times and not times.counts_rows:
+        signals[times.number] = replace(signals[times.number], kind=Kind.INDEX)
     unsigned = options.adc and options.adc[0] >= 0
-    moduli = {n: m for n in likely if not unsigned and (m := columns[n].modulus)}
+    moduli = {n: m for n in likely if not unsigned and (m := columns[n].unsigned_modulus)}
     inferred = [*table.inferred, *remarks]
     if moduli:
         wrapped = listing([signal.name for signal in signals], list(moduli))
@@ -55,17 +64,17 @@ def table_recording(table: Table, options: ReadOptions) -> Recording:
         ]
 
     def read(selection: Selection) -> Iterator[Span]:
-        numbers = [*selection.numbers, clock.column] if clock else selection.numbers
-        spans = _in_columns(table, numbers, moduli)
-        return on_timeline(spans, clock, rate_hz) if clock else spans
+        numbers = [*selection.numbers, times.number] if times else selection.numbers
+        spans = _read_columns(table, numbers, moduli)
+        return placed_in_time(spans, times, rate_hz) if times else spans
 
-    start = in_stated_zone(start or stated_start(table.settings), table.settings)
+    start = with_header_zone(start or find_start(table.settings), table.settings)
     source = Source(signals, rate_hz, read, table.rows, start, inferred)
     return recording_of(source, options)
 
 
-def _likely(columns: Sequence[Column], options: ReadOptions) -> list[int]:
-    """The columns that may be graded, none of which is tried as a clock."""
+def _likely_signals(columns: Sequence[Column], options: ReadOptions) -> list[int]:
+    """The columns that may be graded: those that the user chose, or those that look like it."""
     names = [column.signal.name for column in columns]
     numeric = [n for n, column in enumerate(columns) if column.signal.kind != Kind.INDEX]
     named = [n for n in numeric if columns[n].is_lead]
@@ -94,6 +103,7 @@ def _likely(columns: Sequence[Column], options: ReadOptions) -> list[int]:
 
 
 def _signal(column: Column, likely: bool, unit: str) -> Signal:
+    """The column as a signal, with the kind that says whether it is offered for grading."""
     signal = column.signal
     if likely or (column.is_lead and not len(column.known)):
         kind = signal.kind if likely else Kind.OTHER
@@ -104,7 +114,8 @@ def _signal(column: Column, likely: bool, unit: str) -> Signal:
     return replace(signal, kind=Kind.INDEX if hidden else Kind.OTHER)
 
 
-def _in_columns(table: Table, numbers: list[int], moduli: dict[int, int]) -> Iterator[Span]:
+def _read_columns(table: Table, numbers: list[int], moduli: dict[int, int]) -> Iterator[Span]:
+    """The columns in any order, with their signs restored where `moduli` says how."""
     rising = sorted(set(numbers))
     places = [rising.index(number) for number in numbers]
     for span in table.read(rising):
@@ -117,12 +128,13 @@ def _in_columns(table: Table, numbers: list[int], moduli: dict[int, int]) -> Ite
 
 
 def _refuse_packets(chosen: Sequence[Column]) -> None:
-    """A row of consecutive samples: its end is nearer to the next row's start than its start is."""
-    if len(chosen) < 4 or len(chosen[0].values) < 100:
+    """Refuse rows of consecutive samples, where each row goes on from the last one's end."""
+    if len(chosen) < _MIN_PACKET_COLUMNS or len(chosen[0].values) < _MIN_JUDGED_ROWS:
         return
     first, last = chosen[0].values, chosen[-1].values
-    across, down = np.abs(first[1:] - last[:-1]), np.abs(np.diff(first))
-    if np.mean(across < down) > 0.6 and np.nansum(across) < 0.6 * np.nansum(down):
+    from_end, from_start = np.abs(first[1:] - last[:-1]), np.abs(np.diff(first))
+    continues = np.mean(from_end < from_start) > _CONTINUING_SHARE
+    if continues and np.nansum(from_end) < _CONTINUING_STEP_RATIO * np.nansum(from_start):
         raise InputError(
             f"Each row seems to hold {len(chosen)} consecutive samples of one channel; "
             f"{ONE_ROW_A_SAMPLE}, or name the channels with --channels."
@@ -135,12 +147,12 @@ def _without_other_sensors(table: Table, leads: list[int]) -> Table:
         return table
     kept = ~np.logical_and.reduce([np.isnan(table.columns[number].values) for number in leads])
     others = (column for column in table.columns if not is_flag(column.signal.name))
-    apart = (len(c.known) > 2 and np.isnan(c.values[kept]).all() for c in others)
-    if kept.all() or not kept.any() or not any(apart):
+    has_own_rows = (len(c.known) > 2 and np.isnan(c.values[kept]).all() for c in others)
+    if kept.all() or not kept.any() or not any(has_own_rows):
         return table
 
     def read(numbers: list[int]) -> Iterator[Span]:
-        for span in _in_columns(table, [*numbers, *leads], {}):
+        for span in _read_columns(table, [*numbers, *leads], {}):
             if isinstance(span, Block):
                 filled = ~np.isnan(span.samples[:, len(numbers) :]).all(axis=1)
                 span = Block(span.samples[filled, : len(numbers)])

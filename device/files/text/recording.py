@@ -1,4 +1,8 @@
-"""Delimited text as a table, and so as a recording."""
+"""Delimited text as a table, and so as a recording.
+
+A file is opened by detecting its layout and surveying its first rows. Every later read streams it
+again from the start, for the wanted columns alone.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -12,30 +16,30 @@ import numpy as np
 from device.channels import is_flag, listing, words
 from device.errors import InputError
 from device.files.content import open_content
+from device.files.metadata import Metadata, find_date
 from device.files.options import ReadOptions
 from device.files.signals import Kind, Signal
-from device.files.stamps import dates_in, moment_in
-from device.files.stated import stated_day
 from device.files.tables.columns import SURVEY_ROWS, Column
 from device.files.tables.table import ONE_ROW_A_SAMPLE, Table, table_recording
-from device.files.text.assembly import Assembly
+from device.files.tables.time_column import MAX_ELAPSED_S
+from device.files.text.decoding import HEAD_BYTES, LINE_END, find_encoding, read_pieces
 from device.files.text.dialect import NO_ROWS, SEPARATORS, Dialect, find_dialect
-from device.files.text.lines import HEAD_BYTES, LINE_END, find_encoding, read_pieces
 from device.files.text.preamble import Preamble, read_preamble
-from device.files.text.rows import Rows, scan_rows
-from device.files.text.scanner import CLOCK, EMPTY, NUMBER, SKIP
-from device.files.text.time_of_day import TimeOfDay
+from device.files.text.row_reader import Rows, RowScanner, SpanBuilder, timestamp_text
+from device.files.time_text import dates_in, datetime_in
+from device.line_syntax import NUMBER, TEXT, TIME
 from device.spans import MAX_CHANNELS, Recording, Span
 
-# A file of which the shorter survey is less than this share gets the longer.
+# A file gets the larger survey of its first rows if the smaller is under this share of it.
 SURVEY_SHARE = 0.02
 MAX_SURVEY_BYTES = 16 << 20
+# Whether rows take turns between channels is judged on this many.
 _JUDGED_ROWS = 100
 
 
 @dataclass(frozen=True)
-class _Text:
-    """`header_bytes` counts the decoded bytes before the first row."""
+class _TextFile:
+    """A file whose layout is known. `header_bytes` counts its decoded bytes above the rows."""
 
     stored: Path | bytes
     encoding: str
@@ -44,14 +48,11 @@ class _Text:
 
     def rows(self, columns: Sequence[int]) -> Iterator[tuple[Rows | None, bool, float]]:
         """Rows, whether the file is cut off, and the share of it read; None marks the end."""
-        spellings = self.dialect.spellings
-        clocks = {n: TimeOfDay(n, self.dialect) for n in columns if spellings[n] == CLOCK}
+        scanner = RowScanner(self.dialect, columns)
         with open_content(self.stored) as content:
             skipped = self.header_bytes
             for piece in read_pieces(content, self.encoding):
-                for rows in scan_rows(piece[skipped:], self.dialect, columns):
-                    for number, clock in clocks.items():
-                        rows.column(number)[:] = clock(rows)
+                for rows in scanner.scan(piece[skipped:]):
                     yield rows, content.cut_off, content.share_read
                 skipped = 0
             yield None, content.cut_off, 1.0
@@ -64,40 +65,39 @@ def open_text(path: Path, options: ReadOptions) -> Recording:
 
 @np.errstate(all="ignore")  # a garbled cell can be as large as 1e300
 def text_table(stored: Path | bytes) -> Table:
-    """Find how the text is spelled, and what stands above its rows."""
-    text, preamble = _look(stored)
+    """The table in a text file, or in the bytes of one."""
+    text, preamble = _detect_layout(stored)
     survey, share = _survey(text)
     columns = [_column(n, survey, text.dialect, preamble) for n in range(len(preamble.names))]
     _refuse_channels_in_turn(preamble.names, survey[0], text.dialect)
 
     def read(numbers: list[int]) -> Iterator[Span]:
         wanted = [columns[number] for number in numbers]
-        states = [c.is_time or c.rises or c.counts_rows or is_flag(c.signal.name) for c in wanted]
-        assembly = Assembly(np.flatnonzero(~np.array(states)).tolist(), len(columns) == 1)
+        others = [c.is_time or c.rises or c.counts_rows or is_flag(c.signal.name) for c in wanted]
+        builder = SpanBuilder(np.flatnonzero(~np.array(others)).tolist(), len(columns) == 1)
         for rows, cut_off, _ in text.rows(numbers):
-            yield from assembly.feed(rows, cut_off) if rows else assembly.finish(cut_off)
+            yield from builder.feed(rows, cut_off) if rows else builder.finish(cut_off)
 
     rows = len(columns[0].values) / share
-    return Table(columns, read, rows, preamble.rates_hz, preamble.settings, [_spelling(text)])
+    return Table(columns, read, rows, preamble.rates_hz, preamble.metadata, [_describe(text)])
 
 
-def _look(stored: Path | bytes) -> tuple[_Text, Preamble]:
+def _detect_layout(stored: Path | bytes) -> tuple[_TextFile, Preamble]:
     with open_content(stored) as content:
         encoding = find_encoding(content.read(HEAD_BYTES)) or "utf-8"
     with open_content(stored) as content:
         first = next(read_pieces(content, encoding), b"")
     dialect = find_dialect(first)
     preamble = read_preamble(first, dialect)
-    spellings = dialect.spellings + (SKIP,) * (len(preamble.names) - len(dialect.spellings))
-    header_bytes = max(
-        (end.end() for end in islice(LINE_END.finditer(first), preamble.lines)), default=0
-    )
-    return _Text(stored, encoding, replace(dialect, spellings=spellings), header_bytes), preamble
+    headings_only = len(preamble.names) - len(dialect.column_kinds)
+    dialect = replace(dialect, column_kinds=dialect.column_kinds + (TEXT,) * headings_only)
+    line_ends = (end.end() for end in islice(LINE_END.finditer(first), preamble.lines))
+    return _TextFile(stored, encoding, dialect, max(line_ends, default=0)), preamble
 
 
-def _survey(text: _Text) -> tuple[list[Rows], float]:
+def _survey(text: _TextFile) -> tuple[list[Rows], float]:
     """The first rows with all their columns, and the share of the file that they are."""
-    wanted = [n for n, spelling in enumerate(text.dialect.spellings) if spelling != SKIP]
+    wanted = [n for n, kind in enumerate(text.dialect.column_kinds) if kind != TEXT]
     survey: list[Rows] = []
     count = size = 0
     for rows, _, share in text.rows(wanted):
@@ -105,10 +105,11 @@ def _survey(text: _Text) -> tuple[list[Rows], float]:
             break
         if not survey or rows.text is not survey[-1].text:
             size += len(rows.text)
-        rows = rows.before(EMPTY)
+        rows = rows.timed()
         survey += [rows] if len(rows.kinds) else []
         count += len(rows.kinds)
-        if count >= SURVEY_ROWS[share < SURVEY_SHARE] or size >= MAX_SURVEY_BYTES:
+        enough = max(SURVEY_ROWS) if share < SURVEY_SHARE else min(SURVEY_ROWS)
+        if count >= enough or size >= MAX_SURVEY_BYTES:
             break
     if not survey:
         raise InputError(NO_ROWS)
@@ -117,37 +118,42 @@ def _survey(text: _Text) -> tuple[list[Rows], float]:
 
 def _column(number: int, survey: Sequence[Rows], dialect: Dialect, preamble: Preamble) -> Column:
     signal = Signal(preamble.names[number], preamble.units[number])
-    if dialect.spellings[number] == SKIP:
+    if dialect.column_kinds[number] == TEXT:
         values = np.full(sum(len(rows.kinds) for rows in survey), np.nan)
         return Column(replace(signal, kind=Kind.INDEX), values)
     column = Column(signal, np.concatenate([rows.column(number) for rows in survey]))
-    if dialect.spellings[number] != CLOCK:
+    if dialect.column_kinds[number] != TIME:
         bits = preamble.bits[number]
         limits = (0, 2**bits - 1) if bits and column.is_whole else None
         return replace(column, signal=replace(signal, counts_range=limits))
     column = replace(column, signal=replace(signal, unit="s", kind=Kind.INDEX))
     seconds = survey[0].column(number)
-    rows = sorted(np.flatnonzero(np.abs(seconds) < 1e9)[:3], key=lambda row: seconds[row])
+    rows = sorted(np.flatnonzero(np.abs(seconds) < MAX_ELAPSED_S)[:3], key=lambda row: seconds[row])
     if not rows:
         return column
     row = rows[len(rows) // 2]  # one of the three may be torn
-    stamp = TimeOfDay(number, dialect).stamp(survey[0].line(row))
-    if len(days := dates_in(stamp)) > 1 and stated_day(preamble.settings) not in days:
+    stamp = timestamp_text(survey[0].line(row), number, dialect)
+    return _with_start(column, stamp, seconds[row], preamble.metadata)
+
+
+def _with_start(column: Column, stamp: str, elapsed_s: float, metadata: Metadata) -> Column:
+    """A column of times with its start, from the text of the timestamp at `elapsed_s`."""
+    if len(days := dates_in(stamp)) > 1 and find_date(metadata) not in days:
         remark = f"gave no clock times, as the date can be {days[0]} or {days[1]}"
         return replace(column, remark=remark)
     # Times that begin at 0:00:00 have elapsed, and are not of the day that the header states.
     of_day = days or (stamp.count(":") > 1 and not re.match(r"\W*0+:0+:", stamp))
-    moment = moment_in(stamp, None if len(days) == 1 else stated_day(preamble.settings))
-    start = moment - timedelta(seconds=seconds[row]) if moment and of_day else None
+    moment = datetime_in(stamp, None if len(days) == 1 else find_date(metadata))
+    start = moment - timedelta(seconds=elapsed_s) if moment and of_day else None
     return replace(column, start=start)
 
 
 def _refuse_channels_in_turn(names: Sequence[str], rows: Rows, dialect: Dialect) -> None:
-    """A long table: time, lead, value."""
+    """Refuse a table in long format, whose rows are such as `time, lead, value`."""
     suspects = [
         number
-        for number, spelling in enumerate(dialect.spellings)
-        if spelling not in (NUMBER, CLOCK)
+        for number, kind in enumerate(dialect.column_kinds)
+        if kind not in (NUMBER, TIME)
         or re.fullmatch("ch|channel|lead|sensor", words(names[number]))
     ]
     if not suspects or len(rows.kinds) < _JUDGED_ROWS:
@@ -165,10 +171,11 @@ def _refuse_channels_in_turn(names: Sequence[str], rows: Rows, dialect: Dialect)
             )
 
 
-def _spelling(text: _Text) -> str:
-    separator = "," if text.dialect.respelling.new else text.dialect.separator
+def _describe(text: _TextFile) -> str:
+    """How the file was read, for the user."""
+    separator = "," if text.dialect.rewrite.replacement else text.dialect.separator
     marks = [SEPARATORS[separator]] if separator in SEPARATORS else []
     marks += ["decimal commas"] if text.dialect.decimal == "," else []
-    marks += filter(None, [text.dialect.respelling.remark])
+    marks += filter(None, [text.dialect.rewrite.remark])
     encoding = "" if text.encoding == "utf-8" else f"{text.encoding.upper()} "
     return f"read as {encoding}text{' with ' if marks else ''}{' and '.join(marks)}"

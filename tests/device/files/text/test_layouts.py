@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from device.errors import InputError
-from device.files.text import lines
+from device.files.text import decoding
 from tests.device.files.reading import counts, damaged
 
 COUNTS = counts(600, 2)
@@ -237,7 +237,7 @@ def test_a_loggers_padding_is_ignored(read_text):
 @pytest.mark.parametrize("size", [701, 1024])
 def test_how_the_file_is_cut_into_pieces_changes_nothing(read_text, monkeypatch, size):
     table = [f"09:15:{n / 250:06.3f};{n % 97}" for n in range(12_000) if not 7000 <= n < 7100]
-    monkeypatch.setattr(lines, "PIECE_BYTES", size)
+    monkeypatch.setattr(decoding, "PIECE_BYTES", size)
     reading = read_text("\r\n".join(["Zeit;EKG", *table]).encode("utf-16"))
     assert reading.gaps == [(7000, 100)]
     np.testing.assert_array_equal(reading.samples[7100:, 0], np.arange(7100, 12_000) % 97)

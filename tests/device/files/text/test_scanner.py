@@ -3,17 +3,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from device.files.text.dialect import Dialect, Respelling
-from device.files.text.rows import scan_rows
-from device.files.text.scanner import DAMAGED, EMPTY, LEAD_OFF, NUMBER, SAMPLES, WORDS
+from device.files.text.dialect import Dialect, Rewrite
+from device.files.text.row_reader import RowScanner
+from device.line_syntax import DAMAGED, EMPTY, LEAD_OFF, NUMBER, SAMPLES, WORDS
 
 NAN = np.nan
 
 
 def scanned(text, width=1, decimal="."):
     columns = tuple(range(width))
-    dialect = Dialect(";", decimal, (NUMBER,) * width, columns, ("1",) * width, Respelling())
-    (rows,) = scan_rows(text.encode() + b"\n", dialect, columns)
+    dialect = Dialect(";", decimal, (NUMBER,) * width, columns, ("1",) * width, Rewrite())
+    (rows,) = RowScanner(dialect, columns).scan(text.encode() + b"\n")
     return rows
 
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from device.files.tables.jumps import new_state
-from device.files.tables.pace import find_pace
+from device.files.tables.sample_period import measure_sampling
+from device.lateness import new_row_state
 from tests.device.files.reading import counts
 
 START = datetime(2025, 3, 14, 23, 59, 58)
@@ -56,9 +56,9 @@ def test_the_rate_and_true_gaps_are_found_however_rows_are_stamped(kind, rate_hz
         first = int((9.3 * number * rate_hz + sum(lost)) // size * size)
         lost.append(max(int(gap_s * rate_hz // size), 1) * size)
         kept[first : first + lost[-1]] = False
-    pace = find_pace(times_s[kept])
-    assert 1 / pace.period_s == pytest.approx(rate_hz, rel=1e-3)
-    found = pace.lost_before(times_s[kept], kept.sum(), new_state())
+    sampling = measure_sampling(times_s[kept])
+    assert 1 / sampling.period_s == pytest.approx(rate_hz, rel=1e-3)
+    found = sampling.lost_before(times_s[kept], kept.sum(), new_row_state())
     leeway = len(lost) * error_s * rate_hz + 1e-3 * sum(lost) * (kind != "exact")
     assert found.sum() == pytest.approx(sum(lost), abs=leeway + 0.01)
 
@@ -242,6 +242,15 @@ def test_a_lone_twin_row_is_a_repeat_only_on_a_steady_clock(read_text, jitter_s,
     lines.insert(500, lines[500])
     reading = read_text(lines)
     assert (len(reading.samples), reading.gaps) == (length, [])
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "length"), [("nan", "nan", 1000), ("nan", "0.5", 1001), ("0.5", "0.5", 1000)]
+)
+def test_a_row_is_a_repeat_only_if_its_values_are_the_same(read_text, one, other, length):
+    lines = table(np.arange(1000) / 250)
+    lines[501:502] = [f"2.0,{one}", f"2.0,{other}"]
+    assert len(read_text(lines).samples) == length
 
 
 @pytest.mark.parametrize("row", [0, 1, 400, 999])
