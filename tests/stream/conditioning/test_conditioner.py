@@ -1,7 +1,10 @@
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import signal
 
 from device.errors import InputError
 from device.spans import SignalFormat
@@ -20,13 +23,51 @@ def test_a_512_hz_12_bit_stream_is_untouched():
     assert (condition(counts, SignalFormat(512, ("a", "b", "c"), adc=(0, 4095))) == counts).all()
 
 
-@pytest.mark.parametrize("rate_hz", [50, 128, 130, 250, 360, 499.73, 512, 1000, 8000])
-def test_a_sine_keeps_its_size_its_phase_and_its_length(rate_hz):
+# The resampler's design: a sinc of 8 taps for each 512 Hz of the source's rate, under a Kaiser
+# window, with taps for each 128th of the source's period.
+PHASES, KAISER_BETA = 128, 5.0
+# At 8000 Hz a phase is a microsecond, which only a faster sine can show.
+SINES = [(rate_hz, 11) for rate_hz in (50, 128, 130, 250, 360, 499.73, 512, 1000, 8000)]
+SINES += [(8000, 101)]
+
+
+def resampled_sine(rate_hz, sine_hz):
+    """A sine of 400 counts; the counts that it becomes, less their ends; and the time of each.
+
+    The sine is in whole quarters of a count, which the kernels hold exactly. The times are in
+    phases, and are rounded down, as is the step from one to the next, which has 32 fractional bits.
+    """
     time_s = np.arange(int(7.3 * rate_hz)) / rate_hz
-    counts = condition(np.sin(2 * np.pi * 11 * time_s)[:, None], in_mv(rate_hz))[:, 0]
+    sine = np.rint(1600 * np.sin(2 * np.pi * sine_hz * time_s)) / 4
+    counts = condition(sine[:, None] / 400, in_mv(rate_hz))[:, 0] - 2048.0
     assert len(counts) == int(len(time_s) * 512 / rate_hz)
-    expected = 2048 + 400 * np.sin(2 * np.pi * 11 * np.arange(len(counts)) / 512)
-    assert counts[100:-100] == pytest.approx(expected[100:-100], abs=3 if rate_hz < 200 else 1.5)
+    times = np.arange(len(counts)) * int(rate_hz / 512 * 2**32) * PHASES // 2**32
+    return sine, counts[100:-100], times[100:-100]
+
+
+@pytest.mark.parametrize(("rate_hz", "sine_hz"), SINES)
+def test_resampling_equals_scipys_filter_of_the_same_design_but_for_rounding(rate_hz, sine_hz):
+    sine, counts, times = resampled_sine(rate_hz, sine_hz)
+    half = 4 * math.ceil(rate_hz / 512)
+    cutoff_hz, window = min(rate_hz, 512) / 2, ("kaiser", KAISER_BETA)
+    taps = signal.firwin(2 * half * PHASES + 1, cutoff_hz, window=window, fs=PHASES * rate_hz)
+    near = times[:, None] // PHASES + np.arange(1 - half, half + 1)
+    weights = taps[(near + half) * PHASES - times[:, None]]
+    # The kernels' taps are rounded so that each running sum is right to 2^-15. So each of the
+    # sine's steps from one tap to the next adds at most 2^-15 of itself.
+    tap_rounding = 2 * half * np.abs(np.diff(sine)).max() / 2**15
+    assert counts == pytest.approx(np.average(sine[near], 1, weights), abs=0.5 + tap_rounding)
+
+
+@pytest.mark.parametrize(("rate_hz", "sine_hz"), SINES)
+def test_a_sine_keeps_its_size_its_phase_and_its_length(rate_hz, sine_hz):
+    _, counts, times = resampled_sine(rate_hz, sine_hz)
+    radians_a_phase = 2 * np.pi * sine_hz / (PHASES * rate_hz)
+    waves = np.column_stack([np.sin(radians_a_phase * times), np.cos(radians_a_phase * times)])
+    in_phase, quadrature = np.linalg.lstsq(waves, counts, rcond=None)[0]
+    ripple = 10 ** -((KAISER_BETA / 0.1102 + 8.7) / 20)  # by Kaiser's formula: 0.2%
+    assert in_phase == pytest.approx(400, rel=ripple)
+    assert abs(quadrature / in_phase) < radians_a_phase / 2
 
 
 def test_what_would_alias_is_filtered_out():
