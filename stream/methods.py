@@ -3,9 +3,9 @@
 from device.errors import UsageError
 
 METHODS = {
-    "patch": "stream.graders.patch:PatchGrader",
-    "epatch": "stream.graders.epatch:EpatchGrader",
-    "activity": "stream.graders.activity:ActivityGrader",
+    "patch": "stream.graders:Grader",
+    "epatch": "stream.graders.kernel_graders:EpatchGrader",
+    "activity": "stream.graders.kernel_graders:ActivityGrader",
     "autocorrelation": "stream.graders.autocorrelation:AutocorrelationGrader",
     "morphology": "stream.graders.morphology:MorphologyGrader",
     "recurrence": "stream.graders.recurrence:RecurrenceGrader",

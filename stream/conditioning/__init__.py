@@ -5,8 +5,8 @@
 A converter whose scale is known skips the first two, and a 512 Hz, 12-bit stream all three.
 """
 
-from stream.conditioning.conditioner import Conditioner, condition
+from stream.conditioning.conditioner import Conditioner, Counts, condition
 from stream.conditioning.converters import patch_converter
 from stream.conditioning.spans import chunks, condition_spans
 
-__all__ = ["Conditioner", "chunks", "condition", "condition_spans", "patch_converter"]
+__all__ = ["Conditioner", "Counts", "chunks", "condition", "condition_spans", "patch_converter"]

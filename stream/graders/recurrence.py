@@ -4,6 +4,7 @@ The paper gives no depth, radius or test for a straight line. The first two were
 validation (`benchmarks.papers`). A line is straight if it does not move for half a second.
 """
 
+import re
 from collections.abc import Sequence
 from itertools import product
 
@@ -11,13 +12,14 @@ import numpy as np
 import pywt
 from numpy.typing import NDArray
 
+from device.compiled import compiled
 from device.errors import InputError
+from device.signal_format import TWELVE_LEADS
 from firmware_model.codes import FULL_SCALE, RATE_HZ, Cause, Level
-from stream.graders.leads import TWELVE_LEADS, find_leads
-from stream.graders.recurrence_plot import MEASURES, recurrence_measures
+from firmware_model.fields import Records
+from stream.conditioning import Counts
 from stream.graders.spectral import Signal, butterworth
 from stream.graders.windowed import WindowGrader, WindowMethod
-from stream.graders.windows import Counts
 from stream.profile import Profile
 
 WINDOW_S = 10
@@ -27,6 +29,8 @@ STRAIGHT_SAMPLES = RATE_HZ // 2
 WAVELET = "db7"
 DEPTH = 3
 RADIUS = 0.03  # of the diagonal of the box around a trajectory
+SHORTEST_LINE = 2
+MEASURES = ("RR", "DET", "Lmax", "LAM", "ENTR", "TT")
 FEATURES = tuple(f"{name}_{band}" for band, name in product(range(2**DEPTH), MEASURES))
 
 DOWER_LEADS = ("V1", "V2", "V3", "V4", "V5", "V6", "I", "II")
@@ -37,6 +41,22 @@ INVERSE_DOWER = np.array(
         [-0.229, -0.310, -0.246, -0.063, 0.055, 0.108, 0.022, 0.102],
     ]
 )
+
+LEAD_SPELLINGS = (
+    {lead.lower(): lead for lead in TWELVE_LEADS}
+    | {f"{prefix}{lead.lower()}": lead for prefix in ("ml", "d") for lead in TWELVE_LEADS[:3]}
+    | {f"c{number}": f"V{number}" for number in range(1, 7)}  # the IEC's chest electrodes
+)
+NAME_FILLER = re.compile(r"mdc|ecg|ekg|lead|ref|wct|[(\[].*[)\]]|(?<![a-z])[muµ]v$|[\W_]")
+
+
+def find_leads(names: Sequence[str]) -> dict[str, int]:
+    """The channel of each standard lead among `names`: "II", "ECG II" or "lead_ii (mV)"."""
+    found: dict[str, int] = {}
+    for channel, name in enumerate(names):
+        if lead := LEAD_SPELLINGS.get(NAME_FILLER.sub("", name.lower())):
+            found.setdefault(lead, channel)
+    return found
 
 
 def dower_channels(names: Sequence[str]) -> list[list[int]]:
@@ -87,6 +107,62 @@ def features(
     return np.reshape(measures, (len(windows), -1))
 
 
+def recurrence_measures(trajectory: Signal, radius: float) -> Signal:
+    """MEASURES of the recurrence plot of a trajectory shaped (3, points).
+
+    Two points within `radius` recur. The main diagonal is left out of every count. A measure with
+    nothing to count is zero.
+    """
+    points = trajectory.shape[1]
+    diagonal, vertical = _line_counts(np.ascontiguousarray(trajectory), radius)
+    recurrent = max(np.arange(points + 1) @ vertical, 1)
+    lengths = np.arange(SHORTEST_LINE, points + 1)
+    rate = (vertical[1] + lengths @ vertical[SHORTEST_LINE:]) / points**2
+    diagonal, vertical = diagonal[SHORTEST_LINE:], vertical[SHORTEST_LINE:]
+    shares = diagonal[diagonal > 0] / max(diagonal.sum(), 1)
+    return np.array(
+        [
+            rate,
+            lengths @ diagonal / recurrent,
+            lengths[diagonal > 0].max(initial=0),
+            lengths @ vertical / recurrent,
+            -shares @ np.log(shares),
+            lengths @ vertical / max(vertical.sum(), 1),
+        ]
+    )
+
+
+@compiled
+def _line_counts(trajectory: Signal, radius: float) -> NDArray[np.int64]:
+    """How many diagonal (row 0) and vertical (row 1) lines there are of each length.
+
+    The plot is symmetric, so its rows are its columns, and only one row need be stored.
+    """
+    x, y, z = trajectory[0], trajectory[1], trajectory[2]
+    points = len(x)
+    counts = np.zeros((2, points + 1), np.int64)
+    recurs = np.zeros(points + 1, np.bool_)  # the last stays False, and ends every line
+    open_diagonals = np.zeros(points + 1, np.int64)  # by distance from the main diagonal
+    for i in range(points):
+        for j in range(points):
+            recurs[j] = (x[j] - x[i]) ** 2 + (y[j] - y[i]) ** 2 + (z[j] - z[i]) ** 2 <= radius**2
+        recurs[i] = False
+        run = 0
+        for j in range(points + 1):
+            if recurs[j]:
+                run += 1
+            elif run:
+                counts[1, run] += 1
+                run = 0
+        for offset in range(1, points + 1 - i):
+            if recurs[i + offset]:
+                open_diagonals[offset] += 1
+            elif open_diagonals[offset]:
+                counts[0, open_diagonals[offset]] += 2  # and its mirror image
+                open_diagonals[offset] = 0
+    return counts
+
+
 METHOD = WindowMethod("recurrence", WINDOW_S, 6, len(FEATURES), features, dower_channels)
 
 
@@ -99,15 +175,16 @@ class RecurrenceGrader(WindowGrader):
         super().__init__(profile, names)
         self._leads = list(find_leads(names).values())
 
-    def _speaks_for(self, group: list[int]) -> list[int]:
+    def _graded_channels(self, group: list[int]) -> list[int]:
         return self._leads
 
-    def _grade(self, grades: NDArray[np.void], spans: list[slice]) -> None:
-        lively = []
+    def _grade(self, grades: Records, spans: list[slice]) -> None:
+        """A straight line in any lead rejects a window at once. The trees grade the rest."""
+        undecided = []
         for span in spans:
             window = self._counts[self._start :][span.start * RATE_HZ : span.stop * RATE_HZ]
             if has_straight_line(window[:, self._leads]):
                 grades[span, self._leads] = (0, Level.UNUSABLE, Cause.FLAT)
             else:
-                lively.append(span)
-        super()._grade(grades, lively)
+                undecided.append(span)
+        super()._grade(grades, undecided)

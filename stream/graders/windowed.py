@@ -1,23 +1,30 @@
-"""What the three host methods share: windows in, a vote of trees, and a grade for each second."""
+"""The base of the host methods: windows of samples, features of each, and a vote of trees.
 
+A method is a `WindowMethod`, which training uses too, and a `WindowGrader` that names it.
+"""
+
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from firmware_model.codes import RATE_HZ, Cause, Level
+from firmware_model.codes import FULL_SCALE, RATE_HZ, Cause, Level
+from firmware_model.fields import Records
 from firmware_model.records import SECOND
-from stream.graders.contract import GRADE, Batch
-from stream.graders.faults import honour_faults
+from stream.conditioning import Counts
+from stream.graders import GRADE, Batch, Grader, apply_faults, copy_grades
 from stream.graders.spectral import Signal
 from stream.graders.trees import Trees, check_model
-from stream.graders.windows import WINDOWS_AT_ONCE, Counts, measure, window_before
 from stream.models import Model
 from stream.profile import Profile
 from stream.summary import Verdict
 from stream.tally import Tally
+
+WINDOWS_AT_ONCE = 32  # enough to hide NumPy's overhead, and few enough to stay in the cache
+
+_last_checked: dict[str, tuple[Model, Trees]] = {}
 
 
 def each_channel(names: Sequence[str]) -> list[list[int]]:
@@ -45,21 +52,16 @@ class WindowMethod:
         window = window_before(counts, end, self.window_s * RATE_HZ)
         return window if window.shape[1] >= self.shortest_s * RATE_HZ else None
 
-
-_checked: dict[str, tuple[Model, Trees]] = {}
-
-
-def _model(method: WindowMethod, profile: Profile) -> Trees:
-    """Checking a forest takes longer than grading a short file, so the last one is remembered."""
-    arrays = profile.model(method.name)
-    known = _checked.get(method.name)
-    if known is None or known[0] is not arrays:
-        known = arrays, check_model(arrays, method.name, method.feature_count)
-        _checked[method.name] = known
-    return known[1]
+    def trees(self, profile: Profile) -> Trees:
+        """Checking a model takes longer than grading a short file, so the last one is kept."""
+        arrays, last = profile.model(self.name), _last_checked.get(self.name)
+        if last is None or last[0] is not arrays:
+            last = arrays, check_model(arrays, self.name, self.feature_count)
+            _last_checked[self.name] = last
+        return last[1]
 
 
-class WindowGrader:
+class WindowGrader(Grader):
     """Grades windows that follow each other from the start, and keeps two of them at most.
 
     A window that a gap or the end has cut short is topped up from the one before. If it is still
@@ -70,40 +72,38 @@ class WindowGrader:
     method: ClassVar[WindowMethod]
 
     def __init__(self, profile: Profile, names: Sequence[str]) -> None:
-        method = self.method
-        self._groups = method.groups(names)
-        self._model = _model(method, profile)
+        super().__init__(profile, names)
+        self._groups = self.method.groups(names)
+        self._trees = self.method.trees(profile)
         self._counts: Counts = np.empty((0, len(names)), np.uint16)
         self._waiting = np.empty((0, len(names)), SECOND)
         self._start = 0  # where the first waiting second begins in `_counts`
-        self._borrowed_s = 0
+        self._fallback_s = 0  # seconds that kept the `patch` grade
 
-    def push(self, batch: Batch) -> NDArray[np.void]:
+    def push(self, batch: Batch) -> Records:
         self._counts = np.concatenate([self._counts, batch.counts])
         if len(batch.seconds):
             self._waiting = np.concatenate([self._waiting, batch.seconds], dtype=SECOND)
         return self._release(len(self._waiting) - len(self._waiting) % self.method.window_s)
 
-    def finish(self) -> NDArray[np.void]:
+    def finish(self) -> Records:
         return self._release(len(self._waiting))
 
     def verdict(self, usual: Verdict, tally: Tally, bayes_class: str | None) -> Verdict:
-        if not self._borrowed_s:
+        if not self._fallback_s:
             return usual
         return Verdict(
             usual.clean,
-            f"{usual.reason} The patch method graded {self._borrowed_s} s, because "
+            f"{usual.reason} The patch method graded {self._fallback_s} s, because "
             f"{self.method.name} needs {self.method.shortest_s} s of signal in a window.",
         )
 
-    def _release(self, count: int) -> NDArray[np.void]:
-        grades = np.empty((count, self._waiting.shape[1]), GRADE)
+    def _release(self, count: int) -> Records:
+        """Grade the first `count` waiting seconds, and drop the samples that no window needs."""
         if not count:
-            return grades
-        seconds = self._waiting[:count]
-        for field in ("score", "level", "cause"):
-            grades[field] = seconds[field]
-        window_s = self.method.window_s
+            return np.empty((0, len(self.names)), GRADE)
+        seconds, window_s = self._waiting[:count], self.method.window_s
+        grades = copy_grades(seconds)
         spans = [slice(first, min(first + window_s, count)) for first in range(0, count, window_s)]
         for first in range(0, len(spans), WINDOWS_AT_ONCE):
             self._grade(grades, spans[first : first + WINDOWS_AT_ONCE])
@@ -112,35 +112,66 @@ class WindowGrader:
         self._start = min(end, 2 * window_s * RATE_HZ)
         self._counts = self._counts[end - self._start :].copy()
         self._waiting = self._waiting[count:].copy()
-        return honour_faults(grades, seconds)
+        return apply_faults(grades, seconds)
 
-    def _grade(self, grades: NDArray[np.void], spans: list[slice]) -> None:
+    def _grade(self, grades: Records, spans: list[slice]) -> None:
         """Replace the `patch` grades of these spans of the waiting seconds with the method's."""
         places, windows = [], []
         for span in spans:
             end = self._start + span.stop * RATE_HZ
             recent = self._counts[max(end - 2 * self.method.window_s * RATE_HZ, 0) : end]
-            borrowed = np.zeros(span.stop - span.start, bool)
+            falls_back = np.zeros(span.stop - span.start, bool)
             for group in self._groups:
                 window = self.method.window(recent[:, group], len(recent))
                 if window is None:
-                    borrowed |= (self._waiting["fault"][span, group] == Cause.NONE).any(axis=1)
+                    falls_back |= (self._waiting["fault"][span, group] == Cause.NONE).any(axis=1)
                 else:
-                    places.append((span, self._speaks_for(group)))
+                    places.append((span, self._graded_channels(group)))
                     windows.append(window)
-            self._borrowed_s += int(borrowed.sum())
+            self._fallback_s += int(falls_back.sum())
         if windows:
-            scores = self._model.score(measure(windows, self.method.features))
+            scores = self._trees.score(feature_rows(windows, self.method.features))
             for (span, channels), score in zip(places, scores.tolist(), strict=True):
                 for channel in channels:
-                    _set_grade(grades[span, channel], score, self._model.level(score))
+                    _set_grade(grades[span, channel], score, self._trees.level(score))
 
-    def _speaks_for(self, group: list[int]) -> list[int]:
+    def _graded_channels(self, group: list[int]) -> list[int]:
         """The channels that get a group's score."""
         return group
 
 
-def _set_grade(grades: NDArray[np.void], score: int, level: Level) -> None:
+def window_before(counts: Counts, end: int, length: int) -> Signal:
+    """The last `length` samples that arrived before `end`, shaped (channels, samples).
+
+    A sample time counts only if every channel has a reading. The two sides of a gap are joined
+    at one level, so that a gap adds neither a step nor a flat line. The search goes back two
+    lengths, and the window is short if that is not enough.
+    """
+    window = counts[max(end - length, 0) : end]
+    if window.max(initial=0) <= FULL_SCALE:
+        return window.T.astype(np.float64, order="C")
+    recent = counts[max(end - 2 * length, 0) : end]
+    arrived = np.flatnonzero((recent <= FULL_SCALE).all(axis=1))[-length:]
+    samples = recent[arrived].T.astype(np.float64, order="C")
+    steps = np.diff(samples) * (np.diff(arrived) > 1)
+    samples[:, 1:] -= steps.cumsum(axis=1)
+    return samples
+
+
+def feature_rows(windows: Sequence[Signal], features: Callable[[Signal], Signal]) -> Signal:
+    """One row of `features` for each window. Windows of equal length are measured together."""
+    by_length = defaultdict(list)
+    for place, window in enumerate(windows):
+        by_length[window.shape[-1]].append(place)
+    rows: dict[int, Signal] = {}
+    for places in by_length.values():
+        for first in range(0, len(places), WINDOWS_AT_ONCE):
+            some = places[first : first + WINDOWS_AT_ONCE]
+            rows.update(zip(some, features(np.stack([windows[p] for p in some])), strict=True))
+    return np.array([rows[place] for place in range(len(windows))])
+
+
+def _set_grade(grades: Records, score: int, level: Level) -> None:
     """Give one channel's seconds a grade. Below GOOD, the cause is the noise seen most in them."""
     grades["score"], grades["level"] = score, level
     if level == Level.GOOD:

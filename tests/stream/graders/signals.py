@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from device.signal_format import TWELVE_LEADS
 from device.simulator.patch import simulated_counts
-from stream.graders.leads import TWELVE_LEADS
 
 RATE = 512
 

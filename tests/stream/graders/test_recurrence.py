@@ -1,11 +1,17 @@
+from collections import Counter
+from itertools import groupby
+
 import numpy as np
 import pytest
 import pywt
+from scipy import stats
+from scipy.spatial.distance import cdist
 
 import patchsqi
+from device.signal_format import TWELVE_LEADS
 from firmware_model.codes import MISSING_MARK, Cause, Level
 from stream.graders import recurrence
-from stream.graders.leads import TWELVE_LEADS
+from stream.graders.recurrence import find_leads, recurrence_measures
 from tests.stream.graders.signals import RATE, hiss, sine, twelve_leads_mv
 
 # Dower's own matrix, from X, Y and Z to V1 to V6, I and II (Dower, Machado and Osborne 1980).
@@ -91,3 +97,63 @@ def test_a_channel_that_is_no_standard_lead_keeps_its_own_grade():
     result = grade(mv, names)
     assert np.array_equal(result.score[:, :12], grade(mv[:, :12]).score)
     assert np.array_equal(result.score[:, 12], grade(mv, names, "patch").score[:, 12])
+
+
+@pytest.mark.parametrize(
+    ("name", "lead"),
+    [
+        ("ii", "II"),
+        ("ECG I", "I"),
+        ("Lead_III", "III"),
+        ("MLII", "II"),
+        ("DII", "II"),
+        ("AVF", "aVF"),
+        ("ECG V1-Ref", "V1"),
+        ("V2 (mV)", "V2"),
+        ("v3_uV", "V3"),
+        ("MDC_ECG_LEAD_V4", "V4"),
+        ("C5", "V5"),
+    ],
+)
+def test_a_lead_is_found_however_it_is_spelled(name, lead):
+    assert find_leads(["Resp", name]) == {lead: 1}
+
+
+def test_other_channels_are_not_taken_for_leads():
+    assert find_leads(["ECG1", "ECG", "V4R", "V7", "vx", "EEG C3", "-aVR x"]) == {}
+
+
+def by_brute_force(trajectory, radius):
+    def lines(rows):
+        runs = (len(list(run)) for row in rows for dark, run in groupby(row) if dark)
+        return [length for length in runs if length >= 2]
+
+    plot = cdist(trajectory.T, trajectory.T) <= radius
+    np.fill_diagonal(plot, False)
+    diagonal = lines(plot.diagonal(k) for k in range(-len(plot), len(plot)))
+    vertical = lines(plot.T)
+    return [
+        plot.mean(),
+        sum(diagonal) / plot.sum(),
+        max(diagonal),
+        sum(vertical) / plot.sum(),
+        stats.entropy(list(Counter(diagonal).values())),
+        np.mean(vertical),
+    ]
+
+
+@pytest.mark.parametrize("radius", [1.5, 4, 1000])
+@pytest.mark.parametrize("points", [37, 120])
+def test_the_six_measures_equal_those_of_the_whole_matrix(radius, points):
+    walk = hiss((3, points), seed=points).cumsum(axis=1)
+    assert recurrence_measures(walk, radius) == pytest.approx(by_brute_force(walk, radius))
+
+
+def test_a_period_of_two_by_hand():
+    # Twelve dark points: diagonals of 4 and of 2 on each side, and no two above each other.
+    zigzag = np.tile([0.0, 1.0], (3, 3))
+    assert recurrence_measures(zigzag, 0.1) == pytest.approx([12 / 36, 1, 4, 0, np.log(2), 0])
+
+
+def test_an_empty_plot_measures_zero():
+    assert recurrence_measures(hiss((3, 50)), 1e-6).tolist() == [0] * 6

@@ -1,4 +1,4 @@
-"""What holds for all three host methods, through the public API and with the shipped models."""
+"""What holds for all three host methods with the shipped models, and how windows are cut."""
 
 import json
 import tracemalloc
@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import patchsqi
-from firmware_model.codes import Cause, Level
+from firmware_model.codes import LEAD_OFF_MARK, MISSING_MARK, Cause, Level
+from stream.graders.windowed import feature_rows, window_before
 from stream.profile import SHIPPED
 from tests.stream.graders.signals import RATE, heart_mv, hiss, twelve_leads_mv
 
@@ -115,3 +116,29 @@ def test_memory_does_not_grow_with_the_recording():
 def test_the_shipped_models_stay_under_five_megabytes():
     assert {path.stem for path in SHIPPED.glob("*.npz")} >= set(HOST_METHODS)
     assert sum(path.stat().st_size for path in SHIPPED.glob("*.npz")) < 5e6
+
+
+def column(*counts):
+    return np.array(counts, np.uint16)[:, None]
+
+
+def test_a_whole_window_is_taken_as_it_is():
+    assert window_before(column(1, 2, 3, 4, 5), 4, 3).tolist() == [[2, 3, 4]]
+
+
+def test_a_gap_is_closed_without_a_step_and_made_up_from_before():
+    counts = column(5, 7, 9, MISSING_MARK, LEAD_OFF_MARK, 100, 103)
+    assert window_before(counts, 7, 4).tolist() == [[7, 9, 9, 12]]
+
+
+def test_samples_over_two_windows_old_are_not_used():
+    counts = column(1, 2, 3, *[MISSING_MARK] * 5)
+    assert window_before(counts, 8, 3).tolist() == [[3]]
+    assert window_before(counts, 8, 2).shape == (1, 0)
+
+
+def test_windows_of_mixed_lengths_keep_their_order():
+    windows = [np.full((1, 2 + k % 3), k) for k in range(200)]
+    assert feature_rows(windows, lambda some: some.mean(axis=2)).ravel().tolist() == list(
+        range(200)
+    )
