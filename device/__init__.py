@@ -1,1 +1,10 @@
-"""Where samples come from: protocols, links, files, captures and the simulated patch."""
+"""Where samples come from. Every source ends as the spans of `spans.py`.
+
+files/          files and arrays, as a `Recording`
+protocols/      decoders, from a device's bytes to spans
+links/          serial, BLE and LSL connections
+receiver.py     gives a decoder what came over a link
+capture.py      records what came over a link, which replay.py reads back
+feeds.py        any of these in real time, for a live session
+simulated_*.py  a patch that needs no hardware
+"""

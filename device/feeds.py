@@ -1,7 +1,8 @@
-"""What a session watches: a link, a replayed capture, piped bytes or a recording.
+"""What a live session watches: a link, a replayed capture, a dump or pipe, or a recording.
 
 A feed yields spans, changes of the link as arrivals, and None whenever it has caught up, which is
-several times a second even if nothing comes. It ends soon after `stopped()` turns true.
+several times a second even if nothing comes. It ends soon after `stopped()` turns true. Stored
+sources play at `speed` times real time.
 """
 
 import math
@@ -12,30 +13,26 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
-from device.arrivals import Arrival, Kind
-from device.captures.layout import Header
-from device.captures.reader import CaptureReader
-from device.captures.recorder import Recorder
-from device.dump import MAX_LEADING_BYTES, mostly_skipped, no_frames
-from device.links.link import POLL_S, Link
-from device.links.watchdog import Watchdog
-from device.protocols.recognition import SAMPLE_BYTES
-from device.receiver import Receiver
-from device.span_parts import length, part
-from device.spans import Missing, Notice, Recording, SignalFormat, Span
+from device.capture import CaptureHeader, Recorder
+from device.links.link import POLL_S, Link, Watchdog
+from device.receiver import Arrival, ArrivalKind, Receiver
+from device.replay import CaptureReader, decode_dump
+from device.spans import Missing, Notice, Recording, SignalFormat, Span, length, part, truncated
 
 Item = Span | Arrival | None
 Stopped = Callable[[], bool]
 
-SLICES_A_SECOND = 16
-CHANGES = (Kind.CONNECTED, Kind.LOST, Kind.OVERFLOW)
+SLICES_PER_S = 16
+PIPE_QUEUE_CHUNKS = 16
+LINK_CHANGES = (ArrivalKind.CONNECTED, ArrivalKind.LOST, ArrivalKind.OVERFLOW)
 
 
 @dataclass(frozen=True)
 class Feed:
-    """`format()` is known by the first span that takes time. `receiver` counts bytes and frames.
+    """A source's items, with what a view shows about it. `receiver` counts bytes and frames.
 
-    `rest` is to be called whenever a second has been graded.
+    `format()` is known by the first span that takes time. Call `rest` whenever a second has been
+    graded: a link then lets the next second's bytes gather, and wakes the program less often.
     """
 
     name: str
@@ -50,34 +47,34 @@ class Feed:
 def link_feed(
     link: Link, duration_s: float | None, recorder: Recorder | None, stopped: Stopped
 ) -> Feed:
-    """`link` is open."""
+    """The feed of a link that is open."""
     assert link.protocol
-    receiver = Receiver(link.protocol, link.settings, duration_s)
+    header = CaptureHeader(link.protocol, link.settings, link.name, link.start, duration_s)
+    receiver = _new_receiver(header, recorder)
     watchdog = Watchdog(link, receiver)
-    if recorder:
-        recorder.begin(Header(link.protocol, link.settings, link.name, link.start, duration_s))
 
     def take(arrivals: Iterable[Arrival]) -> Iterator[Item]:
         for arrival in arrivals:
-            yield from _received(watchdog.dated(arrival), receiver, recorder)
-            watchdog.saw(arrival)
+            yield from _items_of(watchdog.backdated(arrival), receiver)
+            watchdog.observe(arrival)
 
     def items() -> Iterator[Item]:
         while not (receiver.done or stopped()):
             now_s = link.now_s()
             arrivals = link.take()
             if not arrivals and receiver.decoder.quiet_s:
-                # The device is silent until its leads are back, and that time must pass.
-                arrivals = [Arrival(Kind.DATA, now_s)]
+                # The device is silent until its leads are back on, but the decoder must count
+                # that time.
+                arrivals = [Arrival(ArrivalKind.DATA, now_s)]
             yield from take(arrivals)
             if receiver.overdue(now_s):
                 break
             if not receiver.done and (hint := watchdog.check(now_s)):
                 yield Notice(hint)
             yield None
-        yield from take([*link.take(0), Arrival(Kind.END, link.now_s())])
+        yield from take([*link.take(0), Arrival(ArrivalKind.END, link.now_s())])
         if not receiver.samples:
-            raise watchdog.no_frames()
+            raise watchdog.no_frames_error()
 
     return Feed(
         link.name, lambda: receiver.format, items(), receiver, link.start, link.rest, recorder
@@ -87,21 +84,21 @@ def link_feed(
 def capture_feed(
     capture: CaptureReader, receiver: Receiver, speed: float, stopped: Stopped
 ) -> Feed:
-    """A capture, replayed in time."""
+    """The feed of a capture, which is paced by its recorded times."""
 
     def items() -> Iterator[Item]:
-        clock = _Clock(speed, stopped)
+        clock = _PlaybackClock(speed, stopped)
         for arrival in capture.arrivals():
             if arrival:
                 yield from clock.wait_until(arrival.time_s)
             if stopped():
-                yield from receiver.take(Arrival(Kind.END, 0))
+                yield from receiver.take(Arrival(ArrivalKind.END, 0))
                 return
-            yield from _received(arrival, receiver, None) if arrival else [None]
+            yield from _items_of(arrival, receiver) if arrival else [None]
             if receiver.done:
                 break
         if not receiver.samples:
-            raise capture.no_samples(receiver)
+            raise capture.no_samples_error(receiver)
 
     return Feed(capture.name, lambda: receiver.format, items(), receiver, capture.header.start)
 
@@ -109,89 +106,43 @@ def capture_feed(
 def bytes_feed(
     name: str,
     chunks: Iterable[bytes],
-    header: Header,
+    header: CaptureHeader,
     recorder: Recorder | None,
     speed: float,
     stopped: Stopped,
 ) -> Feed:
-    """A dump or a pipe, which has no times of its own and is paced by its samples."""
-    receiver = Receiver(header.protocol, header.settings, header.duration_s)
-    if recorder:
-        recorder.begin(header)
+    """The feed of a dump or a pipe, which has no times of its own and is paced by its samples."""
+    receiver = _new_receiver(header, recorder)
 
     def items() -> Iterator[Item]:
-        origin_s, head = time.monotonic(), b""
-        for chunk in chunks:
-            if chunk:
-                head += chunk[: SAMPLE_BYTES - len(head)]
-                arrival = Arrival(Kind.DATA, time.monotonic() - origin_s, chunk)
-                yield from _received(arrival, receiver, recorder)
-            hopeless = not receiver.decoder.frames and receiver.received_bytes > MAX_LEADING_BYTES
-            if receiver.done or hopeless or stopped():
-                break
-            yield None
-        yield from _received(Arrival(Kind.END, time.monotonic() - origin_s), receiver, recorder)
-        if not receiver.samples:
-            raise no_frames(name, header.protocol, head)
-        yield from mostly_skipped(header.protocol, receiver.decoder, receiver.received_bytes)
+        origin_s = time.monotonic()
+        yield from decode_dump(name, chunks, receiver, lambda: time.monotonic() - origin_s, stopped)
 
-    def format() -> SignalFormat | None:
-        return receiver.format
-
-    spans = paced(items(), format, speed, stopped)
-    return Feed(name, format, spans, receiver, header.start, recorder=recorder)
+    paced = _paced(items(), lambda: receiver.format, speed, stopped)
+    return Feed(name, lambda: receiver.format, paced, receiver, header.start, recorder=recorder)
 
 
 def recording_feed(
     recording: Recording, duration_s: float | None, speed: float, stopped: Stopped
 ) -> Feed:
-    """A recording, played in time."""
+    """The feed of a recording, which is paced by its samples."""
+    format = recording.format
 
     def items() -> Iterator[Item]:
-        left = math.ceil(duration_s * recording.format.rate_hz) if duration_s else None
-        for span in recording.spans():
-            if left is not None and length(span) >= left:
-                yield part(span, 0, left)
-                return
-            left = left and left - length(span)
+        samples = math.ceil(duration_s * format.rate_hz) if duration_s else math.inf
+        for span in truncated(recording.spans(), samples):
             yield span
             if stopped():
                 return
             yield None
 
-    def format() -> SignalFormat:
-        return recording.format
-
-    spans = paced(items(), format, speed, stopped)
-    return Feed(recording.name, format, spans, start=recording.format.start)
-
-
-def paced(
-    items: Iterator[Item], format: Callable[[], SignalFormat | None], speed: float, stopped: Stopped
-) -> Iterator[Item]:
-    """Each span in slices, each slice when its last sample is due."""
-    clock = _Clock(speed, stopped)
-    done = 0
-    for item in items:
-        if speed == math.inf or item is None or isinstance(item, Arrival | Notice):
-            yield item
-            continue
-        known = format()
-        assert known
-        step = max(int(known.rate_hz * max(speed, 1) / SLICES_A_SECOND), 1)
-        step = max(length(item), 1) if isinstance(item, Missing) else step  # which is one event
-        for start in range(0, length(item), step):
-            piece = part(item, start, start + step)
-            done += length(piece)
-            yield from clock.wait_until(done / known.rate_hz)
-            if stopped():
-                return
-            yield piece
+    paced = _paced(items(), lambda: format, speed, stopped)
+    return Feed(recording.name, lambda: format, paced, start=format.start)
 
 
 def polled(chunks: Iterator[bytes], stopped: Stopped) -> Iterator[bytes]:
     """A pipe's chunks, with an empty one whenever it has been quiet for a moment."""
-    waiting: queue.Queue[bytes | Exception | None] = queue.Queue(16)
+    waiting: queue.Queue[bytes | Exception | None] = queue.Queue(PIPE_QUEUE_CHUNKS)
 
     def read() -> None:
         try:
@@ -214,31 +165,63 @@ def polled(chunks: Iterator[bytes], stopped: Stopped) -> Iterator[bytes]:
         yield chunk
 
 
-def _received(arrival: Arrival, receiver: Receiver, recorder: Recorder | None) -> Iterator[Item]:
-    if receiver.done:
-        return
+def _new_receiver(header: CaptureHeader, recorder: Recorder | None) -> Receiver:
+    """A receiver with the header's settings, whose arrivals also go to the recorder, if any."""
+    receiver = Receiver(header.protocol, header.settings, header.duration_s)
     if recorder:
-        recorder.append(arrival)
-    yield from receiver.take(arrival)
-    if arrival.kind in CHANGES:
-        yield arrival
+        recorder.begin(header)
+        receiver.record = recorder.append
+    return receiver
 
 
-class _Clock:
+def _items_of(arrival: Arrival, receiver: Receiver) -> Iterator[Item]:
+    """The spans that an arrival completes, and then the arrival itself if it is a link change."""
+    if not receiver.done:
+        yield from receiver.take(arrival)
+        if arrival.kind in LINK_CHANGES:
+            yield arrival
+
+
+def _paced(
+    items: Iterator[Item], format: Callable[[], SignalFormat | None], speed: float, stopped: Stopped
+) -> Iterator[Item]:
+    """Cuts each span into slices, and yields each slice when its last sample is due."""
+    clock = _PlaybackClock(speed, stopped)
+    done = 0
+    for item in items:
+        if speed == math.inf or item is None or isinstance(item, Arrival | Notice):
+            yield item
+            continue
+        known = format()
+        assert known
+        step = max(int(known.rate_hz * max(speed, 1) / SLICES_PER_S), 1)
+        if isinstance(item, Missing):  # a gap is reported as one event, so it stays whole
+            step = max(length(item), 1)
+        for start in range(0, length(item), step):
+            piece = part(item, start, start + step)
+            done += length(piece)
+            yield from clock.wait_until(done / known.rate_hz)
+            if stopped():
+                return
+            yield piece
+
+
+class _PlaybackClock:
     """The source's time, at `speed` times the host's. It starts at the first time asked for."""
 
     def __init__(self, speed: float, stopped: Stopped) -> None:
         self._speed = speed
         self._stopped = stopped
         self._origin_s: float | None = None
-        self._idle_s = 0.0
+        self._yielded_s = 0.0
 
     def wait_until(self, source_s: float) -> Iterator[None]:
+        """Sleep until that time. Yields every POLL_S, even when the playback is running late."""
         now_s = time.monotonic()
         if self._origin_s is None:
             self._origin_s = now_s - source_s / self._speed
         due_s = self._origin_s + source_s / self._speed
-        while (now_s < due_s or now_s > self._idle_s + POLL_S) and not self._stopped():
+        while (now_s < due_s or now_s > self._yielded_s + POLL_S) and not self._stopped():
             yield None
             time.sleep(min(max(due_s - time.monotonic(), 0), POLL_S))
-            self._idle_s = now_s = time.monotonic()
+            self._yielded_s = now_s = time.monotonic()

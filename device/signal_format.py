@@ -127,7 +127,7 @@ def checked_adc(adc: Any) -> tuple[int, int] | None:
 
 
 def checked_gap(samples: float, rate_hz: float) -> Missing:
-    """A gap of any length up to the limit, as one span."""
+    """A gap as one span, unless it is longer than MAX_GAP_S."""
     if samples > MAX_GAP_S * rate_hz:
         raise InputError(
             f"The recording's time jumps by over {MAX_GAP_S // 86_400} days; "

@@ -1,7 +1,14 @@
-"""The one form that every source takes: a format, then blocks, gaps and lead-off in time order."""
+"""The one form that every source takes: a format, then blocks, gaps and lead-off in time order.
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+A `Recording` is a finite source of such spans. The report reads it a second time for its
+waveforms, which the last part of this module makes possible for pipes and across processes.
+"""
+
+import pickle
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Any
 
@@ -10,9 +17,9 @@ from numpy.typing import NDArray
 MAX_CHANNELS = 16
 MIN_RATE_HZ = 50
 MAX_RATE_HZ = 32_000
-MAX_FILE_RATE_HZ = 192_000  # a sound card's
+MAX_FILE_RATE_HZ = 192_000  # the highest rate of a sound card
 MAX_GAP_S = 31 * 86_400
-# The day of a start that is only a time of day.
+# The date that stands in where a source gives only the time of day at which it starts.
 NO_DATE = date(1900, 1, 1)
 
 
@@ -23,9 +30,9 @@ class SignalFormat:
     `mv_per_step` is each channel's millivolts per unit of the blocks, None where unknown; the
     scale is then found from the signal. `adc` is the converter's range, where the protocol or
     the user vouches for it: a value beyond it is an error. `header_range` is each channel's range
-    as a file header claims it, in the blocks' units: it counts as a rail only where the signal
-    sticks to it. `profile` names the default profile for this kind of source. With
-    `scale_given`, the user stated `mv_per_step`, and no signal overrules it.
+    as a file header claims it, in the blocks' units: reaching it counts as saturation only if the
+    signal stays there. `profile` names the default profile for this kind of source. With
+    `scale_given`, the user stated `mv_per_step`, and it is used whatever the signal suggests.
     """
 
     rate_hz: float
@@ -69,6 +76,32 @@ class Notice:
 Span = Block | Missing | LeadOff | Notice
 
 
+def length(span: Span) -> int:
+    """How many sample times a span lasts."""
+    if isinstance(span, Notice):
+        return 0
+    return len(span.samples) if isinstance(span, Block) else span.samples
+
+
+def part(span: Span, start: int, stop: int) -> Span:
+    """The sample times from `start` up to `stop` of a span."""
+    if isinstance(span, Notice):
+        return span
+    if isinstance(span, Block):
+        return Block(span.samples[start:stop])
+    return type(span)(min(stop, span.samples) - start)
+
+
+def truncated(spans: Iterable[Span], samples: float) -> Iterator[Span]:
+    """The spans of the first `samples` sample times, which is a whole number or infinity."""
+    for span in spans:
+        if length(span) >= samples:
+            yield part(span, 0, int(samples))
+            return
+        samples -= length(span)
+        yield span
+
+
 @dataclass(frozen=True)
 class Recording:
     """A finite source. Each call of `spans` reads it from the start, unless it is a pipe.
@@ -85,3 +118,46 @@ class Recording:
     files: tuple[str, ...] = ()
     rereadable: bool = True
     signal_numbers: tuple[int, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Reopened:
+    """A `Recording.spans` that opens the source anew, and so can be sent to another process."""
+
+    open: Callable[[], Recording]
+
+    def __call__(self) -> Iterator[Span]:
+        return self.open().spans()
+
+
+def portable(recording: Recording) -> Recording:
+    """A copy that can be pickled. It has no spans, unless they are `Reopened`."""
+    if isinstance(recording.spans, Reopened):
+        return recording
+    return replace(recording, spans=_no_spans, rereadable=False)
+
+
+@contextmanager
+def spooled(recording: Recording) -> Iterator[Recording]:
+    """The recording, made rereadable. A pipe's spans go to an unnamed temporary file."""
+    if recording.rereadable:
+        yield recording
+        return
+    with tempfile.TemporaryFile() as spool:
+        unread, stored = recording.spans(), 0
+
+        def spans() -> Iterator[Span]:
+            nonlocal stored
+            spool.seek(0)
+            for _ in range(stored):
+                yield pickle.load(spool)
+            for span in unread:
+                pickle.dump(span, spool, pickle.HIGHEST_PROTOCOL)
+                stored += 1
+                yield span
+
+        yield replace(recording, spans=spans, rereadable=True)
+
+
+def _no_spans() -> Iterator[Span]:
+    return iter(())

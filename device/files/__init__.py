@@ -1,16 +1,13 @@
-"""Files and arrays as recordings, read in blocks."""
+"""Files and arrays as recordings, read in blocks.
 
-from device.files.arrays import array_recording
-from device.files.folders import find_recordings, search_folder
-from device.files.opening import open_recording
-from device.files.options import ReadOptions
+`opening` picks a reader from `formats/`. A reader of signals with a header describes them as a
+`SignalSource`. Text, `dataframes` and `named_arrays` first become a table, whose clock `tables/`
+finds. Either way, `ecg_recording` then picks the ECG, with `ecg_choice`, and makes the recording.
+"""
+
+from device.files.in_memory import array_recording
+from device.files.opening import open_recording, search_folder
+from device.files.signal_source import ReadOptions
 from device.signal_format import signal_format
 
-__all__ = [
-    "ReadOptions",
-    "array_recording",
-    "find_recordings",
-    "open_recording",
-    "search_folder",
-    "signal_format",
-]
+__all__ = ["ReadOptions", "array_recording", "open_recording", "search_folder", "signal_format"]

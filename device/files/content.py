@@ -1,19 +1,30 @@
-"""A file's bytes from the start, unpacked on the way if it is compressed."""
+"""What the readers share to get at a file's content.
+
+That is decompression, the libraries of the `files` extra, the limit on what is read whole, and the
+notice for a file that ends early.
+"""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from importlib import import_module
 from io import SEEK_END, BufferedIOBase, BytesIO
 from pathlib import Path
+from typing import IO, Any
 
 from device.errors import InputError
+from device.spans import Notice, Recording, Span
 
-_MODULES = {b"\x1f\x8b\x08": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
+MAX_WHOLE_BYTES = 512 << 20
+_DECOMPRESSORS = {b"\x1f\x8b\x08": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
 
 
 class Content:
-    """`cut_off` turns true when a compressed stream ends early; what came before is still read."""
+    """A file's bytes from the start, unpacked on the way if it is compressed.
+
+    `cut_off` turns true when a compressed stream ends early; what came before is still read.
+    """
 
     def __init__(self, stream: BufferedIOBase, file: BufferedIOBase, size: int) -> None:
         self._stream, self._file, self._size = stream, file, size
@@ -37,18 +48,72 @@ class Content:
             raise InputError("The compressed data is damaged; copy the file again.") from None
         return b"".join(pieces)
 
+    def read_whole(self) -> bytes:
+        """All that is left, unless that is over MAX_WHOLE_BYTES."""
+        stored = self.read(MAX_WHOLE_BYTES + 1)
+        check_whole_size(len(stored))
+        return stored
+
     @property
     def share_read(self) -> float:
-        """How much of the stored file has been read."""
+        """The share of the stored file that has been read, from 0 to 1."""
         return self._file.tell() / max(self._size, 1)
 
 
 @contextmanager
 def open_content(stored: Path | bytes) -> Iterator[Content]:
-    """A file by its path, or one that is in memory."""
+    """Open a file by its path, or one that is in memory."""
     with BytesIO(stored) if isinstance(stored, bytes) else stored.open("rb") as file:
         magic, size = file.read(8), file.seek(0, SEEK_END)
         file.seek(0)
-        module = next((name for mark, name in _MODULES.items() if magic.startswith(mark)), None)
+        module = next(
+            (name for mark, name in _DECOMPRESSORS.items() if magic.startswith(mark)), None
+        )
         with import_module(module).open(file) if module else file as stream:
             yield Content(stream, file, size)
+
+
+def import_extra(name: str) -> Any:
+    """Import a module of the extra `files`, or say how to install it."""
+    try:
+        return import_module(name)
+    except ImportError:
+        raise InputError(
+            "This kind of file needs the files extra; run: pip install '.[files]'"
+        ) from None
+
+
+def check_whole_size(size: float, way_out: str = "export the ECG as EDF or CSV") -> None:
+    """Refuse what can only be read whole, and would take `size` bytes."""
+    if size > MAX_WHOLE_BYTES:
+        raise InputError(
+            f"This kind of file is read whole, and this one holds over {MAX_WHOLE_BYTES >> 20} MB; "
+            f"{way_out}."
+        )
+
+
+def unpacked_size(file: IO[bytes], window_bits: int = zlib.MAX_WBITS) -> int:
+    """The true size of the zlib stream that begins here, counted only as far as the limit."""
+    unpacker, size = zlib.decompressobj(window_bits), 0
+    while size <= MAX_WHOLE_BYTES and not unpacker.eof and (piece := file.read(1 << 14)):
+        size += len(unpacker.decompress(piece))
+    return size
+
+
+def cut_off_notice(found_s: float, stated_s: float) -> Notice:
+    """The notice for a file that is shorter than its header says."""
+    return Notice(
+        f"The file is cut off: it holds {found_s:.0f} s of the {stated_s:.0f} s that its header "
+        "states, and is graded as far as it goes."
+    )
+
+
+def with_final_notice(recording: Recording, final: Callable[[], Notice | None]) -> Recording:
+    """The recording, followed by the notice that `final` gives, if any, once it has been read."""
+
+    def spans() -> Iterator[Span]:
+        yield from recording.spans()
+        if notice := final():
+            yield notice
+
+    return replace(recording, spans=spans)

@@ -1,7 +1,7 @@
-"""The one way from named arrays and their settings to a recording.
+"""The one way from named arrays and their settings to a recording: NumPy, HDF5, MATLAB and XDF.
 
-Names are paths, as in `session/ecg`. An array takes its times, flags and settings from as near
-to it in that tree as there are any.
+Names are paths, as in `session/ecg`. The arrays most likely to be the ECG become the columns of a
+table. They take their times, flags and settings from as near to them in the tree as there are any.
 """
 
 import math
@@ -9,17 +9,32 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from os.path import commonprefix
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from device.channels import as_list, is_ecg, is_flag, is_other, mentions_ecg, words
+from device.channel_names import (
+    abridged,
+    as_list,
+    is_ecg,
+    is_lead_off_flag,
+    is_other_signal,
+    mentions_ecg,
+    words,
+)
 from device.errors import InputError
-from device.files.evidence import EXCERPT_S, beats_in
-from device.files.options import ReadOptions
-from device.files.signals import BLOCK_VALUES, Kind, Signal, first_rows, native
+from device.files.ecg_choice import begins_with_beats
+from device.files.signal_source import (
+    BLOCK_VALUES,
+    ReadOptions,
+    Signal,
+    SignalKind,
+    first_rows,
+    native,
+)
 from device.files.stated import UNIT_KEY, stated_rates_hz
 from device.files.tables.columns import MAX_COLUMNS, SURVEY_ROWS, Column, without_unit
 from device.files.tables.table import Table, table_recording
@@ -27,27 +42,31 @@ from device.files.time_units import is_time
 from device.spans import Block, Recording, Span
 
 MIN_ROWS = 17
-_LISTED = 12
+_MIN_BLOCK_ROWS = 1024
+_MAX_SURVEY_VALUES = 1 << 21
+_MAX_CANDIDATES = 12  # that are searched for beats, or listed in a message
 _LABELS_KEY = re.compile(r".*(names?|labels?|titles|items|columns|channels|leads)")
 _SENSOR_KEY = re.compile(r"sensor|type|kind|modality|label|name")
 
-Blocks = Callable[[list[int], int], Iterator[NDArray[Any]]]
-Settings = Mapping[str, Any]
-
 
 @dataclass(frozen=True)
-class Array:
-    """`blocks(columns, rows)` gives those columns, so many rows at a time."""
+class NamedArray:
+    """A table of numbers in a file. `blocks(columns, rows)` reads it so many rows at a time."""
 
     name: str
     rows: int
     width: int
-    blocks: Blocks
+    blocks: Callable[[list[int], int], Iterator[NDArray[Any]]]
     labels: Sequence[str] = ()
 
+    @property
+    def leaf(self) -> str:
+        """The last part of its name."""
+        return self.name.rpartition("/")[2]
 
-def sliced(name: str, data: Any) -> Array | None:
-    """Anything that slices as NumPy's arrays do, with time along its longest axis.
+
+def named_array(name: str, data: Any) -> NamedArray | None:
+    """Wraps anything that slices as NumPy's arrays do, with time along its longest axis.
 
     None unless it is a long series or table of numbers.
     """
@@ -57,23 +76,21 @@ def sliced(name: str, data: Any) -> Array | None:
     numeric = len(axes) == 1 and labels if fields else data.dtype.kind in "biuf"
     if not numeric or not 1 <= len(axes) <= 2 or shape[axes[0]] < MIN_ROWS or 0 in shape:
         return None
+    time_axis, length = axes[0], shape[axes[0]]
 
     def blocks(columns: list[int], rows: int) -> Iterator[NDArray[Any]]:
-        for start in range(0, shape[axes[0]], rows):
-            part = np.moveaxis(
-                data[(slice(None),) * axes[0] + (slice(start, start + rows),)], axes[0], 0
-            )
+        for start in range(0, length, rows):
+            index = (slice(None),) * time_axis + (slice(start, start + rows),)
+            part = np.moveaxis(data[index], time_axis, 0)
             if fields:
                 yield np.stack([part[labels[column]].ravel() for column in columns], axis=1)
             else:
                 yield part.reshape(len(part), -1)[:, columns]
 
-    return Array(
-        name, shape[axes[0]], len(labels) or math.prod(shape) // shape[axes[0]], blocks, labels
-    )
+    return NamedArray(name, length, len(labels) or math.prod(shape) // length, blocks, labels)
 
 
-def setting(value: Any) -> str | list[str] | None:
+def setting_text(value: Any) -> str | list[str] | None:
     """A scalar as text, or a short list of them as a list; None for anything else."""
     values = np.asarray(value, object).ravel() if np.size(value) <= MAX_COLUMNS else ()
     if not len(values) or not all(map(np.isscalar, values)):
@@ -85,166 +102,176 @@ def setting(value: Any) -> str | list[str] | None:
 
 
 def arrays_recording(
-    arrays: Sequence[Array], settings: Settings, options: ReadOptions, bare: bool = False
+    arrays: Sequence[NamedArray],
+    settings: Mapping[str, Any],
+    options: ReadOptions,
+    all_leads: bool = False,
 ) -> Recording:
-    """`settings` come from `setting`. Every unlabelled column of a `bare` array is a lead."""
-    store = _Store(arrays, {path: value for path, value in settings.items() if value}, bare)
+    """The recording of the arrays that the user names, or else of those that hold the ECG.
+
+    `settings` are from `setting_text`, by path. With `all_leads`, a chosen array's unlabelled
+    columns are all graded.
+    """
+    tree = _Tree(arrays, {path: value for path, value in settings.items() if value}, all_leads)
     wanted = [] if options.channels is None else as_list(options.channels)
-    by_name = {key: a for a in arrays for key in (a.name.rpartition("/")[2], a.name)}
+    by_name = {key: array for array in arrays for key in (array.leaf, array.name)}
     if asked := [by_name[item] for item in wanted if item in by_name]:
         if len({array.rows for array in asked}) > 1:
             raise InputError("Those arrays differ in length; grade one at a time.")
         columns = [item for item in wanted if item not in by_name]
-        return store.recording(asked, replace(options, channels=columns or None), asked=True)
-    families = store.families()
-    if len(families) == 1:
-        return store.recording(families[0], options)
-    if len(families) <= _LISTED and options.hearts:
+        return tree.recording(asked, replace(options, channels=columns or None), asked=True)
+    groups = tree.candidate_groups()
+    if len(groups) == 1:
+        return tree.recording(groups[0], options)
+    if len(groups) <= _MAX_CANDIDATES and options.find_beats:
         beating = []
-        for family in families:
+        for group in groups:
             with suppress(InputError):
-                recording = store.recording(family, options)
-                beating += [recording] * _beats(recording, options)
+                recording = tree.recording(group, options)
+                if begins_with_beats(recording, options.find_beats):
+                    beating.append(recording)
         if len(beating) == 1:
             return beating[0]
-    listed = [array for family in families for array in family] or arrays
+    listed = [array for group in groups for array in group] or arrays
     if not listed:
         raise InputError("The file holds no long array of numbers; give the one with the ECG.")
-    shown = ", ".join(f"{a.name[:60]!r} ({a.rows} × {a.width})" for a in listed[:_LISTED])
-    raise InputError(
-        f"{'Several arrays could be the ECG' if families else 'No array looks like an ECG'}; "
-        f"name one of {shown}{', ...' * (len(listed) > _LISTED)} with --channels."
-    )
+    shown = abridged([f"{a.name[:60]!r} ({a.rows} × {a.width})" for a in listed], _MAX_CANDIDATES)
+    problem = "Several arrays could be the ECG" if groups else "No array looks like an ECG"
+    raise InputError(f"{problem}; name one of {shown} with --channels.")
 
 
-def _beats(recording: Recording, options: ReadOptions) -> bool:
-    format = recording.format
-    head = first_rows(recording.spans(), round(5 * EXCERPT_S * format.rate_hz), len(format.names))
-    excerpts = np.array_split(head, max(round(len(head) / format.rate_hz / EXCERPT_S), 1))
-    return any(beats_in(excerpt, format, options.hearts) for excerpt in excerpts)
+class _Rank(IntEnum):
+    """How likely an array is to be the ECG, by the names of it and around it."""
+
+    RULED_OUT = 0
+    UNLIKELY = 1
+    POSSIBLE = 2
+    NAMED = 3
 
 
-def _shared_depth(path: str, other: str) -> int:
-    return len(commonprefix([path.split("/"), other.split("/")]))  # noqa: RUF071
+class _Setting(NamedTuple):
+    """`depth` is how many parts its path shares with an array's, and `key` is in `words`."""
+
+    depth: int
+    key: str
+    value: Any
 
 
 @dataclass(frozen=True)
-class _Store:
-    arrays: Sequence[Array]
-    settings: Settings
-    bare: bool
+class _Tree:
+    """All the arrays and settings of a file."""
 
-    def families(self) -> list[list[Array]]:
-        """The likeliest arrays, with those together that are the leads of one recording."""
+    arrays: Sequence[NamedArray]
+    settings: Mapping[str, Any]
+    all_leads: bool
+
+    def candidate_groups(self) -> list[list[NamedArray]]:
+        """The arrays of the best rank, grouped where they are the leads of one recording."""
         ranks = [self._rank(array) for array in self.arrays]
-        best = [a for a, rank in zip(self.arrays, ranks, strict=True) if rank == max(*ranks, 1)]
-        families: dict[tuple[object, ...], list[Array]] = {}
+        best_rank = max([_Rank.UNLIKELY, *ranks])
+        best = [array for array, rank in zip(self.arrays, ranks, strict=True) if rank == best_rank]
+        groups: dict[tuple[str, int, str], list[NamedArray]] = {}
         for array in best:
-            folder, _, leaf = array.name.rpartition("/")
-            numbered = re.sub(r"\d+", "0", leaf)
-            kind = leaf if array.width > 1 else "" if max(ranks) == 3 else numbered
+            folder, _, family = array.name.rpartition("/")
+            if array.width == 1:  # named leads go together, and so do ch1, ch2, ...
+                family = "" if best_rank == _Rank.NAMED else re.sub(r"\d+", "0", family)
             # What is far shorter than the rest is an overview, a template or a list of beats.
             if 4 * array.rows > max(other.rows for other in best):
-                families.setdefault((folder, array.rows, kind), []).append(array)
-        return list(families.values())
-
-    def _rank(self, array: Array) -> int:
-        *folders, leaf = array.name.split("/")
-        if is_other(leaf) or is_time(leaf):
-            return 3 * any(map(is_ecg, self._labels(array, _LABELS_KEY))) or len(self.arrays) == 1
-        said = [*folders, leaf, *self._sensors(array)]
-        if any(map(is_ecg, [*said, *self._labels(array, _LABELS_KEY)])):
-            return 3
-        return 1 if any(map(is_other, said)) else 2
-
-    def _sensors(self, array: Array) -> list[str]:
-        own = ((path.rpartition("/"), value) for path, value in self.settings.items())
-        return [
-            value
-            for (owner, _, key), value in own
-            if owner == array.name and _SENSOR_KEY.fullmatch(words(key)) and isinstance(value, str)
-        ]
-
-    def _near(self, array: Array) -> list[tuple[int, str, Any]]:
-        """(depth shared, key in words, value) of what may speak of an array, the nearest first."""
-        others = {each.name for each in self.arrays} - {array.name}
-        near = []
-        for path, value in self.settings.items():
-            depth = _shared_depth(path, array.name)
-            *folders, key = path.split("/")
-            apart = any(is_other(folder) and not is_time(folder) for folder in folders[depth:])
-            if "/".join(folders) not in others and not apart:
-                unit = self.settings.get(f"{path}_units") if isinstance(value, str) else None
-                near.append((depth, words(key), f"{value} {unit}" if unit else value))
-        return sorted(near, key=lambda entry: -entry[0])
-
-    def _labels(self, array: Array, keys: re.Pattern[str]) -> Sequence[str]:
-        if array.labels and keys is _LABELS_KEY:
-            return array.labels
-        lists = (
-            v for _, key, v in self._near(array) if isinstance(v, list) and keys.fullmatch(key)
-        )
-        worded = (v for v in lists if len(v) == array.width and re.search(r"[^\W\de]", "".join(v)))
-        return next(worded, ())
+                groups.setdefault((folder, array.rows, family), []).append(array)
+        return list(groups.values())
 
     def recording(
-        self, family: list[Array], options: ReadOptions, asked: bool = False
+        self, group: list[NamedArray], options: ReadOptions, asked: bool = False
     ) -> Recording:
         """These arrays as the columns of a table, with their times and flags after them."""
-        first = family[0]
-        beside = [
-            a for a in self.arrays if (a.rows, a.width) == (first.rows, 1) and a not in family
-        ]
-        beside = [
-            a for a in beside if any(f(a.name.rpartition("/")[2]) for f in (is_time, is_flag))
-        ]
-        least = max([first.name.count("/"), *(_shared_depth(a.name, first.name) for a in beside)])
-        parts = family + [a for a in beside if _shared_depth(a.name, first.name) >= least]
+        first, parts = group[0], group + self._times_and_flags(group)
         if (width := sum(array.width for array in parts)) > MAX_COLUMNS:
             raise InputError(f"The array has {width} channels; save at most {MAX_COLUMNS}.")
-        signals = [s for a in parts for s in self._signals(a, family, asked)]
+        signals = [signal for array in parts for signal in self._signals(array, group, asked)]
         places = [(array, column) for array in parts for column in range(array.width)]
 
         def read(numbers: list[int]) -> Iterator[Span]:
             wanted = [(a, [places[n][1] for n in numbers if places[n][0] is a]) for a in parts]
-            rows = max(BLOCK_VALUES // width, 1024)
-            for pieces in zip(*(a.blocks(c, rows) for a, c in wanted if c), strict=False):
-                yield Block(
-                    native(pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1))
-                )
+            rows = max(BLOCK_VALUES // width, _MIN_BLOCK_ROWS)
+            streams = [array.blocks(columns, rows) for array, columns in wanted if columns]
+            for pieces in zip(*streams, strict=False):
+                samples = pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1)
+                yield Block(native(samples))
 
-        head = first_rows(read(list(range(width))), min(SURVEY_ROWS[1], (1 << 21) // width), width)
+        head_rows = min(SURVEY_ROWS[1], _MAX_SURVEY_VALUES // width)
+        head = first_rows(read(list(range(width))), head_rows, width)
         columns = [Column(signal, values) for signal, values in zip(signals, head.T, strict=True)]
-        near = self._near(first)
-        pairs = [
-            (d, key, v if isinstance(v, str) else v[0])
-            for d, key, v in near
-            if isinstance(v, str) or len(set(v)) == 1
-        ]
-        depths = sorted({depth for depth, _, _ in pairs}, reverse=True)
-        rates = (stated_rates_hz([pair[1:] for pair in pairs if pair[0] == d]) for d in depths)
-        names = ", ".join(repr(array.name[:60]) for array in family)
-        inferred = [f"read the array{'s' * (len(family) > 1)} {names}"] if first.name else []
-        table = Table(
-            columns,
-            read,
-            first.rows,
-            next(filter(None, rates), []),
-            [p[1:] for p in pairs],
-            inferred,
-        )
+        by_depth: dict[int, list[tuple[str, str]]] = {}
+        for depth, key, value in self._settings_of(first):
+            if isinstance(value, str) or len(set(value)) == 1:
+                text = value if isinstance(value, str) else value[0]
+                by_depth.setdefault(depth, []).append((key, text))
+        nearest_rates_hz = next(filter(None, map(stated_rates_hz, by_depth.values())), [])
+        settings = [pair for pairs in by_depth.values() for pair in pairs]
+        names = ", ".join(repr(array.name[:60]) for array in group)
+        inferred = [f"read the array{'s' * (len(group) > 1)} {names}"] if first.name else []
+        table = Table(columns, read, first.rows, nearest_rates_hz, settings, inferred)
         return table_recording(table, options)
 
-    def _signals(self, array: Array, family: list[Array], asked: bool) -> Iterator[Signal]:
-        leaf = array.name.rpartition("/")[2]
-        labels, units = self._labels(array, _LABELS_KEY), self._labels(array, UNIT_KEY)
-        lead = self.bare or self._rank(array) == 3 or (asked and array.width == 1)
-        kind = Kind.LEAD if lead and array in family and not labels else Kind.OPEN
-        alone = family == [array] and (mentions_ecg(leaf) or not is_ecg(leaf))
+    def _rank(self, array: NamedArray) -> _Rank:
+        if any(map(is_ecg, self._labels(array))):
+            return _Rank.NAMED
+        if is_other_signal(array.leaf) or is_time(array.leaf):
+            return _Rank.UNLIKELY if len(self.arrays) == 1 else _Rank.RULED_OUT
+        names = array.name.split("/")
+        for path, value in self.settings.items():
+            owner, _, key = path.rpartition("/")
+            if owner == array.name and _SENSOR_KEY.fullmatch(words(key)) and isinstance(value, str):
+                names.append(value)
+        if any(map(is_ecg, names)):
+            return _Rank.NAMED
+        return _Rank.UNLIKELY if any(map(is_other_signal, names)) else _Rank.POSSIBLE
+
+    def _times_and_flags(self, group: list[NamedArray]) -> list[NamedArray]:
+        """The series of times and lead-off flags as long as a group, in or under its folder."""
+        first = group[0]
+        found = [a for a in self.arrays if (a.rows, a.width) == (first.rows, 1) and a not in group]
+        found = [array for array in found if is_time(array.leaf) or is_lead_off_flag(array.leaf)]
+        nearest = max([first.name.count("/"), *(_shared_depth(a.name, first.name) for a in found)])
+        return [array for array in found if _shared_depth(array.name, first.name) >= nearest]
+
+    def _signals(self, array: NamedArray, group: list[NamedArray], asked: bool) -> Iterator[Signal]:
+        labels, units = self._labels(array), self._per_column(array, UNIT_KEY)
+        is_lead = self.all_leads or self._rank(array) == _Rank.NAMED or (asked and array.width == 1)
+        kind = SignalKind.LEAD if is_lead and array in group and not labels else SignalKind.OPEN
+        # A lone array names its channel only if it is called after a lead, such as V5.
+        lone = group == [array] and (mentions_ecg(array.leaf) or not is_ecg(array.leaf))
+        is_named = labels or (array.width == 1 and not lone)
         own = self.settings.get(f"{array.name}/units") or self.settings.get(f"{array.name}/unit")
         for column in range(array.width):
-            name, unit = without_unit(labels[column] if labels else leaf)
+            name, unit = without_unit(labels[column] if labels else array.leaf)
             unit = units[column] if units else own if isinstance(own, str) else unit
-            yield Signal(
-                name if labels or (array.width == 1 and not alone) else "", unit, kind=kind
-            )
+            yield Signal(name if is_named else "", unit, kind=kind)
+
+    def _labels(self, array: NamedArray) -> Sequence[str]:
+        return array.labels or self._per_column(array, _LABELS_KEY)
+
+    def _per_column(self, array: NamedArray, keys: re.Pattern[str]) -> Sequence[str]:
+        """The nearest setting with such a key that has a word, not a number, for each column."""
+        for _, key, value in self._settings_of(array):
+            fits = isinstance(value, list) and keys.fullmatch(key) and len(value) == array.width
+            if fits and re.search(r"[^\W\de]", "".join(value)):
+                return list(value)
+        return ()
+
+    def _settings_of(self, array: NamedArray) -> list[_Setting]:
+        """The settings that are not another array's or another sensor's, the nearest first."""
+        others = {each.name for each in self.arrays} - {array.name}
+        found = []
+        for path, value in self.settings.items():
+            depth = _shared_depth(path, array.name)
+            *folders, key = path.split("/")
+            foreign = any(is_other_signal(name) and not is_time(name) for name in folders[depth:])
+            if "/".join(folders) not in others and not foreign:
+                unit = self.settings.get(f"{path}_units") if isinstance(value, str) else None
+                found.append(_Setting(depth, words(key), f"{value} {unit}" if unit else value))
+        return sorted(found, key=lambda setting: -setting.depth)
+
+
+def _shared_depth(path: str, other: str) -> int:
+    return len(commonprefix([path.split("/"), other.split("/")]))  # noqa: RUF071

@@ -1,1 +1,1 @@
-"""Serial and BLE links, each read by a thread of its own that reconnects."""
+"""Serial, BLE and LSL links. Each is imported, with its library, only when it is used."""

@@ -1,29 +1,54 @@
-"""A BLE sensor, through bleak, on an event loop in the link's own thread."""
+"""Bluetooth Low Energy through bleak: a link to a sensor, and the scan that finds one.
+
+Each link runs an event loop in its own thread. Whatever the system's Bluetooth stack raises is
+turned into one sentence with a way out.
+"""
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from collections.abc import Awaitable, Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from typing import Any
 
+import bleak
 from bleak import BleakClient
 from bleak.backends.characteristic import BleakGATTCharacteristic
-from bleak.exc import BleakGATTProtocolError
+from bleak.backends.device import BLEDevice
+from bleak.backends.scanner import AdvertisementData
+from bleak.exc import BleakBluetoothNotAvailableError, BleakGATTProtocolError
 
-from device.arrivals import Arrival, Kind
 from device.errors import LinkError, PatchsqiError
-from device.links.ble_search import find, protocol_for
 from device.links.link import COMMAND_PAUSE_S, POLL_S, Link, Patience
 from device.protocols import NORDIC_UART, PROTOCOLS, SERVICES, Settings, make_decoder
+from device.receiver import Arrival, ArrivalKind
 
 # On Windows an H10's first frame can take half a minute.
-BLE_PATIENCE = Patience(first_bytes_s=40, stall_s=4, first_retry_s=0.25, longest_retry_s=10)
+BLE_TIMEOUTS = Patience(first_bytes_s=40, stall_s=4, first_retry_s=0.25, longest_retry_s=10)
 SEARCH_S = 6
 CONNECT_WITHIN_S = 20
 ANSWER_WITHIN_S = 10
-LEAVE_WITHIN_S = 2
+DISCONNECT_WITHIN_S = 2
 # ATT's codes for insufficient authentication, authorisation and encryption.
 NEEDS_PAIRING = (0x05, 0x08, 0x0F)
+
+# An H10 advertises its heart-rate service, not the one that carries the ECG.
+PROTOCOL_BY_NAME = {"polar h10": "polar", "movesense": "movesense", "bitalino": "bitalino"}
+# After one device matches part of a name, the scan goes on this long to see if another does.
+SECOND_MATCH_S = 1.0
+SCAN_OVERRUN_S = 5  # a scan that takes this much longer than asked has hung
+MAX_LISTED = 5
+
+_NOT_ALLOWED = "this program may not use it; allow it in the system's privacy settings"
+UNAVAILABLE_REASONS = {
+    "NO_BLUETOOTH": "this computer has no adapter; plug one in, or use a serial port",
+    "NO_BLE_CENTRAL_ROLE": "the adapter cannot do BLE; use one with Bluetooth 4.2 or later",
+    "POWERED_OFF": "it is switched off; switch it on",
+    "DENIED_BY_USER": _NOT_ALLOWED,
+    "DENIED_BY_SYSTEM": _NOT_ALLOWED,
+    "DENIED_BY_UNKNOWN": _NOT_ALLOWED,
+}
+NO_SERVICE = "its system service does not answer; start it (on Linux: systemctl start bluetooth)"
 
 
 class BleLink(Link):
@@ -35,80 +60,80 @@ class BleLink(Link):
         protocol: str | None,
         settings: Settings,
         pair: bool = False,
-        patience: Patience = BLE_PATIENCE,
+        timeouts: Patience = BLE_TIMEOUTS,
     ) -> None:
-        super().__init__(f"ble:{wanted}", protocol, settings, patience)
+        super().__init__(f"ble:{wanted}", protocol, settings, timeouts)
         self._wanted_device = wanted
         self._pair = pair
         self._runner = asyncio.Runner()
-        self._stop: Callable[[], Awaitable[None]] | None = None
+        self._stop_stream: Callable[[], Awaitable[None]] | None = None
 
     def take(self, timeout_s: float = POLL_S) -> list[Arrival]:
         """Notifications gather until a second is nearly complete, which saves waking for each."""
-        if (spare_s := min(self._urgent_from_s - self.now_s(), timeout_s)) > 0:
+        if (spare_s := min(self._rest_until_s - self.now_s(), timeout_s)) > 0:
             time.sleep(spare_s)
             return super().take(0)
         return super().take(timeout_s)
 
     def advice(self) -> str:
-        """A sensor of whole notifications is mostly silent because it is not worn."""
+        """A chest strap, unlike a device that streams bytes, is silent while it is not worn."""
         if self.protocol and PROTOCOLS[self.protocol].baud:
             return f"check the device, and --protocol (now {self.protocol})"
         other_rate = ", try another --rate" if self.protocol == "movesense" else ""
         return f"check that it is worn{other_rate}, and use an adapter with Bluetooth 4.2 or later"
 
-    def _connection(self) -> None:
-        self._runner.run(self._visit())
+    def _run_connection(self) -> None:
+        self._runner.run(self._connect_and_stream())
 
     def _release(self) -> None:
         self._runner.close()
 
-    async def _visit(self) -> None:
-        sighting = await self._while_wanted(find(self._wanted_device, SEARCH_S))
-        if sighting is None:
+    async def _connect_and_stream(self) -> None:
+        result = await self._unless_closed(_find_device(self._wanted_device, SEARCH_S))
+        if result is None:
             return
-        self._wanted_device = sighting.device.address
-        label = sighting.name or sighting.device.address
+        self._wanted_device = result.device.address
+        label = result.name or result.device.address
         # A fresh client each time: an old one can deliver every notification twice.
         dropped = asyncio.Event()
         client = BleakClient(
-            sighting.device, lambda _: dropped.set(), pair=self._pair, timeout=CONNECT_WITHIN_S
+            result.device, lambda _: dropped.set(), pair=self._pair, timeout=CONNECT_WITHIN_S
         )
         try:
-            await self._while_wanted(self._stream(client, label, dropped))
+            await self._unless_closed(self._stream(client, label, dropped))
         except LinkError as error:
-            self._lost(str(error))  # at once, since leaving can take seconds
+            self._report_lost(str(error))  # at once, since disconnecting can take seconds
             raise
         except PatchsqiError:
             raise
         except Exception as error:  # each system's stack has errors of its own
-            raise LinkError(_explain(label, error)) from None
+            raise LinkError(_explain_connection_error(label, error)) from None
         finally:
-            await self._leave(client)
+            await self._disconnect(client)
 
-    async def _while_wanted(self, work: Awaitable[Any]) -> Any:
-        """The work's result, or None if the link is closed first."""
+    async def _unless_closed(self, work: Awaitable[Any]) -> Any:
+        """Await `work` and return its result, or cancel it if the link is closed or dropped."""
         task = asyncio.ensure_future(work)
         try:
-            while not task.done() and self._wanted():
+            while not task.done() and self._keep_reading():
                 await asyncio.wait([task], timeout=POLL_S)
             return task.result() if task.done() else None
         finally:
             if task.cancel():
-                await asyncio.wait([task], timeout=LEAVE_WITHIN_S)
+                await asyncio.wait([task], timeout=DISCONNECT_WITHIN_S)
 
     async def _stream(self, client: BleakClient, label: str, dropped: asyncio.Event) -> None:
         await client.connect()
         dropped.clear()  # bleak may have needed more than one try
-        self.protocol = self.protocol or protocol_for(service.uuid for service in client.services)
+        self.protocol = self.protocol or _protocol_for(service.uuid for service in client.services)
         control, data = self._characteristics(client, label)
         assert self.protocol
         decoder = make_decoder(self.protocol, self.settings)
-        early: list[tuple[bytes, Kind]] = []
+        early: list[tuple[bytes, ArrivalKind]] = []
 
-        def receive(kind: Kind) -> Callable[[Any, bytearray], None]:
+        def receive(kind: ArrivalKind) -> Callable[[Any, bytearray], None]:
             def callback(_: Any, value: bytearray) -> None:
-                if self._stop is not stop:
+                if self._stop_stream is not stop:
                     return  # this connection is over
                 if self._is_up:
                     self._deliver(bytes(value), kind)
@@ -126,13 +151,13 @@ class BleLink(Link):
         async def stop() -> None:
             await send(decoder.stop_commands)
 
-        self._stop = stop
+        self._stop_stream = stop
         async with asyncio.timeout(ANSWER_WITHIN_S):
             if control and control is not data and _notifies(control):
-                await client.start_notify(control, receive(Kind.REPLY))
-            await client.start_notify(data, receive(Kind.DATA))
+                await client.start_notify(control, receive(ArrivalKind.REPLY))
+            await client.start_notify(data, receive(ArrivalKind.DATA))
             await send(decoder.start_commands)
-        self._connected(f"Connected to {label} ({self._wanted_device}).")
+        self._report_connected(f"Connected to {label} ({self._wanted_device}).")
         for value, kind in early:
             self._deliver(value, kind)
         await dropped.wait()
@@ -141,8 +166,8 @@ class BleLink(Link):
     def _characteristics(
         self, client: BleakClient, label: str
     ) -> tuple[BleakGATTCharacteristic | None, BleakGATTCharacteristic]:
-        """The one to write commands to, and the one that notifies samples."""
-        offered = protocol_for(service.uuid for service in client.services)
+        """The characteristic to write commands to, and the one that notifies samples."""
+        offered = _protocol_for(service.uuid for service in client.services)
         if self.protocol is None:
             raise LinkError(
                 f"{label} offers no ECG service that patchsqi knows (Polar H10, Movesense, "
@@ -159,21 +184,21 @@ class BleLink(Link):
             raise LinkError(f"{label} has no service for the {self.protocol} protocol; {way_out}.")
         return control, data
 
-    async def _leave(self, client: BleakClient) -> None:
-        """An unstopped stream drains the battery. Only `disconnect` frees a dropped client."""
-        stop, self._stop = self._stop, None
+    async def _disconnect(self, client: BleakClient) -> None:
+        """Stop the stream, which would drain the battery, and free the client, even a lost one."""
+        stop, self._stop_stream = self._stop_stream, None
         if stop and client.is_connected:
             with suppress(Exception):
-                await asyncio.wait_for(stop(), LEAVE_WITHIN_S)
+                await asyncio.wait_for(stop(), DISCONNECT_WITHIN_S)
         with suppress(Exception):
-            await asyncio.wait_for(client.disconnect(), LEAVE_WITHIN_S)
+            await asyncio.wait_for(client.disconnect(), DISCONNECT_WITHIN_S)
 
 
 def _notifies(characteristic: BleakGATTCharacteristic) -> bool:
     return bool({"notify", "indicate"} & set(characteristic.properties))
 
 
-def _explain(label: str, error: Exception) -> str:
+def _explain_connection_error(label: str, error: Exception) -> str:
     refused = isinstance(error, BleakGATTProtocolError) and error.code in NEEDS_PAIRING
     if refused or any(word in str(error) for word in ("NotAuthorized", "Not paired", "Authentic")):
         return f"{label} wants to be paired first; add --pair, or pair it in the system's settings."
@@ -182,3 +207,103 @@ def _explain(label: str, error: Exception) -> str:
         f"The connection to {label} failed ({reason}); bring it closer, "
         "and disconnect it from any phone."
     )
+
+
+@dataclass(frozen=True)
+class ScanResult:
+    """A device that a scan found. `rssi_dbm` is None if it is connected to this computer."""
+
+    device: BLEDevice
+    name: str
+    rssi_dbm: int | None
+    protocol: str | None
+
+
+async def _find_device(wanted: str, seconds: float) -> ScanResult:
+    """The one device with this address or name, or with this as part of its name."""
+    found = await scan_ble(seconds, wanted)
+    found = [result for result in found if _is_named(result, wanted)] or found
+    if not found:
+        raise LinkError(
+            f"No BLE device {wanted} was found; wake it (a strap must be worn), disconnect it "
+            "from any phone, and run 'patchsqi scan'."
+        )
+    if len(found) > 1:
+        choices = ", ".join(
+            f"ble:{each.device.address} ({each.name})" for each in found[:MAX_LISTED]
+        )
+        raise LinkError(f"Several BLE devices match {wanted}; choose from {choices}.")
+    return found[0]
+
+
+async def scan_ble(seconds: float, wanted: str | None = None) -> list[ScanResult]:
+    """The devices in reach, or those that match `wanted`, which ends the search early."""
+    seen: dict[str, ScanResult] = {}
+    loop = asyncio.get_running_loop()
+    deadline = loop.time() + seconds
+
+    def note(result: ScanResult) -> None:
+        nonlocal deadline
+        name = result.name.casefold()
+        if wanted is None or _is_named(result, wanted) or wanted.casefold() in name:
+            seen[result.device.address] = result
+            if wanted is not None:
+                deadline = min(
+                    deadline, loop.time() + SECOND_MATCH_S * (not _is_named(result, wanted))
+                )
+
+    def advertised(device: BLEDevice, data: AdvertisementData) -> None:
+        name = data.local_name or device.name or ""
+        note(ScanResult(device, name, data.rssi, _protocol_for(data.service_uuids, name)))
+
+    with _bluetooth_errors():
+        async with asyncio.timeout(seconds + SCAN_OVERRUN_S), bleak.BleakScanner(advertised):
+            for result in await _connected_sensors():
+                note(result)
+            while loop.time() < deadline:
+                await asyncio.sleep(0.02)
+    return list(seen.values())
+
+
+def _is_named(result: ScanResult, wanted: str) -> bool:
+    return wanted.casefold() in (result.device.address.casefold(), result.name.casefold())
+
+
+async def _connected_sensors() -> list[ScanResult]:
+    """Sensors that are connected already, perhaps by a crashed program, and do not advertise."""
+    results = []
+    with suppress(Exception):  # bleak can list them from 3.1, and not on every system
+        adapter = await bleak.BleakAdapter.get()
+        for uuid in {service.uuid for service in SERVICES.values()}:
+            for device in await adapter.get_connected_devices([uuid]):
+                results.append(ScanResult(device, device.name or "", None, _protocol_for([uuid])))
+    return results
+
+
+def _protocol_for(service_uuids: Iterable[str], name: str = "") -> str | None:
+    """A device's protocol, by its maker's own service or else by its name.
+
+    The Nordic UART Service may carry any protocol, so it is tried last, and means `patch`.
+    """
+    uuids = {uuid.lower() for uuid in service_uuids}
+    for protocol, service in SERVICES.items():
+        if service != NORDIC_UART and service.uuid in uuids:
+            return protocol
+    for beginning, protocol in PROTOCOL_BY_NAME.items():
+        if name.casefold().startswith(beginning):
+            return protocol
+    return "patch" if NORDIC_UART.uuid in uuids else None
+
+
+@contextmanager
+def _bluetooth_errors() -> Iterator[None]:
+    """Turns whatever the system's Bluetooth raises into one sentence."""
+    try:
+        yield
+    except LinkError:
+        raise
+    except BleakBluetoothNotAvailableError as error:
+        reason = UNAVAILABLE_REASONS.get(error.reason.name, NO_SERVICE)
+        raise LinkError(f"Bluetooth is not available: {reason}.") from None
+    except Exception:  # each system's stack has errors of its own, with no common root
+        raise LinkError(f"Bluetooth is not available: {NO_SERVICE}.") from None

@@ -1,4 +1,8 @@
-"""What serial and BLE links share: the reading thread, its queue, and reconnection."""
+"""What every link shares: the reading thread, reconnection, and the watchdog.
+
+A `Link` knows only bytes. The `Watchdog` also sees whether they decode into frames, and so can
+tell when a connection that looks well must be given up.
+"""
 
 import threading
 from abc import ABC, abstractmethod
@@ -7,48 +11,52 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Self
 
-from device.arrivals import Arrival, Kind, change, host_clock_s
-from device.backlog import Backlog
 from device.errors import LinkError
-from device.protocols import Settings
+from device.protocols import PROTOCOLS, Settings
+from device.protocols.line_words import quoted
+from device.protocols.recognition import SAMPLE_BYTES, recognise
+from device.receiver import Arrival, ArrivalKind, ArrivalQueue, Receiver, host_clock_s, link_change
 
 POLL_S = 0.1
+# After a second has been graded, nothing new can be shown for nearly a second.
 REST_S = 0.98
 # A BITalino misses a command that follows another sooner.
 COMMAND_PAUSE_S = 0.1
 CLOSE_WITHIN_S = 8
-BACKLOG_BYTES = 16 << 20
-# What Python needs to keep one arrival, beside its bytes.
-ARRIVAL_BYTES = 150
+QUEUE_BYTES = 16 << 20
+# The memory that Python needs to keep one arrival, beside its bytes.
+ARRIVAL_OVERHEAD_BYTES = 150
+HINT_AFTER_S = 4
 
 
 @dataclass(frozen=True)
 class Patience:
-    """How long to wait, in seconds."""
+    """A link's timeouts, and the range of its waits between attempts to reconnect."""
 
-    first_bytes_s: float = 10  # opening a port resets an Arduino, which then boots
-    first_frame_s: float = 3  # while bytes keep coming
-    stall_s: float = 3
+    first_bytes_s: float = 10  # long, since opening a port resets an Arduino, which then boots
+    first_frame_s: float = 3  # for bytes that keep coming to make a frame
+    stall_s: float = 3  # between frames
     first_retry_s: float = 0.1
     longest_retry_s: float = 0.5
 
 
 class Link(ABC):
-    """Once open, it reconnects until it is closed. Its times count from its first connection.
+    """A connection to a device, read by a thread of its own that reconnects until it is closed.
 
-    `protocol` may be None until the link is open, where the device can tell it.
+    Times count from the first connection. `protocol` may be None until the link is open, if it
+    can be learned from the device.
     """
 
     def __init__(
-        self, name: str, protocol: str | None, settings: Settings, patience: Patience
+        self, name: str, protocol: str | None, settings: Settings, timeouts: Patience
     ) -> None:
         self.name = name
         self.protocol = protocol
         self.settings = settings
-        self.patience = patience
+        self.timeouts = timeouts
         self.start = datetime.now()
         self._origin_s = host_clock_s()
-        self._backlog: Backlog[Arrival] = Backlog(BACKLOG_BYTES)
+        self._queue = ArrivalQueue(QUEUE_BYTES)
         self._thread = threading.Thread(target=self._run, name="link", daemon=True)
         self._opened = threading.Event()
         self._closing = threading.Event()
@@ -56,7 +64,7 @@ class Link(ABC):
         self._drop_reason: str | None = None
         self._is_up = False
         self._has_delivered = False
-        self._taken_s = self._urgent_from_s = 0.0
+        self._taken_s = self._rest_until_s = 0.0
 
     def __enter__(self) -> Self:
         return self
@@ -65,7 +73,7 @@ class Link(ABC):
         self.close()
 
     def now_s(self) -> float:
-        """In whole microseconds, as a capture keeps it."""
+        """The link's time, rounded to whole microseconds as a capture stores it."""
         return round((host_clock_s() - self._origin_s) * 1e6) / 1e6
 
     def open(self, stopped: Callable[[], bool] = lambda: False) -> bool:
@@ -80,18 +88,18 @@ class Link(ABC):
 
     def take(self, timeout_s: float = POLL_S) -> list[Arrival]:
         """What has arrived, waiting a moment if nothing has."""
-        arrivals, refused = self._backlog.take(timeout_s)
+        arrivals, dropped_bytes = self._queue.take(timeout_s)
         self._taken_s = arrivals[-1].time_s if arrivals else self._taken_s
-        if refused:
+        if dropped_bytes:
             message = "This computer fell behind and dropped data; close other programs."
-            arrivals.append(change(Kind.OVERFLOW, self.now_s(), message))
+            arrivals.append(link_change(ArrivalKind.OVERFLOW, self.now_s(), message))
         if self._failure and not arrivals:
             raise self._failure
         return arrivals
 
     def rest(self) -> None:
-        """A second has just been graded, so the bytes of the next few moments are not urgent."""
-        self._urgent_from_s = self._taken_s + REST_S
+        """Tell the link that a second has just been graded, so bytes may gather for REST_S."""
+        self._rest_until_s = self._taken_s + REST_S
 
     def drop(self, reason: str) -> None:
         """Give up this connection and make a new one."""
@@ -108,29 +116,33 @@ class Link(ABC):
         """What to try when this link gives no frames, as the end of a sentence."""
 
     @abstractmethod
-    def _connection(self) -> None:
-        """Connect, call `_connected`, and `_deliver` while `_wanted()`. Raise LinkError if lost."""
+    def _run_connection(self) -> None:
+        """Connect, call `_report_connected`, and then `_deliver` bytes while `_keep_reading()`.
+
+        Raise LinkError if the connection cannot be made or is lost.
+        """
 
     def _release(self) -> None:  # noqa: B027
         """Free what outlives a connection."""
 
-    def _connected(self, message: str) -> None:
+    def _report_connected(self, message: str) -> None:
         if not self._opened.is_set():
             self.start, self._origin_s = datetime.now().replace(microsecond=0), host_clock_s()
         self._is_up, self._drop_reason = True, None
-        self._backlog.put(change(Kind.CONNECTED, self.now_s(), message), 0)
+        self._queue.put(link_change(ArrivalKind.CONNECTED, self.now_s(), message), 0)
         self._opened.set()
 
-    def _deliver(self, data: bytes, kind: Kind = Kind.DATA) -> None:
-        self._has_delivered |= kind == Kind.DATA
-        self._backlog.put(Arrival(kind, self.now_s(), data), ARRIVAL_BYTES + len(data))
+    def _deliver(self, data: bytes, kind: ArrivalKind = ArrivalKind.DATA) -> None:
+        self._has_delivered |= kind == ArrivalKind.DATA
+        self._queue.put(Arrival(kind, self.now_s(), data), ARRIVAL_OVERHEAD_BYTES + len(data))
 
-    def _lost(self, message: str) -> None:
+    def _report_lost(self, message: str) -> None:
         if self._is_up:
             self._is_up = False
-            self._backlog.put(change(Kind.LOST, self.now_s(), message), 0)
+            self._queue.put(link_change(ArrivalKind.LOST, self.now_s(), message), 0)
 
-    def _wanted(self) -> bool:
+    def _keep_reading(self) -> bool:
+        """False once the link is being closed. Raises LinkError after `drop`."""
         if self._is_up and self._drop_reason:
             raise LinkError(self._drop_reason)
         return not self._closing.is_set()
@@ -145,16 +157,102 @@ class Link(ABC):
             self._opened.set()
 
     def _keep_connected(self) -> None:
-        wait_s = self.patience.first_retry_s
+        wait_s = self.timeouts.first_retry_s
         while not self._closing.is_set():
             self._has_delivered = False
             try:
-                self._connection()
+                self._run_connection()
             except LinkError as error:
                 if not self._opened.is_set():
                     raise
-                self._lost(str(error))
+                self._report_lost(str(error))
             if self._has_delivered:
-                wait_s = self.patience.first_retry_s
+                wait_s = self.timeouts.first_retry_s
             self._closing.wait(wait_s)
-            wait_s = min(2 * wait_s, self.patience.longest_retry_s)
+            wait_s = min(2 * wait_s, self.timeouts.longest_retry_s)
+
+
+class Watchdog:
+    """Raises an error if a link never gives a frame, and reconnects one that stops giving them."""
+
+    def __init__(self, link: Link, receiver: Receiver) -> None:
+        self._link = link
+        self._receiver = receiver
+        self._frames = 0
+        self._undecoded = b""
+        self._first_byte_s: float | None = None
+        self._last_byte_s = self._last_frame_s = 0.0
+        self._deadline_s: float | None = None
+        self._booted_s = 0.0
+        self._hinted = self._quoted = self._stalled = False
+
+    def backdated(self, arrival: Arrival) -> Arrival:
+        """The arrival, with the time of the last frame if it is a loss, which is noticed late."""
+        if arrival.kind in (ArrivalKind.LOST, ArrivalKind.OVERFLOW) and self._frames:
+            return arrival._replace(time_s=self._last_frame_s)
+        return arrival
+
+    def observe(self, arrival: Arrival) -> None:
+        """Call after the receiver has taken an arrival."""
+        timeouts = self._link.timeouts
+        if self._receiver.decoder.frames != self._frames:
+            self._frames = self._receiver.decoder.frames
+            if arrival.kind == ArrivalKind.DATA:
+                self._last_frame_s = arrival.time_s
+                quiet_s = timeouts.stall_s + self._receiver.decoder.quiet_s
+                self._deadline_s = max(arrival.time_s + quiet_s, self._booted_s)
+        elif arrival.kind == ArrivalKind.DATA and not self._frames:
+            self._undecoded = (self._undecoded + arrival.data)[-SAMPLE_BYTES:]
+            self._last_byte_s = arrival.time_s
+            if self._first_byte_s is None:
+                self._first_byte_s = arrival.time_s
+        if arrival.kind == ArrivalKind.CONNECTED:
+            self._deadline_s = arrival.time_s + timeouts.first_bytes_s
+            # Opening a port can yield a few stale frames and then reset the board. If its booting
+            # counted as another stall, it would be reset for ever, so allow time for that.
+            self._booted_s = self._deadline_s if self._stalled else 0
+            self._stalled = False
+        elif arrival.kind == ArrivalKind.LOST:
+            self._deadline_s = None
+
+    def check(self, now_s: float) -> str | None:
+        """Act on any timeout, and return a hint for the user if a new one is due.
+
+        Every arrival up to `now_s` must have been observed.
+        """
+        if not self._frames:
+            return self._check_start(now_s)
+        refusal, self._receiver.refusal = self._receiver.refusal, None
+        if self._deadline_s is not None and (refusal or now_s > self._deadline_s):
+            self._deadline_s, self._stalled = None, True
+            self._link.drop(refusal or f"{self._link.name} has gone silent; check the sensor.")
+        says = self._receiver.decoder.says
+        if says and self._receiver.format is None and not self._quoted:
+            self._quoted = True
+            return quoted(says)
+        return None
+
+    def _check_start(self, now_s: float) -> str | None:
+        """Before the first frame, when `now_s` is the time since the first connection."""
+        link, timeouts = self._link, self._link.timeouts
+        # A board that prints a greeting as it boots, and then falls quiet, gets `first_bytes_s`.
+        undecoded_s = self._last_byte_s - (self._first_byte_s or self._last_byte_s)
+        if now_s > timeouts.first_bytes_s or undecoded_s > timeouts.first_frame_s:
+            raise self.no_frames_error()
+        if self._hinted or self._undecoded or now_s < HINT_AFTER_S:
+            return None
+        self._hinted = True
+        return f"Still waiting for data from {link.name}; {link.advice()}."
+
+    def no_frames_error(self) -> LinkError:
+        """Why the link gave nothing to grade."""
+        link, protocol = self._link, self._receiver.protocol
+        if says := self._receiver.decoder.says:
+            return LinkError(f'{link.name} sent no samples, only "{says}"; check its electrodes.')
+        if not self._undecoded:
+            return LinkError(f"Nothing arrived from {link.name}; {link.advice()}.")
+        likely = PROTOCOLS[protocol].baud and recognise(self._undecoded, other_than=protocol)
+        way_out = f"they look like {likely}, so give --protocol {likely}" if likely else None
+        return LinkError(
+            f"Bytes arrive from {link.name}, but no {protocol} frames; {way_out or link.advice()}."
+        )

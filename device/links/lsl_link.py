@@ -1,42 +1,65 @@
 """A Lab Streaming Layer stream, found by its name or its type."""
 
 import time
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from device.arrivals import Kind
-from device.captures.layout import MAX_RECORD_DATA
-from device.channels import check_count, ecg_channels, is_ecg, is_other, requested
+from device.capture import MAX_RECORD_DATA_BYTES
+from device.channel_names import (
+    abridged,
+    check_channel_count,
+    ecg_channels,
+    is_ecg,
+    is_other_signal,
+    requested_channels,
+)
 from device.errors import LinkError, UsageError
 from device.links.link import POLL_S, Link, Patience
-from device.links.lsl_library import load_pylsl
 from device.protocols import Settings
 from device.protocols.lsl import describe
+from device.receiver import ArrivalKind
 from device.signal_format import column_names
 
 # An outlet may push a few seconds at a time, and a new connection drops what it still holds.
-LSL_PATIENCE = Patience(first_bytes_s=20, first_frame_s=20, stall_s=6)
+LSL_TIMEOUTS = Patience(first_bytes_s=20, first_frame_s=20, stall_s=6)
 SEARCHES, SEARCH_S = 4, 1.0
 ANSWER_WITHIN_S = 5
 GATHER_S = 0.02
-LISTED = 10
+MAX_LISTED = 10
+
+
+def load_pylsl() -> ModuleType:
+    """Import pylsl, which is an extra and needs liblsl, or say how to install what is missing."""
+    try:
+        import pylsl
+    except ImportError:
+        raise LinkError(
+            "Lab Streaming Layer needs pylsl; install it with: pip install 'patchsqi[lsl]'"
+        ) from None
+    except (RuntimeError, OSError):
+        raise LinkError(
+            "pylsl cannot load liblsl; install it with: conda install -c conda-forge liblsl"
+        ) from None
+    module: ModuleType = pylsl
+    return module
 
 
 class LslLink(Link):
     """Delivers the stream's description, and then its chosen channels with their timestamps."""
 
-    def __init__(self, wanted: str, settings: Settings, patience: Patience = LSL_PATIENCE) -> None:
-        super().__init__(f"lsl:{wanted}", "lsl", settings, patience)
+    def __init__(self, wanted: str, settings: Settings, timeouts: Patience = LSL_TIMEOUTS) -> None:
+        super().__init__(f"lsl:{wanted}", "lsl", settings, timeouts)
         self._pylsl = load_pylsl()
         self._wanted_stream = wanted
         self._identity: tuple[str, ...] | None = None
 
     def advice(self) -> str:
-        """A stream can be there and send nothing."""
+        """A stream can be offered before its program sends any samples."""
         return "start the recording in the program that offers the stream"
 
-    def _connection(self) -> None:
+    def _run_connection(self) -> None:
         if (stream := self._find()) is None:
             return
         inlet = self._pylsl.StreamInlet(stream, recover=False)
@@ -44,8 +67,10 @@ class LslLink(Link):
             columns, description = self._describe(inlet.info(ANSWER_WITHIN_S))
             inlet.open_stream(ANSWER_WITHIN_S)
             self._identity = _identity(stream)
-            self._connected(f"Connected to the stream {stream.name()} on {stream.hostname()}.")
-            self._deliver(description, Kind.REPLY)
+            self._report_connected(
+                f"Connected to the stream {stream.name()} on {stream.hostname()}."
+            )
+            self._deliver(description, ArrivalKind.REPLY)
             self._read(inlet, columns)
         except RuntimeError:  # the root of pylsl's errors
             raise LinkError(
@@ -55,9 +80,9 @@ class LslLink(Link):
             inlet.close_stream()
 
     def _read(self, inlet: Any, columns: list[int]) -> None:
-        """Each arrival holds whole rows, and fits one record of a capture."""
-        rows = MAX_RECORD_DATA // (8 * (len(columns) + 1))
-        while self._wanted():
+        """Deliver rows of float64, the timestamp first, as many as fit a record of a capture."""
+        rows = MAX_RECORD_DATA_BYTES // (8 * (len(columns) + 1))
+        while self._keep_reading():
             samples, stamps = inlet.pull_chunk(0, rows)
             if stamps:
                 table = np.column_stack([stamps, np.array(samples)[:, columns]])
@@ -66,23 +91,26 @@ class LslLink(Link):
                 time.sleep(GATHER_S if self._has_delivered else POLL_S / 2)
 
     def _find(self) -> Any:
-        """After a loss, only the same stream will do: another of its type is another wearer."""
+        """The wanted stream, or None if the link is closed first.
+
+        After a loss only the same stream will do, since another of its type is another wearer's.
+        """
         streams: list[Any] = []
         found: list[Any] = []
         for _ in range(SEARCHES):
-            if found or not self._wanted():
+            if found or not self._keep_reading():
                 break
             streams = self._pylsl.resolve_streams(SEARCH_S)
             found = self._matching(streams)
-        if not self._wanted():
+        if not self._keep_reading():
             return None
         if len(found) > 1:
             raise LinkError(
-                f"Several streams match {self.name} ({_listing(found)}); give one's name or "
+                f"Several streams match {self.name} ({_list_streams(found)}); give one's name or "
                 "source ID."
             )
         if not found:
-            there = f"choose from {_listing(streams)}" if streams else "none is on the network"
+            there = f"choose from {_list_streams(streams)}" if streams else "none is on the network"
             raise LinkError(f"No stream {self.name} was found; {there}.")
         return found[0]
 
@@ -103,20 +131,20 @@ class LslLink(Link):
             raise LinkError(f"{self.name} carries text, not samples; choose an ECG stream.")
         if not (rate_hz := self.settings.rate_hz or info.nominal_srate()):
             raise UsageError(f"{self.name} does not tell its sample rate; give it with --rate.")
-        labels, kinds, units = (_column(info, field) for field in ("label", "type", "unit"))
+        labels, kinds, units = (_channel_field(info, field) for field in ("label", "type", "unit"))
         names = column_names(labels, len(labels))
         if self.settings.channels:
-            columns = requested(names, self.settings.channels)
+            columns = requested_channels(names, self.settings.channels)
         else:
             typed = [n for n, kind in enumerate(kinds) if is_ecg(kind)]
-            untyped = [n for n, kind in enumerate(kinds) if not is_other(kind)]
-            told = [label or kind for label, kind in zip(labels, kinds, strict=True)]
-            columns = typed or ecg_channels(told, units, untyped)[0]
-        check_count(names, columns)
+            untyped = [n for n, kind in enumerate(kinds) if not is_other_signal(kind)]
+            titles = [label or kind for label, kind in zip(labels, kinds, strict=True)]
+            columns = typed or ecg_channels(titles, units, untyped)[0]
+        check_channel_count(names, columns)
         return columns, describe(rate_hz, [names[n] for n in columns], [units[n] for n in columns])
 
 
-def _column(info: Any, field: str) -> list[str]:
+def _channel_field(info: Any, field: str) -> list[str]:
     """One field of each channel's description, empty where there is none."""
     channel, values = info.desc().child("channels").child("channel"), []
     for _ in range(info.channel_count()):
@@ -129,11 +157,11 @@ def _identity(stream: Any) -> tuple[str, ...]:
     return stream.name(), stream.type(), stream.source_id() or stream.hostname()
 
 
-def _listing(streams: list[Any]) -> str:
+def _list_streams(streams: list[Any]) -> str:
     names = [stream.name() for stream in streams]
     entries = sorted(
         f"lsl:{each.name()} ({each.type() or 'no type'}"
         + (f", ID {each.source_id()})" if names.count(each.name()) > 1 else ")")
         for each in streams
     )
-    return ", ".join(entries[:LISTED]) + ", ..." * (len(entries) > LISTED)
+    return abridged(entries, MAX_LISTED)

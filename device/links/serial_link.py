@@ -11,18 +11,19 @@ from pathlib import Path
 import serial
 from serial.tools import list_ports
 
-from device.captures.layout import MAX_RECORD_DATA
+from device.capture import MAX_RECORD_DATA_BYTES
 from device.errors import LinkError
 from device.links.link import COMMAND_PAUSE_S, POLL_S, Link, Patience
 from device.protocols import PROTOCOLS, Settings, make_decoder
 
 # One read is one record of a capture, so that a replay is cut as the session was.
-READ_BYTES = MAX_RECORD_DATA
-# A board that is still booting misses its start command.
+READ_BYTES = MAX_RECORD_DATA_BYTES
+# A board that is still booting misses its start command, so that is repeated until it sends.
 RESTART_AFTER_S = 2
 # A board that sends each sample on its own would wake us a thousand times a second. After so many
 # small reads in quick succession, bytes are left to gather until a second is nearly complete.
 TRICKLE_READS, TRICKLE_BYTES, TRICKLE_INTERVAL_S = 100, 32, 0.012
+TRICKLE_PENALTY = 5  # any other read takes this many off the count of small ones
 SHORTEST_GATHER_S, LONGEST_GATHER_S = 0.002, 0.125
 
 
@@ -37,31 +38,31 @@ class SerialLink(Link):
         protocol: str,
         settings: Settings,
         baud: int | None = None,
-        patience: Patience | None = None,
+        timeouts: Patience | None = None,
     ) -> None:
-        super().__init__(port, protocol, settings, patience or Patience())
+        super().__init__(port, protocol, settings, timeouts or Patience())
         self.baud = baud or PROTOCOLS[protocol].baud
         decoder = make_decoder(protocol, settings)
-        self._start, self._stop = decoder.start_commands, decoder.stop_commands
+        self._start_commands, self._stop_commands = decoder.start_commands, decoder.stop_commands
         self._adapter: tuple[object, ...] | None = None
 
     def advice(self) -> str:
-        """A URL has no baud rate to get wrong."""
+        """Mentions --baud only for a real port, since a URL has no baud rate."""
         if "://" in self.name:
             return f"check the device, and --protocol (now {self.protocol})"
         return f"check the device, --baud (now {self.baud}) and --protocol (now {self.protocol})"
 
-    def _connection(self) -> None:
+    def _run_connection(self) -> None:
         port = self._open(self._current_name())
         try:
             at_baud = "" if "://" in self.name else f" at {self.baud} baud"
-            self._connected(f"Connected to {port.name}{at_baud}.")
+            self._report_connected(f"Connected to {port.name}{at_baud}.")
             self._read(port)
         except PORT_ERRORS:
             raise LinkError(f"The link to {self.name} was lost; check the cable.") from None
         finally:
             with suppress(*PORT_ERRORS):
-                _send(port, self._stop)
+                _send(port, self._stop_commands)
             with suppress(*PORT_ERRORS):
                 port.close()
 
@@ -69,21 +70,22 @@ class SerialLink(Link):
         read = _reader(port)
         started_s = -float("inf")
         last_s, small_reads = 0.0, 0
-        while self._wanted():
+        while self._keep_reading():
             if not self._has_delivered and time.monotonic() - started_s > RESTART_AFTER_S:
-                _send(port, self._start)
+                _send(port, self._start_commands)
                 started_s = time.monotonic()
             if not (data := read()):
                 small_reads = 0
                 continue
             self._deliver(data)
             if small_reads >= TRICKLE_READS:
-                spare_s = self._urgent_from_s - self.now_s()
+                spare_s = self._rest_until_s - self.now_s()
                 time.sleep(min(max(spare_s, SHORTEST_GATHER_S), LONGEST_GATHER_S))
                 continue
             now_s = time.monotonic()
             trickles = len(data) <= TRICKLE_BYTES and now_s - last_s < TRICKLE_INTERVAL_S
-            last_s, small_reads = now_s, small_reads + 1 if trickles else max(small_reads - 5, 0)
+            small_reads = small_reads + 1 if trickles else max(small_reads - TRICKLE_PENALTY, 0)
+            last_s = now_s
 
     def _open(self, name: str) -> serial.Serial:
         try:
@@ -92,19 +94,19 @@ class SerialLink(Link):
             )
             if not name.startswith("rfc2217:"):  # which has no such setting
                 port.write_timeout = 1
-            # pyserial discards what came while it was opening; a decoder can use it.
+            # Keep pyserial from discarding the bytes that come while it opens the port.
             port.reset_input_buffer = port._reset_input_buffer = lambda: None
             port.open()
         except Exception as error:  # a URL's handler may raise anything for a bad one
-            raise LinkError(_explain(name, error)) from None
+            raise LinkError(_explain_open_error(name, error)) from None
         if not self._opened.is_set():
-            self._adapter = _adapters().get(os.path.realpath(name))
+            self._adapter = _usb_adapters().get(os.path.realpath(name))
         return port
 
     def _current_name(self) -> str:
-        """A USB adapter that is plugged in again may get another name. Its serial number stays."""
+        """The port's name. A replugged USB adapter may get another, but keeps its serial number."""
         if self._adapter and not Path(self.name).exists():
-            names = [name for name, adapter in _adapters().items() if adapter == self._adapter]
+            names = [name for name, adapter in _usb_adapters().items() if adapter == self._adapter]
             if len(names) == 1:
                 return names[0]
         return self.name
@@ -122,7 +124,8 @@ def _port_errors() -> tuple[type[Exception], ...]:
 PORT_ERRORS = _port_errors()
 
 
-def _adapters() -> dict[str, tuple[object, ...]]:
+def _usb_adapters() -> dict[str, tuple[object, ...]]:
+    """What identifies the adapter behind each port, for those that have a serial number."""
     ports = list_ports.comports()
     return {p.device: (p.vid, p.pid, p.serial_number) for p in ports if p.serial_number}
 
@@ -154,7 +157,7 @@ def _reader(port: serial.Serial) -> Callable[[], bytes]:
     return read
 
 
-def _explain(name: str, error: Exception) -> str:
+def _explain_open_error(name: str, error: Exception) -> str:
     number, text = getattr(error, "errno", None), str(error)
     if "://" in name:
         if isinstance(error.__context__, OSError):

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import pytest
 
-from device.simulator.outlets import PtyOutlet
+from device.simulated_link import PtyPort
 
 
 @pytest.fixture
 def pty(tmp_path):
     if sys.platform == "win32":
         pytest.skip("needs pseudo-terminals")
-    with PtyOutlet(tmp_path / "port") as outlet:
+    with PtyPort(tmp_path / "port") as outlet:
         yield outlet
 
 

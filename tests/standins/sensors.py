@@ -1,6 +1,6 @@
 """BLE sensors for the stand-in BlueZ. Each sends one packet a tick, far faster than real time."""
 
-from device.simulator.patch import simulated_counts
+from device.simulated_ecg import simulated_counts
 from tests.standins.frames import bitalino_frame, cut, movesense_packet, patch_frame, polar_frame
 
 COUNTS = simulated_counts(20).astype(int)

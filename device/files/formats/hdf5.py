@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from device.errors import InputError
-from device.files.libraries import check_size, library
-from device.files.named_arrays import Array, arrays_recording, setting, sliced
-from device.files.options import ReadOptions
+from device.files.content import check_whole_size, import_extra
+from device.files.named_arrays import NamedArray, arrays_recording, named_array, setting_text
+from device.files.signal_source import ReadOptions
 from device.files.tables.columns import MAX_COLUMNS
 from device.spans import Recording
 
@@ -20,25 +20,28 @@ MAX_OBJECTS = 4096
 
 @dataclass
 class _Dataset:
-    """Holds the file open only while it reads. A compressed chunk is unpacked only once."""
+    """A dataset that slices along its time axis, and holds the file open only while it reads.
+
+    It reads to the end of a chunk and keeps that, so a compressed chunk is unpacked only once.
+    """
 
     path: Path
     name: str
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     chunks: tuple[int, ...] | None
-    _held: tuple[int, int, Any] = (0, 0, None)
+    _held: tuple[int, int, Any] = (0, 0, None)  # the first row, the end, and the values
 
     def __getitem__(self, index: tuple[slice, ...]) -> Any:
         *before, wanted = index
         stop = min(wanted.stop, self.shape[len(before)])
         if not self._held[0] <= wanted.start < stop <= self._held[1]:
             chunk = self.chunks[len(before)] if self.chunks else 1
-            check_size(
+            check_whole_size(
                 chunk * math.prod(self.shape) // self.shape[len(before)] * self.dtype.itemsize
             )
             end = -(-stop // chunk) * chunk
-            with library("h5py").File(self.path, "r") as file:
+            with import_extra("h5py").File(self.path, "r") as file:
                 self._held = wanted.start, end, file[self.name][(*before, slice(wanted.start, end))]
         first, _, values = self._held
         return values[(*before, slice(wanted.start - first, stop - first))]
@@ -46,8 +49,8 @@ class _Dataset:
 
 def open_hdf5(path: Path, options: ReadOptions) -> Recording:
     """Datasets are the named arrays. Attributes and small datasets are the settings."""
-    h5py = library("h5py")
-    arrays: list[Array] = []
+    h5py = import_extra("h5py")
+    arrays: list[NamedArray] = []
     settings: dict[str, Any] = {}
     seen = 0
 
@@ -59,13 +62,13 @@ def open_hdf5(path: Path, options: ReadOptions) -> Recording:
             raise InputError(f"The file holds over {MAX_OBJECTS} objects; save the ECG on its own.")
         for key in item.attrs:
             with suppress(OSError, TypeError, ValueError):
-                settings[f"{name}/{key}".lstrip("/")] = setting(item.attrs[key])
+                settings[f"{name}/{key}".lstrip("/")] = setting_text(item.attrs[key])
         if not isinstance(item, h5py.Dataset) or not item.size or item.external or item.is_virtual:
             return
         if item.size <= MAX_COLUMNS:
-            settings[name] = setting(_small(item))
+            settings[name] = setting_text(_small_value(item))
         stored = _Dataset(path, name, item.shape, item.dtype, item.chunks)
-        if not _is_text(item) and (array := sliced(name, stored)):
+        if not _is_text(item) and (array := named_array(name, stored)):
             arrays.append(array)
 
     with h5py.File(path, "r") as file:
@@ -78,11 +81,16 @@ def _is_text(dataset: Any) -> bool:
     return bool(dataset.attrs.get("MATLAB_class") == b"char")
 
 
-def _small(dataset: Any) -> Any:
-    """Its value. MATLAB keeps text as numbers, a column a row, and cells as references."""
+def _small_value(dataset: Any) -> Any:
+    """A small dataset's value.
+
+    MATLAB keeps text as numbers, with a string in each column, and cells as references.
+    """
     if _is_text(dataset):
         return ["".join(map(chr, row)) for row in np.atleast_2d(dataset[()].T)]
     if dataset.attrs.get("MATLAB_class") == b"cell" and dataset.dtype == object:
         cells = [dataset.file[reference] for reference in dataset[()].ravel()]
-        return [_small(cell)[0] for cell in cells if _is_text(cell) and cell.size <= MAX_COLUMNS]
+        return [
+            _small_value(cell)[0] for cell in cells if _is_text(cell) and cell.size <= MAX_COLUMNS
+        ]
     return dataset[()] if dataset.dtype.itemsize <= MAX_COLUMNS else ()

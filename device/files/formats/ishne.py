@@ -8,14 +8,21 @@ from pathlib import Path
 import numpy as np
 
 from device.errors import InputError
-from device.files.notices import cut_off
-from device.files.options import ReadOptions
-from device.files.signals import BLOCK_VALUES, Kind, Selection, Signal, Source
-from device.files.source import recording_of
+from device.files.content import cut_off_notice
+from device.files.ecg_recording import recording_of
+from device.files.signal_source import (
+    BLOCK_VALUES,
+    ReadOptions,
+    Selection,
+    Signal,
+    SignalKind,
+    SignalSource,
+)
 from device.signal_format import TWELVE_LEADS
 from device.spans import NO_DATE, Block, Recording, Span
 
 _HEADER_BYTES = 522
+# Each field's type and offset in the header.
 _FIELDS = {
     "samples": ("<i4", 14),
     "offset": ("<i4", 22),
@@ -26,8 +33,8 @@ _FIELDS = {
     "nanovolts": ("12<i2", 206),
     "rate_hz": ("<u2", 272),
 }
-_LEADS = ["", "", "X", "Y", "Z", *TWELVE_LEADS, "ES", "AS", "AI"]
-_FAULT = -32_768  # the count that marks a lead's fault
+_LEAD_BY_CODE = ["", "", "X", "Y", "Z", *TWELVE_LEADS, "ES", "AS", "AI"]
+_LEAD_FAULT = -32_768  # the count that marks a lead's fault
 
 
 def open_ishne(path: Path, options: ReadOptions) -> Recording:
@@ -41,11 +48,11 @@ def open_ishne(path: Path, options: ReadOptions) -> Recording:
         raise InputError("The ISHNE file is damaged or cut off; copy it again.")
     signals = [
         Signal(
-            _LEADS[lead] if 0 <= lead < len(_LEADS) else "",
+            _LEAD_BY_CODE[lead] if 0 <= lead < len(_LEAD_BY_CODE) else "",
             "nV" if nanovolts > 0 else "",
             max(float(nanovolts), 1.0),
             (-32_767, 32_767),
-            kind=Kind.LEAD,
+            kind=SignalKind.LEAD,
         )
         for lead, nanovolts in zip(header["leads"][:width], header["nanovolts"], strict=False)
     ]
@@ -56,13 +63,13 @@ def open_ishne(path: Path, options: ReadOptions) -> Recording:
             for first in range(0, frames, rows := BLOCK_VALUES // width):
                 stored = file.read(min(rows, frames - first) * 2 * width)
                 counts = np.frombuffer(stored, "<i2").reshape(-1, width)[:, selection.numbers]
-                faults = counts == _FAULT
+                faults = counts == _LEAD_FAULT
                 yield Block(np.where(faults, np.nan, counts) if faults.any() else counts)
         if frames < header["samples"] != frames * width:
-            yield cut_off(frames / rate_hz, header["samples"] / rate_hz)
+            yield cut_off_notice(frames / rate_hz, header["samples"] / rate_hz)
 
-    start = None
+    start = None  # with its date if that is valid, else on NO_DATE if the time is
     for day in (NO_DATE.timetuple()[:3], header["date"][::-1]):
         with suppress(ValueError):
             start = datetime(*day, *header["time"])
-    return recording_of(Source(signals, rate_hz, read, frames, start), options)
+    return recording_of(SignalSource(signals, rate_hz, read, frames, start), options)

@@ -1,4 +1,7 @@
-"""JSON lines, with a sample or a packet of them on each, or one JSON document."""
+"""JSON lines, with a sample or a packet of them on each, or one JSON document.
+
+Either is flattened into columns, and then read as a DataFrame is.
+"""
 
 import json
 import re
@@ -11,12 +14,11 @@ from typing import Any
 
 import pandas as pd
 
-from device.channels import is_ecg, is_other, mentions_ecg, words
+from device.channel_names import is_ecg, is_other_signal, mentions_ecg, words
 from device.errors import InputError
-from device.files.content import open_content
-from device.files.frames import frames_recording
-from device.files.notices import with_notice
-from device.files.options import ReadOptions
+from device.files.content import open_content, with_final_notice
+from device.files.dataframes import dataframes_recording
+from device.files.signal_source import ReadOptions
 from device.files.tables.columns import MAX_COLUMNS, SURVEY_ROWS
 from device.files.text.lines import HEAD_BYTES, find_encoding, read_pieces
 from device.spans import MAX_CHANNELS, Notice, Recording
@@ -25,7 +27,7 @@ MAX_VALUE_BYTES = 64 << 20
 MAX_DEPTH = 16
 _MAX_CELLS = 1 << 25
 _JUDGED_LINES = 2000
-_REMARK = re.compile(rb"(?m)^(#|//|```).*")
+_COMMENT = re.compile(rb"(?m)^(#|//|```).*")
 _DECODER = json.JSONDecoder(parse_int=float)  # pandas would keep a huge integer as an object
 
 _Columns = dict[str, list[Any]]
@@ -34,17 +36,12 @@ _words = lru_cache(1024)(words)
 
 def open_json(path: Path, options: ReadOptions) -> Recording:
     """Where a field says which sensor a line is from, only the ECG's lines are read."""
-    file = _File(path)
+    file = _JsonFile(path)
     judged = next((values for values, _ in file.values() if values), [])[:_JUDGED_LINES]
-    tags = Counter(
-        (key, words(value))
-        for found in judged
-        for key, value in (found.items() if isinstance(found, dict) else ())
-        if isinstance(value, str) and mentions_ecg(value) and not is_other(value)
-    )
-    key, tag = next((pair for pair, count in tags.items() if count > 1), ("", ""))
+    key, tag = _ecg_tag(judged)
 
     def tables() -> Iterator[tuple[_Columns, int, float]]:
+        """Pieces of the table: the columns, the rows, and the share of the file read so far."""
         table: _Columns = {}
         length = 0
         for values, share in file.values():
@@ -60,24 +57,40 @@ def open_json(path: Path, options: ReadOptions) -> Recording:
     first, length, share = next(tables(), ({}, 0, 1.0))
     if not length:
         raise InputError("The JSON is damaged, cut off or holds no samples; save it again.")
-    whole = file.count == 1 and share == 1
-    if whole:  # its other lists, such as one of beats, are not on the samples' rows
+    is_document = file.count == 1 and share == 1
+    if is_document:  # its other lists, such as one of beats, are not on the samples' rows
         length = max(
             (n for k, v in first.items() if is_ecg(k) and (n := len(v)) > 1), default=length
         )
-    names = [name for name in first if not whole or 2 * len(first[name]) > length]
-    heads = [first] if whole else map(_columns, judged[2::-1])
+    names = [name for name in first if not is_document or 2 * len(first[name]) > length]
+    heads = [first] if is_document else map(_columns, judged[2::-1])
     settings = {k: v[0] for head in heads for k, v in head.items() if _is_setting(k, v)}
-    held = [_frame(first, length, names)] if whole or length < SURVEY_ROWS[1] else []
+    held = [_frame(first, length, names)] if is_document or length < SURVEY_ROWS[1] else []
 
     def pieces() -> Iterator[pd.DataFrame]:
         return iter(held) if held else (_frame(t, rows, names) for t, rows, _ in tables())
 
-    return with_notice(frames_recording(pieces, length / share, settings, options), file.notice)
+    return with_final_notice(
+        dataframes_recording(pieces, length / share, settings, options), file.notice
+    )
 
 
-class _File:
-    """Of the last pass, `count` is the values read and `damaged` the lines that were not."""
+def _ecg_tag(records: list[Any]) -> tuple[str, str]:
+    """The field and value that mark the ECG's lines, as in "type": "ECG". Empty if none does."""
+    tags = Counter(
+        (key, words(value))
+        for record in records
+        for key, value in (record.items() if isinstance(record, dict) else ())
+        if isinstance(value, str) and mentions_ecg(value) and not is_other_signal(value)
+    )
+    return next((pair for pair, count in tags.items() if count > 1), ("", ""))
+
+
+class _JsonFile:
+    """Parses a file as JSON lines or, if no line stands on its own, as one document.
+
+    After a pass, `count` is how many values were read, and `damaged` how many lines were skipped.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path, self.count, self.damaged = path, 0, 0
@@ -94,11 +107,11 @@ class _File:
         document = bytearray()
         with open_content(self._path) as content:
             for piece in read_pieces(content, self._encoding, MAX_VALUE_BYTES):
-                piece = _REMARK.sub(b"", piece)
+                piece = _COMMENT.sub(b"", piece)
                 lines = [line for line in piece.splitlines() if line.strip(b" \t[],")]
                 found = [] if document else list(map(_parsed, lines))
-                flush = (v for line, v in zip(lines, found, strict=False) if line[:1] in b"{[")
-                if self.count or any(flush):
+                unindented = (v for line, v in zip(lines, found, strict=False) if line[:1] in b"{[")
+                if self.count or any(unindented):
                     self.damaged += found.count(None)
                     yield self._records(found), content.share_read
                     continue
@@ -112,7 +125,7 @@ class _File:
             yield self._records([whole]), 1.0
 
     def _records(self, values: list[Any]) -> list[Any]:
-        """A list of objects is as good as a line for each."""
+        """The values, with each list of objects replaced by its objects."""
         records = []
         for value in filter(None, values):
             records += value if isinstance(value, list) and isinstance(value[0], dict) else [value]
@@ -129,11 +142,15 @@ def _parsed(text: bytes | bytearray) -> dict[str, Any] | list[Any] | None:
 
 
 def _is_setting(name: str, values: list[Any]) -> bool:
+    """Whether a field has a single value, or is a unit."""
     return bool(values[:1]) and (not any(values[1:2]) or "unit" in words(name))
 
 
 def _columns(value: Any, name: str = "", depth: int = 0) -> _Columns:
-    """Lists run down and objects across. A packet's own field is on its first row."""
+    """A value as columns: a list's items are rows, and an object's fields are columns.
+
+    A packet's single field, such as its time, is on the packet's first row.
+    """
     if depth > MAX_DEPTH or not isinstance(value, dict | list):
         return {name: [value]}
     table: _Columns = {}
@@ -155,10 +172,11 @@ def _columns(value: Any, name: str = "", depth: int = 0) -> _Columns:
 
 @lru_cache(1024)
 def _names_a_sensor(name: str) -> bool:
-    return mentions_ecg(name) or is_other(name)
+    return mentions_ecg(name) or is_other_signal(name)
 
 
 def _append(table: _Columns, length: int, more: _Columns) -> int:
+    """Add rows below a table of `length` rows, and return its new length."""
     for name, values in more.items():
         if name in table or len(table) < MAX_COLUMNS:
             column = table.setdefault(name, [])

@@ -10,32 +10,32 @@ from typing import Any
 import numpy as np
 from scipy.io import loadmat
 
-from device.files.libraries import check_size
-from device.files.named_arrays import arrays_recording, setting, sliced
-from device.files.options import ReadOptions
+from device.files.content import check_whole_size
+from device.files.named_arrays import arrays_recording, named_array, setting_text
+from device.files.signal_source import ReadOptions
 from device.files.tables.columns import MAX_COLUMNS
 from device.spans import Recording
 
 _HEADER_BYTES = 128
-_COMPRESSED = 15
+_COMPRESSED = 15  # miCOMPRESSED, the type of a compressed variable
 
 
 def open_matlab(path: Path, options: ReadOptions) -> Recording:
     """Variables, and the fields and cells within them, are the named arrays."""
-    check_size(_unpacked_bytes(path), "save it with -v7.3, which is read in blocks")
+    check_whole_size(_unpacked_bytes(path), "save it with -v7.3, which is read in blocks")
     with warnings.catch_warnings(action="ignore"):
         workspace = loadmat(path, appendmat=False, simplify_cells=True)
     if {"data", "datastart", "dataend", "titles", "samplerate"} <= set(workspace):
         workspace = _labchart_channels(workspace)
     found = dict(_leaves("", {k: v for k, v in workspace.items() if not k.startswith("__")}))
     arrays = [
-        a for name, v in found.items() if isinstance(v, np.ndarray) and (a := sliced(name, v))
+        a for name, v in found.items() if isinstance(v, np.ndarray) and (a := named_array(name, v))
     ]
-    return arrays_recording(arrays, {name: setting(v) for name, v in found.items()}, options)
+    return arrays_recording(arrays, {name: setting_text(v) for name, v in found.items()}, options)
 
 
 def _labchart_channels(workspace: dict[str, Any]) -> dict[str, Any]:
-    """LabChart lays every block of every channel end to end, and lists their places."""
+    """A struct for each channel, from LabChart's one vector of all blocks of all channels."""
     titles = [title.strip() for title in np.atleast_1d(workspace["titles"])]
     starts, ends, rates_hz = (
         np.reshape(workspace[key], (len(titles), -1))
@@ -45,14 +45,14 @@ def _labchart_channels(workspace: dict[str, Any]) -> dict[str, Any]:
     for title, firsts, lasts, rates in zip(titles, starts, ends, rates_hz, strict=True):
         held = [(int(a) - 1, int(b)) for a, b in zip(firsts, lasts, strict=True) if a > 0]
         if held and len(set(rates[firsts > 0])) == 1:
-            check_size(8 * sum(end - first for first, end in held) * len(titles))
+            check_whole_size(8 * sum(end - first for first, end in held) * len(titles))
             samples = np.concatenate([workspace["data"][first:end] for first, end in held])
             channels[title] = {title: samples, "rate": rates.max()}
     return channels
 
 
 def _unpacked_bytes(path: Path) -> int:
-    """Each compressed variable begins with its true size."""
+    """The size of all variables once loaded. A compressed one begins with its unpacked size."""
     total = 0
     with path.open("rb") as file:
         tag = struct.Struct("<2I" if file.read(_HEADER_BYTES).endswith(b"IM") else ">2I")
@@ -67,6 +67,7 @@ def _unpacked_bytes(path: Path) -> int:
 
 
 def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """Every value inside structs and cells, with its path."""
     if isinstance(value, np.ndarray) and value.dtype == object:
         value = list(value.ravel())
     if isinstance(value, dict):

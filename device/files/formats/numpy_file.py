@@ -14,18 +14,20 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from device.errors import InputError
-from device.files.arrays import check_table
-from device.files.named_arrays import MIN_ROWS, Array, arrays_recording, setting
-from device.files.notices import cut_off, with_notice
-from device.files.options import ReadOptions
+from device.files.content import cut_off_notice, with_final_notice
+from device.files.in_memory import check_table
+from device.files.named_arrays import MIN_ROWS, NamedArray, arrays_recording, setting_text
+from device.files.signal_source import ReadOptions
 from device.files.tables.columns import MAX_COLUMNS
 from device.spans import MAX_CHANNELS, Recording
+
+_MAX_SETTING_BYTES = 1 << 16
 
 _Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
 
 @dataclass(frozen=True)
-class _Stored:
+class _StoredArray:
     """An array on disk. `by_channel` says that each channel's samples lie together."""
 
     open: _Opener
@@ -35,19 +37,24 @@ class _Stored:
     dtype: np.dtype[Any]
     by_channel: bool
 
+    @property
+    def column_types(self) -> list[np.dtype[Any]]:
+        """The type of each field, or the array's own if it has none."""
+        return [self.dtype[name] for name in self.dtype.names or ()] or [self.dtype]
+
 
 def open_npy(path: Path, options: ReadOptions) -> Recording:
     """Every column of an array of bare numbers is a lead, but for one of times."""
-    stored = _stored(lambda: path.open("rb"), path.stat().st_size)
-    for dtype in [stored.dtype[name] for name in stored.dtype.names or ()] or [stored.dtype]:
+    stored = _read_header(lambda: path.open("rb"), path.stat().st_size)
+    for dtype in stored.column_types:
         check_table(stored.shape, dtype)
     array, length = _array("", stored)
     if array.rows <= 0:
         raise InputError("The file is cut off before the samples of a channel; copy it again.")
-    recording = arrays_recording([array], {}, options, bare=True)
+    recording = arrays_recording([array], {}, options, all_leads=True)
     found_s, stated_s = (rows / recording.format.rate_hz for rows in (array.rows, length))
-    return with_notice(
-        recording, lambda: cut_off(found_s, stated_s) if found_s < stated_s else None
+    return with_final_notice(
+        recording, lambda: cut_off_notice(found_s, stated_s) if found_s < stated_s else None
     )
 
 
@@ -57,21 +64,16 @@ def open_npz(path: Path, options: ReadOptions) -> Recording:
         members = [item for item in archive.infolist() if item.filename.endswith(".npy")]
     arrays, settings = [], {}
     for item in members[:MAX_COLUMNS]:
-        stored = _stored(partial(_member, path, item.filename), item.file_size)
-        kinds = [stored.dtype[name].kind for name in stored.dtype.names or ()] or [
-            stored.dtype.kind
-        ]
-        numeric = (
-            set(kinds) <= set("biuf") and len(stored.shape) in (1, 2) and 0 not in stored.shape
-        )
-        if numeric and max(stored.shape) >= MIN_ROWS:
-            arrays.append(_array(item.filename[:-4], stored)[0])
-        elif (
-            math.prod(stored.shape) * stored.dtype.itemsize < 1 << 16 and not stored.dtype.hasobject
-        ):
+        stored = _read_header(partial(_member, path, item.filename), item.file_size)
+        name, shape = item.filename.removesuffix(".npy"), stored.shape
+        is_numeric = all(dtype.kind in "biuf" for dtype in stored.column_types)
+        is_small = math.prod(shape) * stored.dtype.itemsize < _MAX_SETTING_BYTES
+        if is_numeric and len(shape) in (1, 2) and 0 not in shape and max(shape) >= MIN_ROWS:
+            arrays.append(_array(name, stored)[0])
+        elif is_small and not stored.dtype.hasobject:
             with stored.open() as file:
-                settings[item.filename[:-4]] = setting(npy.read_array(file))
-    return arrays_recording(arrays, settings, options, bare=True)
+                settings[name] = setting_text(npy.read_array(file))
+    return arrays_recording(arrays, settings, options, all_leads=True)
 
 
 @contextmanager
@@ -80,16 +82,16 @@ def _member(path: Path, name: str) -> Iterator[IO[bytes]]:
         yield file
 
 
-def _stored(opener: _Opener, size: int) -> _Stored:
+def _read_header(opener: _Opener, size: int) -> _StoredArray:
     with opener() as file:
         old = npy.read_magic(file) == (1, 0)
         read = npy.read_array_header_1_0 if old else npy.read_array_header_2_0
         shape, fortran_order, dtype = read(file)
-        return _Stored(opener, file.tell(), size - file.tell(), shape, dtype, fortran_order)
+        return _StoredArray(opener, file.tell(), size - file.tell(), shape, dtype, fortran_order)
 
 
-def _array(name: str, stored: _Stored) -> tuple[Array, int]:
-    """What is there of an array, with its longer side as time, and the length that it states."""
+def _array(name: str, stored: _StoredArray) -> tuple[NamedArray, int]:
+    """The rows that are really there, with time along the longer side; and the stated rows."""
     fields, values = stored.dtype.names or (), stored.size // stored.dtype.itemsize
     length, width = (*stored.shape, 1)[:2]
     by_channel = stored.by_channel
@@ -97,15 +99,14 @@ def _array(name: str, stored: _Stored) -> tuple[Array, int]:
         length, width, by_channel = width, length, not by_channel
     if by_channel and not fields:
         found = min(length, values - (width - 1) * length)
-        return Array(name, found, width, partial(_by_channel, stored, length, found)), length
+        return NamedArray(name, found, width, partial(_by_channel, stored, length, found)), length
     found = min(length, values // width)
-    return Array(
-        name, found, len(fields) or width, partial(_by_sample, stored, width, found), fields
-    ), length
+    blocks = partial(_by_sample, stored, width, found)
+    return NamedArray(name, found, len(fields) or width, blocks, fields), length
 
 
 def _by_sample(
-    stored: _Stored, width: int, found: int, columns: list[int], rows: int
+    stored: _StoredArray, width: int, found: int, columns: list[int], rows: int
 ) -> Iterator[NDArray[Any]]:
     with stored.open() as file:
         file.seek(stored.offset)
@@ -120,7 +121,7 @@ def _by_sample(
 
 
 def _by_channel(
-    stored: _Stored, length: int, found: int, columns: list[int], rows: int
+    stored: _StoredArray, length: int, found: int, columns: list[int], rows: int
 ) -> Iterator[NDArray[Any]]:
     size = stored.dtype.itemsize
     with ExitStack() as stack:

@@ -1,4 +1,4 @@
-"""Excel and OpenDocument workbooks through calamine. A sheet is read as the text it would save."""
+"""Excel and OpenDocument workbooks through calamine. A sheet is read as tab-separated text."""
 
 import csv
 import io
@@ -9,10 +9,10 @@ from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
-from device.channels import as_list, is_ecg, listing
+from device.channel_names import abridged, as_list, is_ecg
 from device.errors import InputError
-from device.files.libraries import check_size, library
-from device.files.options import ReadOptions
+from device.files.content import check_whole_size, import_extra
+from device.files.signal_source import ReadOptions
 from device.files.stated import stated_rates_hz
 from device.files.tables.table import table_recording
 from device.files.text.recording import text_table
@@ -21,30 +21,31 @@ from device.spans import Recording
 
 MIN_ROWS = 100
 _CELL_BYTES = 32
+_MAX_SHEET_COLUMNS = 16_384
 _HEADING_ROWS = 50
 
 
 def open_workbook(path: Path, options: ReadOptions) -> Recording:
     """The samples are on the one long sheet, or the one that names an ECG or that is asked for."""
-    calamine = library("python_calamine")
-    _check_sheets(path)
+    calamine = import_extra("python_calamine")
+    _check_workbook_size(path)
     with path.open("rb") as file:
         book = calamine.CalamineWorkbook.from_filelike(file)
     names = [s.name for s in book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
     sheets = {name: book.get_sheet_by_name(name) for name in names}
     wanted = [] if options.channels is None else as_list(options.channels)
     long = [name for name in names if sheets[name].height >= MIN_ROWS]
-    tops = {name: sheets[name].to_python(nrows=_HEADING_ROWS) for name in names}
-    named = [n for n in long if any(is_ecg(str(c)) for row in [[n], *tops[n]] for c in row)]
+    headings = {name: sheets[name].to_python(nrows=_HEADING_ROWS) for name in names}
+    named = [n for n in long if any(is_ecg(str(c)) for row in [[n], *headings[n]] for c in row)]
     asked = [name for name in names if name in wanted]
     chosen = asked or named or long or [max(names, key=lambda name: sheets[name].height)]
     if len(chosen) > 1:
-        shown = re.sub(r"(^|, )\d+ ", r"\1", listing(chosen))
+        shown = abridged([repr(name[:40]) for name in chosen])
         raise InputError(f"Several sheets could hold the ECG; name one of {shown} with --channels.")
     if asked and len(names) > 1:
         options = replace(options, channels=[item for item in wanted if item not in asked] or None)
     table = text_table(_as_text(sheets[chosen[0]].iter_rows()))
-    notes = [row for name in names if name not in long + chosen for row in tops[name]]
+    notes = [row for name in names if name not in long + chosen for row in headings[name]]
     pairs = list(find_pairs(_as_text(notes).decode().splitlines()))
     table = replace(
         table,
@@ -55,21 +56,26 @@ def open_workbook(path: Path, options: ReadOptions) -> Recording:
     return table_recording(table, options)
 
 
-def _check_sheets(path: Path) -> None:
-    """A sheet takes room for every cell up to its farthest one, filled or not."""
-    check_size(path.stat().st_size)
+def _check_workbook_size(path: Path) -> None:
+    """Refuse a workbook too large to load. Every cell up to a sheet's farthest takes memory."""
+    check_whole_size(path.stat().st_size)
     if not zipfile.is_zipfile(path):
         return
     with zipfile.ZipFile(path) as archive:
-        check_size(sum(item.file_size for item in archive.infolist()))
+        check_whole_size(sum(item.file_size for item in archive.infolist()))
         for name in filter(re.compile(r"xl/worksheets/[^/]+\.xml").fullmatch, archive.namelist()):
             sheet = archive.read(name)
             last = re.match(rb'<row r="(\d+)', sheet[max(sheet.rfind(b'<row r="'), 0) :][:20])
-            far = {int(letters, 36) for letters in re.findall(rb'<c r="([A-Z]{2,3})', sheet)}
-            width = (
-                16_384 if max(far, default=0) >= 36**2 else 26 * (max(far) // 36 - 8) if far else 1
-            )
-            check_size(width * int(last[1] if last else 1) * _CELL_BYTES, "save the sheet as CSV")
+            cells = _rough_width(sheet) * int(last[1] if last else 1)
+            check_whole_size(cells * _CELL_BYTES, "save the sheet as CSV")
+
+
+def _rough_width(sheet: bytes) -> int:
+    """A sheet's columns, rounded up by their first letter. Up to Z, they count as one."""
+    columns = set(re.findall(rb'<c r="([A-Z]{2,3})', sheet))
+    if any(len(letters) == 3 for letters in columns):
+        return _MAX_SHEET_COLUMNS
+    return 26 * (max(columns)[0] - ord("A") + 2) if columns else 1
 
 
 def _as_text(rows: Any) -> bytes:

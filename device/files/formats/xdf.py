@@ -9,49 +9,55 @@ from typing import Any
 
 import numpy as np
 
-from device.files import libraries
-from device.files.content import open_content
-from device.files.libraries import check_size, library
-from device.files.named_arrays import Array, arrays_recording, sliced
-from device.files.notices import with_notice
-from device.files.options import ReadOptions
+from device.files.content import (
+    check_whole_size,
+    import_extra,
+    open_content,
+    with_final_notice,
+)
+from device.files.named_arrays import NamedArray, arrays_recording, named_array
+from device.files.signal_source import ReadOptions
 from device.spans import Notice, Recording
 
 
 def open_xdf(path: Path, options: ReadOptions) -> Recording:
-    """Each stream is a named array. Its stamps are read as they are, to show its gaps."""
-    pyxdf = library("pyxdf")
-    check_size(path.stat().st_size)
+    """Each stream is a named array. Its timestamps are not smoothed, so that its gaps show."""
+    pyxdf = import_extra("pyxdf")
+    check_whole_size(path.stat().st_size)
     with open_content(path) as content:
-        stored = content.read(libraries.MAX_WHOLE_BYTES + 1)
-    check_size(len(stored))
-    with _complaints() as complaints:
+        stored = content.read_whole()
+    with _logged_errors() as errors:
         streams, header = pyxdf.load_xdf(
             io.BytesIO(stored), synchronize_clocks=False, dejitter_timestamps=False
         )
-    arrays: list[Array | None] = []
+    arrays: list[NamedArray | None] = []
     settings: dict[str, Any] = {"start": _text(header, "info", "datetime")}
     names = [_text(stream["info"], "name").replace("/", " ") or "stream" for stream in streams]
     for name, stream in zip(names, streams, strict=True):
-        about, samples = stream["info"], stream["time_series"]
+        info, samples = stream["info"], stream["time_series"]
         if not isinstance(samples, np.ndarray) or len(samples) <= samples.shape[1]:
             continue
-        name += f" {about['stream_id']}" * (names.count(name) > 1)
-        arrays += [sliced(name, samples), sliced(f"{name}/time (s)", stream["time_stamps"])]
-        channels = (_first(about, "desc", "channels") or {}).get("channel", [])
-        settings[f"{name}/type"] = _text(about, "type")
-        settings[f"{name}/sampling rate"] = _text(about, "nominal_srate")
+        name += f" {info['stream_id']}" * (names.count(name) > 1)
+        arrays += [
+            named_array(name, samples),
+            named_array(f"{name}/time (s)", stream["time_stamps"]),
+        ]
+        channels = (_first(info, "desc", "channels") or {}).get("channel", [])
+        settings[f"{name}/type"] = _text(info, "type")
+        settings[f"{name}/sampling rate"] = _text(info, "nominal_srate")
         settings[f"{name}/labels"] = [_text(channel, "label") for channel in channels]
         settings[f"{name}/units"] = [_text(channel, "unit") for channel in channels]
-    if complaints and not any(arrays):
-        raise ValueError(complaints[0])
+    if errors and not any(arrays):
+        raise ValueError(errors[0])
     recording = arrays_recording([array for array in arrays if array], settings, options)
-    harm = "The file is damaged or cut off; what could be read of it is graded."
-    return with_notice(recording, lambda: Notice(harm) if complaints or content.cut_off else None)
+    damage = "The file is damaged or cut off; what could be read of it is graded."
+    return with_final_notice(
+        recording, lambda: Notice(damage) if errors or content.cut_off else None
+    )
 
 
 @contextmanager
-def _complaints() -> Iterator[list[logging.LogRecord]]:
+def _logged_errors() -> Iterator[list[logging.LogRecord]]:
     """pyxdf skips what it cannot read, and says so only in its log."""
     records: list[logging.LogRecord] = []
     logger = logging.getLogger("pyxdf.pyxdf")

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from device.files import ReadOptions, open_recording
-from device.simulator.patch import simulated_counts
+from device.simulated_ecg import simulated_counts
 from device.spans import Block, LeadOff, Missing, Notice, SignalFormat
 from stream.heart_search import beating_seconds
 
@@ -73,4 +73,4 @@ def heart(rate_hz, seconds=20):
 
 def read_by_beats(path, **options):
     """As `patchsqi.grade` reads it, asking the kernels where a heart beats."""
-    return read(path, hearts=beating_seconds, **options)
+    return read(path, find_beats=beating_seconds, **options)

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from pydicom.data import get_testdata_file
 
 from device.errors import InputError
-from device.files import libraries, search_folder
+from device.files import content, search_folder
 from device.files.formats import json_file
 from tests.device.files import writers
 from tests.device.files.reading import read, read_by_beats
@@ -121,7 +121,7 @@ SMALL_BUT_VAST = {
 
 @pytest.mark.parametrize("name", SMALL_BUT_VAST)
 def test_the_limit_on_whole_files_counts_their_unpacked_size(tmp_path, monkeypatch, name):
-    monkeypatch.setattr(libraries, "MAX_WHOLE_BYTES", 200_000)
+    monkeypatch.setattr(content, "MAX_WHOLE_BYTES", 200_000)
     monkeypatch.setattr(json_file, "MAX_VALUE_BYTES", 200_000)
     SMALL_BUT_VAST[name](tmp_path / name)
     assert (tmp_path / name).stat().st_size < 100_000
@@ -131,7 +131,7 @@ def test_the_limit_on_whole_files_counts_their_unpacked_size(tmp_path, monkeypat
 
 @pytest.mark.parametrize("name", ["plain.h5", "lab.acq", "card.wav", "holter.ecg", "strap.jsonl"])
 def test_what_is_read_in_blocks_has_no_such_limit(saved, monkeypatch, name):
-    monkeypatch.setattr(libraries, "MAX_WHOLE_BYTES", 5000)
+    monkeypatch.setattr(content, "MAX_WHOLE_BYTES", 5000)
     np.testing.assert_array_equal(read_by_beats(saved / name).samples, ECG)
 
 
@@ -200,6 +200,6 @@ def test_a_real_compressed_acqknowledge_file_reads_as_bioread_reads_it(shared, m
     path = shared / "faults/public/physio-3.8.1-c.acq"
     (lead,) = (each for each in bioread.read(str(path)).channels if "EKG" in each.name)
     np.testing.assert_array_equal(read(path).samples[:, 0], lead.raw_data)
-    monkeypatch.setattr(libraries, "MAX_WHOLE_BYTES", 5000)
+    monkeypatch.setattr(content, "MAX_WHOLE_BYTES", 5000)
     with pytest.raises(InputError, match="save it uncompressed"):
         read(path)

@@ -8,9 +8,9 @@ import edfio
 import numpy as np
 import pytest
 
-from device.captures.layout import MAGIC
+from device.capture import CAPTURE_MAGIC
 from device.errors import InputError, UsageError
-from device.files import ReadOptions, find_recordings, open_recording
+from device.files import ReadOptions, open_recording, search_folder
 from device.files.text import recording
 from tests.conftest import ROOT
 from tests.device.files.reading import counts, read
@@ -32,7 +32,7 @@ def test_every_sample_file_reads_as_expected(shared):
 
 
 def test_the_wearable_set_keeps_every_sample_at_its_true_rate(data):
-    paths = find_recordings(data / "wearable")
+    paths = search_folder(data / "wearable")[0]
     assert len(paths) == 45
     for path in paths:
         reading = read(path)
@@ -60,7 +60,7 @@ def test_patch_frames_are_recognised_and_other_bytes_need_their_protocol(tmp_pat
         ("100.dat", bytes(range(256)), "100.hea"),
         ("a.gz", gzip.compress(bytes(range(256))), "unpack it"),
         ("a.gz", gzip.compress(b"1\n2\n")[:10] + b"\xff" * 40, "damaged"),
-        ("a.txt", MAGIC + b'{"version": 999}\n', "newer|version"),
+        ("a.txt", CAPTURE_MAGIC + b'{"version": 999}\n', "newer|version"),
     ],
     ids=range(9),
 )
@@ -81,7 +81,7 @@ def test_a_folder_gives_each_recording_once_in_natural_order(tmp_path):
         "broken.edf": b"",
         "night2.csv.gz": b"",
         "night10.CSV": b"1\n2\n",
-        "session": MAGIC,
+        "session": CAPTURE_MAGIC,
         "ward/long.hea": b"long/1 1 250 9\npart 9\n",
         "ward/serial.txt": b"512\r\n513\r\n",
     }
@@ -98,7 +98,7 @@ def test_a_folder_gives_each_recording_once_in_natural_order(tmp_path):
     for name, content in (others | wanted).items():
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_bytes(content)
-    assert find_recordings(tmp_path) == [tmp_path / name for name in wanted]
+    assert search_folder(tmp_path)[0] == [tmp_path / name for name in wanted]
 
 
 def write_long(path, samples, repeats):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import patchsqi
 from device.errors import InputError
 from device.files import open_recording
-from device.files.formats import wfdb_samples
+from device.files.formats import wfdb_record
 from device.spans import NO_DATE
 from tests.device.files.reading import counts, damaged, read
 
@@ -18,7 +18,7 @@ from tests.device.files.reading import counts, damaged, read
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
     """An odd size, so that blocks end inside packed groups."""
-    monkeypatch.setattr(wfdb_samples, "BLOCK_VALUES", 999)
+    monkeypatch.setattr(wfdb_record, "BLOCK_VALUES", 999)
 
 
 def write(folder, name, samples, storage="16", names=("I", "II", "V1"), gain=200.0, **more):

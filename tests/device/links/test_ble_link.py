@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from device.errors import LinkError
-from device.links import ble_link, ble_search
+from device.links import ble_link
 from device.links.ble_link import BleLink
 from device.protocols import Settings
 from tests.device.links.watching import QUICK, Watcher, growth_over_fifty
@@ -12,13 +12,13 @@ from tests.standins.frames import timeline
 from tests.standins.sensors import COUNTS, Bitalino, Lamp, Movesense, Polar, UartPatch
 
 
-def link_to(name, protocol=None, pair=False, **patience):
-    return BleLink(name, protocol, Settings(live=True), pair, replace(QUICK, **patience))
+def link_to(name, protocol=None, pair=False, **timeouts):
+    return BleLink(name, protocol, Settings(live=True), pair, replace(QUICK, **timeouts))
 
 
 def test_a_survey_names_each_sensors_protocol(bluetooth):
     bluetooth(Polar(), Movesense(), UartPatch(), Lamp())
-    found = {each.name: each.protocol for each in asyncio.run(ble_search.survey(0.3))}
+    found = {each.name: each.protocol for each in asyncio.run(ble_link.scan_ble(0.3))}
     assert found == {
         "Polar H10 1A2B3C4D": "polar",
         "Movesense 2101": "movesense",

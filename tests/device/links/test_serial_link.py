@@ -9,9 +9,9 @@ import serial
 
 from device.errors import LinkError
 from device.links import link as link_module
-from device.links.serial_link import SerialLink, _explain
+from device.links.serial_link import SerialLink, _explain_open_error
 from device.protocols import Settings
-from device.simulator.outlets import TcpOutlet
+from device.simulated_link import TcpPort
 from tests.device.links.watching import QUICK, Watcher, growth_over_fifty
 from tests.standins.frames import (
     bitalino_frame,
@@ -26,8 +26,8 @@ COUNTS = noise(64 * 32)
 FRAMES = patch_frames(COUNTS)
 
 
-def link_to(source, protocol="patch", **patience):
-    return SerialLink(source, protocol, Settings(live=True), None, replace(QUICK, **patience))
+def link_to(source, protocol="patch", **timeouts):
+    return SerialLink(source, protocol, Settings(live=True), None, replace(QUICK, **timeouts))
 
 
 def send(outlet, data):
@@ -48,7 +48,7 @@ def outlet(request):
     if request.param == "pty":
         yield request.getfixturevalue("pty")
     else:
-        with TcpOutlet() as outlet:
+        with TcpPort() as outlet:
             yield outlet
 
 
@@ -121,7 +121,7 @@ def test_the_duration_ends_a_session_whose_link_stays_down(pty):
 
 
 def test_an_overflow_is_reported_and_counted(pty, monkeypatch):
-    monkeypatch.setattr(link_module, "BACKLOG_BYTES", 1000)
+    monkeypatch.setattr(link_module, "QUEUE_BYTES", 1000)
     with link_to(pty.source) as link:
         watcher = Watcher(link)
         send(pty, FRAMES[0])
@@ -163,7 +163,7 @@ def test_a_port_that_cannot_be_opened_says_what_to_try(pty, tmp_path):
     assert "socket://HOST:PORT" in refusal("nonsense://")
     with serial.Serial(pty.source, exclusive=True):
         assert "is busy" in refusal(pty.source)
-    with TcpOutlet() as outlet:
+    with TcpPort() as outlet:
         outlet.unplug()
         assert "does not answer" in refusal(outlet.source)
 
@@ -173,7 +173,9 @@ def test_no_permission_names_the_group(pty):
         os.chmod(pty.source, 0)  # noqa: PTH101
         assert "dialout" in refusal(pty.source)
     else:  # root may open anything, so this is the error that pyserial raises for others
-        assert "dialout" in _explain(pty.source, serial.SerialException(errno.EACCES, "denied"))
+        assert "dialout" in _explain_open_error(
+            pty.source, serial.SerialException(errno.EACCES, "denied")
+        )
 
 
 def test_a_sketch_that_says_once_that_its_leads_are_off_is_no_lost_link(pty):
@@ -188,7 +190,7 @@ def test_a_sketch_that_says_once_that_its_leads_are_off_is_no_lost_link(pty):
 
 
 def test_rfc2217_to_a_plain_server_advises_a_plain_socket():
-    with TcpOutlet() as outlet:
+    with TcpPort() as outlet:
         url = outlet.source.replace("socket", "rfc2217") + "?timeout=0.1"
         with link_to(url) as link, pytest.raises(LinkError, match=f"give {outlet.source}.$"):
             link.open()

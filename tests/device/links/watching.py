@@ -9,11 +9,10 @@ from pathlib import Path
 
 import pytest
 
-from device.arrivals import Arrival
 from device.feeds import link_feed
 from device.links.link import Patience
-from device.span_parts import length
-from device.spans import Block
+from device.receiver import Arrival
+from device.spans import Block, length
 
 QUICK = Patience(first_bytes_s=20, first_frame_s=0.3, stall_s=20, first_retry_s=0.005)
 HUNG_S = 30

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from device.simulator.patch import Fault, simulate, simulated_counts, worn_between
-from device.simulator.wire import Wire
-from tests.standins.frames import decode, timeline
+from device.simulated_ecg import Fault, simulate, simulated_counts, worn_between
+from tests.standins.frames import timeline
 
 CLEAN = simulated_counts(40).astype(int)
 
@@ -56,10 +55,3 @@ def test_a_patch_swings_to_its_rails_between_the_table_and_the_wearer(unworn, lo
 
 def test_a_pause_keeps_the_baseline_and_loses_the_beats():
     assert 4 < np.ptp(simulated_counts(10, [Fault("pause", 2, 6)])[1024:4096]) < 60
-
-
-def test_the_wire_loses_the_share_that_it_is_asked_to_and_knows_how_much():
-    wire = Wire(drop=0.05, corrupt=0.05)
-    entries = timeline(decode("patch", map(wire.send, simulate(120)))[1])
-    assert 120 * 512 - len(entries) + entries.count("gap") == wire.spoiled_samples
-    assert wire.spoiled_samples / (120 * 512) == pytest.approx(0.0975, abs=0.02)

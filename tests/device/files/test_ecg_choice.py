@@ -91,3 +91,8 @@ def test_a_flag_that_is_stuck_does_not_hide_a_beating_heart(tmp_path):
     reading = as_text(tmp_path, {"ECG": ECG, "lead_off": ZERO + 1})
     assert reading.lead_off == []
     np.testing.assert_array_equal(reading.samples[:, 0], ECG)
+
+
+def test_a_flag_is_believed_again_when_another_joins_one_that_is_stuck(tmp_path):
+    columns = {"ECG": PULLED, "LOFF_P": ZERO + 1, "LOFF_N": OFF.astype(float)}
+    assert as_text(tmp_path, columns).lead_off[0] == (2500, 2000)

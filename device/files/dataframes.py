@@ -11,10 +11,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from device.channels import words
+from device.channel_names import words
 from device.errors import InputError
-from device.files.options import ReadOptions
-from device.files.signals import BLOCK_VALUES, Kind, Signal, native
+from device.files.signal_source import BLOCK_VALUES, ReadOptions, Signal, SignalKind, native
 from device.files.stamps import dates_in, moment_in, time_in
 from device.files.stated import stated_rates_hz
 from device.files.tables.columns import MAX_COLUMNS, SURVEY_ROWS, Column, without_unit
@@ -23,11 +22,13 @@ from device.spans import Block, Recording, Span
 
 _Values = NDArray[Any]
 _SECOND = pd.Timedelta(seconds=1)
+_MAX_TEXT_CHARS = 200  # of a column's name or a setting
+_JUDGED_CELLS = 1000
 
 
 @dataclass(frozen=True)
-class _Reading:
-    """How a column's cells become numbers. Those of `times` become seconds from `start`."""
+class _Converter:
+    """How a column's cells become numbers, if they do. `times` become seconds from `start`."""
 
     numbers: Callable[[pd.Series], _Values] | None
     times: bool = False
@@ -35,7 +36,7 @@ class _Reading:
 
 
 def as_pandas(table: Any) -> pd.DataFrame | pd.Series:
-    """A table of pandas' as it is, and one of Polars' or a dict of columns as a DataFrame."""
+    """A Polars table or a dict of columns as a DataFrame. A pandas table is returned as it is."""
     if hasattr(table, "get_columns"):
         table = {column.name: column.to_numpy() for column in table.get_columns()}
     try:
@@ -44,51 +45,58 @@ def as_pandas(table: Any) -> pd.DataFrame | pd.Series:
         raise InputError("The columns differ in length; give ones of the same length.") from None
 
 
-def frame_recording(frame: pd.DataFrame, options: ReadOptions, kind: Kind) -> Recording:
+def dataframe_recording(frame: pd.DataFrame, options: ReadOptions, kind: SignalKind) -> Recording:
     """A DataFrame in memory. Its index counts as a last column, unless it only counts the rows."""
     rows = max(BLOCK_VALUES // max(frame.shape[1], 1), SURVEY_ROWS[1])
 
     def pieces() -> Iterator[pd.DataFrame]:
         return (frame.iloc[start : start + rows] for start in range(0, len(frame), rows))
 
-    return frames_recording(pieces, len(frame), frame.attrs, options, kind)
+    return dataframes_recording(pieces, len(frame), frame.attrs, options, kind)
 
 
-def frames_recording(
+def dataframes_recording(
     pieces: Callable[[], Iterator[pd.DataFrame]],
     rows: float,
     settings: Mapping[Any, Any],
     options: ReadOptions,
-    kind: Kind = Kind.OPEN,
+    kind: SignalKind = SignalKind.OPEN,
 ) -> Recording:
-    """`pieces` have the same columns, whose roles the first shows. `kind` is that of them all."""
-    head = _unpacked(next(pieces(), pd.DataFrame())).iloc[: SURVEY_ROWS[1]]
+    """A table of about `rows` rows that comes in pieces with the same columns.
+
+    The first piece decides how each column is read. `kind` is given to every column of numbers.
+    """
+    head = _exploded(next(pieces(), pd.DataFrame())).iloc[: SURVEY_ROWS[1]]
     if head.empty or head.shape[1] > MAX_COLUMNS:
         raise InputError(
             f"The table is {'empty' if head.empty else f'shaped {head.shape}'}; "
             "give one with a sample time a row and a channel a column."
         )
     indexed = 0 if isinstance(head.index, pd.RangeIndex) else head.index.nlevels
-    series = [_series(head, number) for number in range(head.shape[1] + indexed)]
-    readings = list(map(_reading, series))
+    series = [_column_or_index(head, number) for number in range(head.shape[1] + indexed)]
+    converters = list(map(_converter, series))
     columns = []
-    for number, (cells, reading) in enumerate(zip(series, readings, strict=True)):
+    for number, (cells, converter) in enumerate(zip(series, converters, strict=True)):
         name, unit = without_unit(_name(cells.name))
-        is_index = number >= head.shape[1] or reading.times or not reading.numbers
-        signal = Signal(name, "s" if reading.times else unit, kind=Kind.INDEX if is_index else kind)
-        values = reading.numbers(cells) if reading.numbers else np.full(len(cells), np.nan)
-        columns.append(Column(signal, values.astype(np.float64), reading.start))
+        is_index = number >= head.shape[1] or converter.times or not converter.numbers
+        signal = Signal(
+            name, "s" if converter.times else unit, kind=SignalKind.INDEX if is_index else kind
+        )
+        values = converter.numbers(cells) if converter.numbers else np.full(len(cells), np.nan)
+        columns.append(Column(signal, values.astype(np.float64), converter.start))
 
     def read(numbers: list[int]) -> Iterator[Span]:
-        for piece in map(_unpacked, pieces()):
-            values = [(readings[n].numbers or _numbers)(_series(piece, n)) for n in numbers]
+        for piece in map(_exploded, pieces()):
+            values = [
+                (converters[n].numbers or _numbers)(_column_or_index(piece, n)) for n in numbers
+            ]
             yield Block(native(np.stack(values, axis=1)))
 
-    pairs = [(words(str(key)), str(value)[:200]) for key, value in settings.items()]
+    pairs = [(words(str(key)), str(value)[:_MAX_TEXT_CHARS]) for key, value in settings.items()]
     return table_recording(Table(columns, read, rows, stated_rates_hz(pairs), pairs), options)
 
 
-def _unpacked(frame: pd.DataFrame) -> pd.DataFrame:
+def _exploded(frame: pd.DataFrame) -> pd.DataFrame:
     """Where each row holds a packet's list of samples, a row for each of them."""
     firsts = frame.iloc[0].items() if len(frame) and frame.columns.is_unique else ()
     sizes = {name: len(cell) for name, cell in firsts if isinstance(cell, list | np.ndarray)}
@@ -99,7 +107,7 @@ def _unpacked(frame: pd.DataFrame) -> pd.DataFrame:
         raise InputError("A row's lists differ in length; give one sample time a row.") from None
 
 
-def _series(frame: pd.DataFrame, number: int) -> pd.Series:
+def _column_or_index(frame: pd.DataFrame, number: int) -> pd.Series:
     level = number - frame.shape[1]
     cells = frame.iloc[:, number] if level < 0 else pd.Series(frame.index.get_level_values(level))
     return cells.dt.to_timestamp() if isinstance(cells.dtype, pd.PeriodDtype) else cells
@@ -108,7 +116,7 @@ def _series(frame: pd.DataFrame, number: int) -> pd.Series:
 def _name(label: Any) -> str:
     if isinstance(label, tuple):
         return " ".join(map(str, label)).strip()
-    return label[:200] if isinstance(label, str) else ""
+    return label[:_MAX_TEXT_CHARS] if isinstance(label, str) else ""
 
 
 def _numbers(cells: pd.Series) -> _Values:
@@ -119,19 +127,19 @@ def _numbers(cells: pd.Series) -> _Values:
     return np.asarray(cells.to_numpy(np.float64, na_value=np.nan))
 
 
-def _reading(cells: pd.Series) -> _Reading:
-    filled = cells.dropna().iloc[:1000]
+def _converter(cells: pd.Series) -> _Converter:
+    filled = cells.dropna().iloc[:_JUDGED_CELLS]
     if cells.dtype.kind in "biuf" or filled.empty:
-        return _Reading(_numbers)
+        return _Converter(_numbers)
     first = filled.iloc[0]
     if cells.dtype.kind == "c" or not pd.api.types.is_scalar(first):
-        return _Reading(None)
+        return _Converter(None)
     text = str(first)[:100]
     if time_in(text) and dates_in(text):
-        return _dated(first, text)
+        return _date_converter(first, text)
     if time_in(text):
-        return _Reading(_elapsed_s, times=True)
-    return _Reading(_numbers if np.isfinite(_numbers(filled)).mean() > 0.5 else None)
+        return _Converter(_elapsed_s, times=True)
+    return _Converter(_numbers if np.isfinite(_numbers(filled)).mean() > 0.5 else None)
 
 
 def _elapsed_s(cells: pd.Series) -> _Values:
@@ -140,7 +148,8 @@ def _elapsed_s(cells: pd.Series) -> _Values:
     return _numbers(cells / _SECOND)
 
 
-def _dated(first: Any, text: str) -> _Reading:
+def _date_converter(first: Any, text: str) -> _Converter:
+    """For a column of dates with times, whose first cell is `first`, printed as `text`."""
     iso = bool(re.match(r"\d{4}-?\d\d-?\d\d", text))
     style = {"format": "ISO8601"} if iso else {"format": "mixed", "dayfirst": _day_first(text)}
 
@@ -156,9 +165,10 @@ def _dated(first: Any, text: str) -> _Reading:
         offset = first.utcoffset()
         start = pd.Timestamp(first).tz_localize(None).floor("us").to_pydatetime()
         start = start if offset is None else start.replace(tzinfo=timezone(offset))
-    return _Reading(lambda cells: _numbers((instants(cells) - origin) / _SECOND), True, start)
+    return _Converter(lambda cells: _numbers((instants(cells) - origin) / _SECOND), True, start)
 
 
 def _day_first(text: str) -> bool:
+    """Whether a date's first number is its day."""
     number = re.search(r"\d+", text)
-    return bool(number) and int(number[0]) == dates_in(text)[0].day if number else False
+    return number is not None and int(number[0]) == dates_in(text)[0].day

@@ -1,6 +1,6 @@
 import pytest
 
-from device import arrivals
+from device import receiver
 
 
 class Clocks:
@@ -25,7 +25,7 @@ class Clocks:
 )
 def test_the_hosts_clock_runs_on_while_it_sleeps(monkeypatch, platform, clocks):
     with monkeypatch.context() as patch:
-        patch.setattr(arrivals, "time", clocks)
+        patch.setattr(receiver, "time", clocks)
         patch.setattr("sys.platform", platform)
-        now_s = arrivals.host_clock_s()
+        now_s = receiver.host_clock_s()
     assert now_s == 3610

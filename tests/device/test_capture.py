@@ -2,17 +2,18 @@ import time
 
 import pytest
 
-from device.arrivals import Arrival, Kind
-from device.captures.layout import Header
-from device.captures.recorder import Recorder
-from device.dump import open_dump
+from device.capture import CaptureHeader, Recorder
 from device.errors import UsageError
+from device.files.formats.device_bytes import open_dump
 from device.protocols import Settings
+from device.receiver import Arrival, ArrivalKind
 from tests.standins.frames import noise, patch_frames, timeline
 
 COUNTS = noise(3200)
-ARRIVALS = [Arrival(Kind.DATA, n / 16, frame) for n, frame in enumerate(patch_frames(COUNTS))]
-HEADER = Header("patch", Settings())
+ARRIVALS = [
+    Arrival(ArrivalKind.DATA, n / 16, frame) for n, frame in enumerate(patch_frames(COUNTS))
+]
+HEADER = CaptureHeader("patch", Settings())
 
 
 def next_warning(recorder):
@@ -54,7 +55,7 @@ def test_nothing_is_lost_to_a_disk_that_is_full_for_a_while(tmp_path):
 
 
 def test_an_overflow_is_reported_and_replays_as_a_gap(tmp_path):
-    with Recorder(tmp_path / "night.cap", backlog_bytes=10 * 118) as recorder:
+    with Recorder(tmp_path / "night.cap", queue_bytes=10 * 118) as recorder:
         for arrival in ARRIVALS[:99]:
             recorder.append(arrival)
         recorder.begin(HEADER)

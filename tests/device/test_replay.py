@@ -2,18 +2,20 @@ from pathlib import Path
 
 import pytest
 
-from device.arrivals import Arrival, Kind
-from device.captures.layout import MAGIC, Header, encode_arrival, encode_header
-from device.captures.reader import CaptureReader
+from device.capture import CAPTURE_MAGIC, CaptureHeader, encode_arrival, encode_header
 from device.errors import InputError
 from device.files import open_recording
 from device.protocols import Settings
+from device.receiver import Arrival, ArrivalKind
+from device.replay import CaptureReader
 from tests.standins.frames import cut, noise, notices, patch_frames, polar_frame, timeline
 
-FIXTURE = Path(__file__).parents[2] / "fixtures" / "capture_v1.cap"
+FIXTURE = Path(__file__).parents[1] / "fixtures" / "capture_v1.cap"
 COUNTS = noise(320)
-HEADER = encode_header(Header("patch", Settings()))
-ARRIVALS = [Arrival(Kind.DATA, n / 16, frame) for n, frame in enumerate(patch_frames(COUNTS))]
+HEADER = encode_header(CaptureHeader("patch", Settings()))
+ARRIVALS = [
+    Arrival(ArrivalKind.DATA, n / 16, frame) for n, frame in enumerate(patch_frames(COUNTS))
+]
 RECORDS = list(map(encode_arrival, ARRIVALS))
 
 
@@ -34,7 +36,11 @@ def test_a_version_1_capture_still_opens():
 
 @pytest.mark.parametrize("chunk", [1, 50, 9999])
 def test_arrivals_come_back_as_they_were(chunk):
-    arrivals = [Arrival(Kind.CONNECTED, 0.5, b"Hello."), *ARRIVALS, Arrival(Kind.END, 1_209_600.25)]
+    arrivals = [
+        Arrival(ArrivalKind.CONNECTED, 0.5, b"Hello."),
+        *ARRIVALS,
+        Arrival(ArrivalKind.END, 1_209_600.25),
+    ]
     capture = CaptureReader("a.cap", cut(HEADER + b"".join(map(encode_arrival, arrivals)), chunk))
     assert list(filter(None, capture.arrivals())) == arrivals
 
@@ -55,14 +61,18 @@ def test_damage_costs_only_the_records_that_it_hits():
 
 def test_notifications_keep_their_borders(tmp_path):
     frames = [polar_frame(n * 561_538_462, [n] * 73) for n in range(3)]
-    records = [encode_arrival(Arrival(Kind.DATA, 0, frame)) for frame in frames]
-    (tmp_path / "h10").write_bytes(encode_header(Header("polar", Settings())) + b"".join(records))
+    records = [encode_arrival(Arrival(ArrivalKind.DATA, 0, frame)) for frame in frames]
+    (tmp_path / "h10").write_bytes(
+        encode_header(CaptureHeader("polar", Settings())) + b"".join(records)
+    )
     assert timeline(open_recording(tmp_path / "h10").spans())[::73] == [[0], [1], [2]]
 
 
 @pytest.mark.parametrize(("end_s", "missing"), [(3, 0), (61, 60 * 512)])
 def test_a_link_that_stayed_down_is_missing_time_unless_the_session_ended_soon(end_s, missing):
-    ending = encode_arrival(Arrival(Kind.LOST, 1)) + encode_arrival(Arrival(Kind.END, end_s))
+    ending = encode_arrival(Arrival(ArrivalKind.LOST, 1)) + encode_arrival(
+        Arrival(ArrivalKind.END, end_s)
+    )
     assert timeline(spans_of(HEADER + b"".join(RECORDS) + ending)).count("gap") == missing
 
 
@@ -72,7 +82,7 @@ def test_a_link_that_stayed_down_is_missing_time_unless_the_session_ended_soon(e
         (HEADER.replace(b'"version": 1', b'"version": 2'), "version 2.*newer patchsqi"),
         (HEADER.replace(b'"patch"', b'"future"'), "'future'.*newer patchsqi"),
         (HEADER[:40], "header.*damaged"),
-        (MAGIC + b"[1]\n", "header.*damaged"),
+        (CAPTURE_MAGIC + b"[1]\n", "header.*damaged"),
         (HEADER, "holds no data"),
     ],
     ids=["version", "protocol", "cut", "foreign", "empty"],
