@@ -67,11 +67,9 @@ def is_other_signal(name: str, unit: str = "") -> bool:
 
 def is_ecg(name: str, unit: str = "") -> bool:
     """Whether a channel is named as an ECG or as one of its leads."""
-    return (
-        not is_other_signal(name, unit)
-        if mentions_ecg(name)
-        else bool(_LEAD.fullmatch(words(name)))
-    )
+    if mentions_ecg(name):
+        return not is_other_signal(name, unit)
+    return bool(_LEAD.fullmatch(words(name)))
 
 
 def may_be_pin(name: str) -> bool:
@@ -87,9 +85,8 @@ def mentions_ecg(name: str) -> bool:
 def is_lead_off_flag(name: str) -> bool:
     """Whether a channel holds the recorder's own detection of lead-off or of skin contact."""
     plain = words(name)
-    return (
-        bool(_LEAD_OFF_FLAG.search(plain) or _CONTACT_FLAG.search(plain)) and "imped" not in plain
-    )
+    is_flag = bool(_LEAD_OFF_FLAG.search(plain) or _CONTACT_FLAG.search(plain))
+    return is_flag and "imped" not in plain
 
 
 def is_contact_flag(name: str) -> bool:

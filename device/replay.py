@@ -9,7 +9,6 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,7 +28,7 @@ from device.protocols import PROTOCOLS, Settings
 from device.protocols.crc import crc16
 from device.protocols.recognition import SAMPLE_BYTES, recognise
 from device.receiver import NO_TIME, Arrival, ArrivalKind, Receiver, link_change
-from device.spans import Block, Notice, Span
+from device.spans import Notice, Span, joined_blocks
 
 # Large enough to hide Python's cost per call, small enough to stay in the processor's cache.
 CHUNK_BYTES = 1 << 18
@@ -126,7 +125,7 @@ def _no_frames_error(name: str, protocol: str, head: bytes) -> InputError:
 
 
 class CaptureReader:
-    """Reads a capture's header at once, and its records on demand. A quiet pipe's chunk is b""."""
+    """Reads a capture's header at once, and its records on demand. Chunks may be empty."""
 
     def __init__(self, name: str, chunks: Iterable[bytes]) -> None:
         self.name = name
@@ -172,9 +171,8 @@ class CaptureReader:
             data = pending + (chunk or b"")
             payloads = np.empty(len(data), np.uint8)
             rows = np.empty((2 * (len(data) // RECORD_OVERHEAD_BYTES) + 1, 3), np.int64)
-            used, count = _scan_records(
-                np.frombuffer(data, np.uint8), chunk is None, payloads, rows
-            )
+            stored = np.frombuffer(data, np.uint8)
+            used, count = _scan_records(stored, chunk is None, payloads, rows)
             pending = data[used:]
             yield from self._unpack(payloads, rows[:count], may_join)
         if not self._has_ended:
@@ -183,6 +181,7 @@ class CaptureReader:
     def _unpack(
         self, payloads: NDArray[np.uint8], rows: NDArray[np.int64], may_join: Callable[[], bool]
     ) -> Iterator[Arrival]:
+        """The arrivals in the rows that `_scan_records` wrote."""
         others = np.append(np.flatnonzero(rows[:, KIND] != ArrivalKind.DATA), len(rows))
         row = start = 0
         while row < len(rows):
@@ -205,7 +204,10 @@ class CaptureReader:
 
     def spans(self, receiver: Receiver) -> Iterator[Span]:
         """The spans of the whole capture, as fast as they can be decoded."""
-        return _join_small_blocks(self._spans(receiver))
+        return joined_blocks(
+            self._spans(receiver),
+            lambda run, _: len(run) == MAX_JOINED_BLOCKS or len(run[-1]) >= SMALL_BLOCK_SAMPLES,
+        )
 
     def _spans(self, receiver: Receiver) -> Iterator[Span]:
         is_stream = PROTOCOLS[self.header.protocol].baud is not None
@@ -232,20 +234,6 @@ class CaptureReader:
             f"The capture {self.name} holds no {receiver.protocol} frames; name another protocol "
             "with --protocol, or record again at another --baud."
         )
-
-
-def _join_small_blocks(spans: Iterable[Span]) -> Iterator[Span]:
-    """The same spans, with each run of small blocks as one."""
-    run: list[NDArray[Any]] = []
-    for span in chain(spans, [None]):
-        small = isinstance(span, Block) and len(span.samples) < SMALL_BLOCK_SAMPLES
-        if run and (not small or len(run) == MAX_JOINED_BLOCKS):
-            yield Block(np.concatenate(run))
-            run = []
-        if small and isinstance(span, Block):
-            run.append(span.samples)
-        elif span:
-            yield span
 
 
 @compiled

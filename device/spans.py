@@ -10,8 +10,10 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, datetime
+from itertools import chain
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 MAX_CHANNELS = 16
@@ -100,6 +102,23 @@ def truncated(spans: Iterable[Span], samples: float) -> Iterator[Span]:
             return
         samples -= length(span)
         yield span
+
+
+def joined_blocks(
+    spans: Iterable[Span], is_enough: Callable[[list[NDArray[Any]], int], bool]
+) -> Iterator[Span]:
+    """The same spans, with consecutive blocks joined until `is_enough(their arrays, rows)`."""
+    run: list[NDArray[Any]] = []
+    rows = 0
+    for span in chain(spans, [None]):
+        if isinstance(span, Block):
+            run.append(span.samples)
+            rows += len(span.samples)
+        if rows and (not isinstance(span, Block) or is_enough(run, rows)):
+            yield Block(np.concatenate(run) if len(run) > 1 else run[0])
+            run, rows = [], 0
+        if span and not isinstance(span, Block):
+            yield span
 
 
 @dataclass(frozen=True)

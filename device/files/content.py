@@ -1,7 +1,7 @@
 """What the readers share to get at a file's content.
 
-That is decompression, the libraries of the `files` extra, the limit on what is read whole, and the
-notice for a file that ends early.
+That is decompression, the types in which samples are stored, the libraries of the `files` extra,
+the limit on what is read whole, and the notice for a file that ends early.
 """
 
 import zlib
@@ -13,9 +13,14 @@ from io import SEEK_END, BufferedIOBase, BytesIO
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from device.errors import InputError
 from device.spans import Notice, Recording, Span
 
+# About how many values a reader puts in one block.
+BLOCK_VALUES = 1 << 18
 MAX_WHOLE_BYTES = 512 << 20
 _DECOMPRESSORS = {b"\x1f\x8b\x08": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
 
@@ -66,11 +71,31 @@ def open_content(stored: Path | bytes) -> Iterator[Content]:
     with BytesIO(stored) if isinstance(stored, bytes) else stored.open("rb") as file:
         magic, size = file.read(8), file.seek(0, SEEK_END)
         file.seek(0)
-        module = next(
-            (name for mark, name in _DECOMPRESSORS.items() if magic.startswith(mark)), None
-        )
+        module = next((name for m, name in _DECOMPRESSORS.items() if magic.startswith(m)), None)
         with import_module(module).open(file) if module else file as stream:
             yield Content(stream, file, size)
+
+
+def native(samples: NDArray[Any]) -> NDArray[Any]:
+    """The samples in a type and byte order that compiled code takes."""
+    if samples.dtype.kind == "b" or (samples.dtype.kind == "f" and samples.itemsize not in (4, 8)):
+        return samples.astype(np.float64)
+    return samples.astype(samples.dtype.newbyteorder("="), copy=False)
+
+
+def signed_range(bits: int, middle: int = 0) -> tuple[int, int]:
+    """The lowest and the highest count of a converter of so many bits."""
+    half = 1 << bits - 1
+    return middle - half, middle + half - 1
+
+
+def unpack_24(stored: NDArray[np.uint8]) -> NDArray[Any]:
+    """Signed little-endian 24-bit integers, for which NumPy has no type."""
+    count = len(stored) // 3
+    padded = np.zeros(3 * count + 1, np.uint8)
+    padded[1:] = stored[: 3 * count]
+    # Read each with the byte before it as 32 bits, then shift that byte out.
+    return np.ndarray(count, "<i4", padded, strides=3) >> 8
 
 
 def import_extra(name: str) -> Any:

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from device.channel_names import words
 from device.errors import InputError
-from device.files.signal_source import BLOCK_VALUES, ReadOptions, Signal, SignalKind, native
+from device.files.content import BLOCK_VALUES, native
+from device.files.signal_source import ReadOptions, Signal, SignalKind
 from device.files.stamps import dates_in, moment_in, time_in
 from device.files.stated import stated_rates_hz
 from device.files.tables.columns import MAX_COLUMNS, SURVEY_ROWS, Column, without_unit

@@ -23,7 +23,16 @@ from device.files.ecg_choice import choose_leads
 from device.files.signal_source import BeatFinder, ReadOptions, Signal, SignalKind, SignalSource
 from device.runs import runs
 from device.signal_format import column_names, signal_format
-from device.spans import NO_DATE, Block, LeadOff, Notice, Recording, SignalFormat, Span
+from device.spans import (
+    NO_DATE,
+    Block,
+    LeadOff,
+    Notice,
+    Recording,
+    SignalFormat,
+    Span,
+    joined_blocks,
+)
 
 # Lead-off flags are checked against the beats in windows of at least this length.
 _WINDOW_S = 60
@@ -120,7 +129,7 @@ def _with_lead_off(
     width, rate_hz = len(format.names), format.rate_hz
     last_values = np.full(len(flags), np.nan)
     disproved: list[float] | None = None  # the flags' present state, if beats have shown it wrong
-    for span in _windows(spans, _WINDOW_S * rate_hz):
+    for span in joined_blocks(spans, lambda _, rows: rows >= _WINDOW_S * rate_hz):
         if not isinstance(span, Block):
             yield span
             continue
@@ -145,23 +154,6 @@ def _with_lead_off(
                 done = end
         if done < len(leads):
             yield Block(leads[done:])
-
-
-def _windows(spans: Iterator[Span], rows: float) -> Iterator[Span]:
-    """The same spans, with consecutive blocks joined until they have at least so many rows."""
-    blocks: list[NDArray[Any]] = []
-    count = 0
-    for span in spans:
-        if isinstance(span, Block):
-            blocks.append(span.samples)
-            count += len(span.samples)
-        if count and (count >= rows or not isinstance(span, Block)):
-            yield Block(np.concatenate(blocks))
-            blocks, count = [], 0
-        if not isinstance(span, Block):
-            yield span
-    if count:
-        yield Block(np.concatenate(blocks))
 
 
 def _flag_runs(

@@ -10,21 +10,14 @@ from numpy.typing import NDArray
 
 from device.channel_names import check_channel_count, requested_channels
 from device.errors import InputError, UsageError
+from device.files.content import native, signed_range
 from device.files.ecg_recording import recording_of
-from device.files.signal_source import (
-    ReadOptions,
-    Selection,
-    Signal,
-    SignalKind,
-    SignalSource,
-    native,
-    signed_range,
-)
+from device.files.signal_source import ReadOptions, Selection, Signal, SignalKind, SignalSource
 from device.signal_format import column_names, signal_format
 from device.spans import MAX_CHANNELS, NO_DATE, Block, Recording, Span
 
-# Larger than a file reader's, since these blocks are mostly views and take no memory.
-BLOCK_VALUES = 1 << 19
+# The values in a block: more than a file reader's, since these blocks are mostly views.
+_VIEW_VALUES = 1 << 19
 
 
 def array_recording(
@@ -50,11 +43,8 @@ def array_recording(
     if names is None and all(isinstance(name, str) for name in getattr(array, "columns", [0])):
         names = list(array.columns)
     names = column_names(names, width)
-    chosen = (
-        list(range(width))
-        if options.channels is None
-        else requested_channels(names, options.channels)
-    )
+    wanted = range(width) if options.channels is None else options.channels
+    chosen = requested_channels(names, wanted)
     check_channel_count(names, chosen)
     format = signal_format(
         options.rate_hz,
@@ -64,7 +54,7 @@ def array_recording(
         uv_per_count=options.uv_per_count,
         names=[names[number] for number in chosen],
     )
-    rows = max(1, BLOCK_VALUES // len(chosen))
+    rows = max(1, _VIEW_VALUES // len(chosen))
 
     def spans() -> Iterator[Span]:
         for start in range(0, length, rows):

@@ -26,15 +26,9 @@ from device.channel_names import (
     words,
 )
 from device.errors import InputError
+from device.files.content import BLOCK_VALUES, native
 from device.files.ecg_choice import begins_with_beats
-from device.files.signal_source import (
-    BLOCK_VALUES,
-    ReadOptions,
-    Signal,
-    SignalKind,
-    first_rows,
-    native,
-)
+from device.files.signal_source import ReadOptions, Signal, SignalKind, first_rows
 from device.files.stated import UNIT_KEY, stated_rates_hz
 from device.files.tables.columns import MAX_COLUMNS, SURVEY_ROWS, Column, without_unit
 from device.files.tables.table import Table, table_recording

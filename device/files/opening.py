@@ -15,7 +15,7 @@ from pathlib import Path
 from device.capture import CAPTURE_MAGIC
 from device.errors import InputError, PatchsqiError
 from device.files.content import open_content
-from device.files.formats import DUMP, FORMATS, JSON, TEXT, WFDB, FileFormat
+from device.files.formats import DUMP, FORMATS, JSON, TEXT, WFDB, FileFormat, LibraryFormat
 from device.files.formats.wfdb_header import read_wfdb_header
 from device.files.signal_source import ReadOptions
 from device.files.text.lines import HEAD_BYTES, find_encoding
@@ -104,7 +104,7 @@ def _recognise(name: str, options: ReadOptions) -> tuple[FileFormat, Path | str]
             text = re.sub(r"\A(\s|\ufeff|(#|//|```).*)+", "", head.decode(encoding, "ignore"))
             is_json = _JSON.match(text) or ("json" in path.suffix and re.match(r"[\[{]", text))
             return JSON if is_json else TEXT, path
-        if format and format.uses_library and not content.compressed:
+        if isinstance(format, LibraryFormat) and not content.compressed:
             return format, path
     if content.compressed:
         raise InputError("The compressed file holds neither text nor EDF; unpack it first.")
@@ -138,7 +138,8 @@ def _input_errors(name: str, format: FileFormat = DUMP) -> Iterator[None]:
     except (FileNotFoundError, NotADirectoryError) as error:
         raise InputError(f"There is no file {error.filename or name}; check the path.") from None
     except Exception as error:
-        if format.uses_library and not isinstance(error, PermissionError | BlockingIOError):
+        is_locked = isinstance(error, PermissionError | BlockingIOError)
+        if isinstance(format, LibraryFormat) and not is_locked:
             raise InputError(
                 f"The {format.title} file is damaged or cut off; copy or save it again."
             ) from error
@@ -159,22 +160,17 @@ def search_folder(folder: str | Path) -> tuple[list[Path], list[Path]]:
     found: list[Path] = []
     passed: list[Path] = []
     for parent, folders, names in os.walk(folder):
-        passed += [Path(parent, name) for name in folders if _DOCUMENT_NAME.fullmatch(name)]
-        folders[:] = [
-            name for name in folders if name[0] != "." and not _DOCUMENT_NAME.fullmatch(name)
-        ]
+        documents = list(filter(_DOCUMENT_NAME.fullmatch, folders))
+        passed += [Path(parent, name) for name in documents]
+        folders[:] = [name for name in folders if name[0] != "." and name not in documents]
         for path in (Path(parent, name) for name in names if name[0] != "."):
             (found if _is_recording(path) else passed).append(path)
     headers = [path for path in found if path.suffix.lower() == ".hea"]
     parts = {part for header in headers for part in _wfdb_files(header)}
     records = {header.with_suffix("") for header in headers}
-    return (
-        sorted((path for path in found if path not in parts), key=_natural_order),
-        sorted(
-            (p for p in passed if p not in parts and p.with_suffix("") not in records),
-            key=_natural_order,
-        ),
-    )
+    found = [path for path in found if path not in parts]
+    passed = [path for path in passed if path not in parts and path.with_suffix("") not in records]
+    return sorted(found, key=_natural_order), sorted(passed, key=_natural_order)
 
 
 def _wfdb_files(header: Path) -> list[Path]:
@@ -203,11 +199,9 @@ def _is_recording(path: Path) -> bool:
         return head.startswith(CAPTURE_MAGIC) or any(
             format.matches(head) for format in FORMATS if format.title != "workbook"
         )
-    is_prose = path.suffix.lower() == ".txt" and 0 < len(head) < _SNIFFED_BYTES
-    return not (
-        _OUR_EXPORT.match(head)
-        or (is_prose and not _ROW_OF_NUMBERS.search(head.replace(b"\0", b"")))
-    )
+    is_short_text = path.suffix.lower() == ".txt" and 0 < len(head) < _SNIFFED_BYTES
+    is_prose = is_short_text and not _ROW_OF_NUMBERS.search(head.replace(b"\0", b""))
+    return not (is_prose or _OUR_EXPORT.match(head))
 
 
 def _natural_order(path: Path) -> tuple[list[str], Path]:

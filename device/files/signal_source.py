@@ -13,11 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from device.files.content import BLOCK_VALUES, native
 from device.signal_format import mv_per_unit
 from device.spans import Block, SignalFormat, Span
-
-# About how many values a reader puts in one block.
-BLOCK_VALUES = 1 << 18
 
 # From samples and their format to whether there are heartbeats, shaped (seconds, channels).
 BeatFinder = Callable[[NDArray[Any], SignalFormat], NDArray[np.bool_]]
@@ -142,25 +140,3 @@ def first_rows(spans: Iterator[Span], count: int, width: int) -> NDArray[np.floa
             if not (count := count - len(blocks[-1])):
                 break
     return np.concatenate(blocks, dtype=np.float64)
-
-
-def native(samples: NDArray[Any]) -> NDArray[Any]:
-    """The samples in a type and byte order that compiled code takes."""
-    if samples.dtype.kind == "b" or (samples.dtype.kind == "f" and samples.itemsize not in (4, 8)):
-        return samples.astype(np.float64)
-    return samples.astype(samples.dtype.newbyteorder("="), copy=False)
-
-
-def signed_range(bits: int, middle: int = 0) -> tuple[int, int]:
-    """The lowest and the highest count of a converter of so many bits."""
-    half = 1 << bits - 1
-    return middle - half, middle + half - 1
-
-
-def unpack_24(stored: NDArray[np.uint8]) -> NDArray[Any]:
-    """Signed little-endian 24-bit integers, for which NumPy has no type."""
-    count = len(stored) // 3
-    padded = np.zeros(3 * count + 1, np.uint8)
-    padded[1:] = stored[: 3 * count]
-    # Read each with the byte before it as 32 bits, then shift that byte out.
-    return np.ndarray(count, "<i4", padded, strides=3) >> 8

@@ -6,8 +6,8 @@ turned into one sentence with a way out.
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Awaitable, Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -229,9 +229,8 @@ async def _find_device(wanted: str, seconds: float) -> ScanResult:
             "from any phone, and run 'patchsqi scan'."
         )
     if len(found) > 1:
-        choices = ", ".join(
-            f"ble:{each.device.address} ({each.name})" for each in found[:MAX_LISTED]
-        )
+        shown = found[:MAX_LISTED]
+        choices = ", ".join(f"ble:{each.device.address} ({each.name})" for each in shown)
         raise LinkError(f"Several BLE devices match {wanted}; choose from {choices}.")
     return found[0]
 
@@ -244,24 +243,28 @@ async def scan_ble(seconds: float, wanted: str | None = None) -> list[ScanResult
 
     def note(result: ScanResult) -> None:
         nonlocal deadline
-        name = result.name.casefold()
-        if wanted is None or _is_named(result, wanted) or wanted.casefold() in name:
-            seen[result.device.address] = result
-            if wanted is not None:
-                deadline = min(
-                    deadline, loop.time() + SECOND_MATCH_S * (not _is_named(result, wanted))
-                )
+        if wanted is not None:
+            is_exact = _is_named(result, wanted)
+            if not (is_exact or wanted.casefold() in result.name.casefold()):
+                return
+            deadline = min(deadline, loop.time() + (0 if is_exact else SECOND_MATCH_S))
+        seen[result.device.address] = result
 
     def advertised(device: BLEDevice, data: AdvertisementData) -> None:
         name = data.local_name or device.name or ""
         note(ScanResult(device, name, data.rssi, _protocol_for(data.service_uuids, name)))
 
-    with _bluetooth_errors():
+    try:
         async with asyncio.timeout(seconds + SCAN_OVERRUN_S), bleak.BleakScanner(advertised):
             for result in await _connected_sensors():
                 note(result)
             while loop.time() < deadline:
                 await asyncio.sleep(0.02)
+    except BleakBluetoothNotAvailableError as error:
+        reason = UNAVAILABLE_REASONS.get(error.reason.name, NO_SERVICE)
+        raise LinkError(f"Bluetooth is not available: {reason}.") from None
+    except Exception:  # each system's stack has errors of its own, with no common root
+        raise LinkError(f"Bluetooth is not available: {NO_SERVICE}.") from None
     return list(seen.values())
 
 
@@ -293,17 +296,3 @@ def _protocol_for(service_uuids: Iterable[str], name: str = "") -> str | None:
         if name.casefold().startswith(beginning):
             return protocol
     return "patch" if NORDIC_UART.uuid in uuids else None
-
-
-@contextmanager
-def _bluetooth_errors() -> Iterator[None]:
-    """Turns whatever the system's Bluetooth raises into one sentence."""
-    try:
-        yield
-    except LinkError:
-        raise
-    except BleakBluetoothNotAvailableError as error:
-        reason = UNAVAILABLE_REASONS.get(error.reason.name, NO_SERVICE)
-        raise LinkError(f"Bluetooth is not available: {reason}.") from None
-    except Exception:  # each system's stack has errors of its own, with no common root
-        raise LinkError(f"Bluetooth is not available: {NO_SERVICE}.") from None

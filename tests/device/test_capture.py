@@ -59,7 +59,7 @@ def test_an_overflow_is_reported_and_replays_as_a_gap(tmp_path):
         for arrival in ARRIVALS[:99]:
             recorder.append(arrival)
         recorder.begin(HEADER)
-        assert "HOLE" in next_warning(recorder)
+        assert "HAS A HOLE: " in next_warning(recorder)
         recorder.append(ARRIVALS[99])
     expected = COUNTS[:320].tolist() + ["gap"] * 89 * 32 + COUNTS[-32:].tolist()
     assert timeline(open_dump(tmp_path / "night.cap").spans()) == expected

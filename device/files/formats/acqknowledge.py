@@ -11,16 +11,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from device.files.content import check_whole_size, import_extra, unpacked_size
+from device.files.content import check_whole_size, import_extra, native, signed_range, unpacked_size
 from device.files.ecg_recording import recording_of
-from device.files.signal_source import (
-    ReadOptions,
-    Selection,
-    Signal,
-    SignalSource,
-    native,
-    signed_range,
-)
+from device.files.signal_source import ReadOptions, Selection, Signal, SignalSource
 from device.spans import Recording, Span
 
 _MAX_DIVIDER = 1 << 15

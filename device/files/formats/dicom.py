@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from device.errors import InputError
-from device.files.content import check_whole_size, import_extra, unpacked_size
+from device.files.content import check_whole_size, import_extra, signed_range, unpacked_size
 from device.files.ecg_recording import recording_of
-from device.files.signal_source import ReadOptions, Selection, Signal, SignalSource, signed_range
+from device.files.signal_source import ReadOptions, Selection, Signal, SignalSource
 from device.files.stated import in_stated_zone, stated_start
 from device.spans import Recording, Span
 

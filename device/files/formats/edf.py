@@ -20,16 +20,9 @@ from numpy.typing import NDArray
 
 from device.channel_names import is_other_signal, mentions_ecg
 from device.errors import InputError
-from device.files.content import Content, cut_off_notice, open_content
+from device.files.content import Content, cut_off_notice, open_content, unpack_24
 from device.files.ecg_recording import recording_of
-from device.files.signal_source import (
-    ReadOptions,
-    Selection,
-    Signal,
-    SignalKind,
-    SignalSource,
-    unpack_24,
-)
+from device.files.signal_source import ReadOptions, Selection, Signal, SignalKind, SignalSource
 from device.files.stamps import dates_in
 from device.signal_format import checked_gap
 from device.spans import NO_DATE, Block, Notice, Recording, Span
@@ -89,7 +82,7 @@ def open_edf(path: Path, options: ReadOptions) -> Recording:
     recording = recording_of(source, options)
     if not _share_present(header, recording.signal_numbers or (), len(first)):
         raise InputError("The file ends before its first samples; copy it again.")
-    return replace(recording, signal_numbers=None)  # which were asked for only for that check
+    return replace(recording, signal_numbers=None)  # only WFDB annotations refer to them
 
 
 def _records_spanned(path: Path, header: _Header, first_s: float) -> float:

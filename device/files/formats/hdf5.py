@@ -90,7 +90,6 @@ def _small_value(dataset: Any) -> Any:
         return ["".join(map(chr, row)) for row in np.atleast_2d(dataset[()].T)]
     if dataset.attrs.get("MATLAB_class") == b"cell" and dataset.dtype == object:
         cells = [dataset.file[reference] for reference in dataset[()].ravel()]
-        return [
-            _small_value(cell)[0] for cell in cells if _is_text(cell) and cell.size <= MAX_COLUMNS
-        ]
+        texts = [cell for cell in cells if _is_text(cell) and cell.size <= MAX_COLUMNS]
+        return [_small_value(text)[0] for text in texts]
     return dataset[()] if dataset.dtype.itemsize <= MAX_COLUMNS else ()

@@ -8,16 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from device.errors import InputError
-from device.files.content import cut_off_notice
+from device.files.content import BLOCK_VALUES, cut_off_notice
 from device.files.ecg_recording import recording_of
-from device.files.signal_source import (
-    BLOCK_VALUES,
-    ReadOptions,
-    Selection,
-    Signal,
-    SignalKind,
-    SignalSource,
-)
+from device.files.signal_source import ReadOptions, Selection, Signal, SignalKind, SignalSource
 from device.signal_format import TWELVE_LEADS
 from device.spans import NO_DATE, Block, Recording, Span
 

@@ -9,16 +9,9 @@ import numpy as np
 import soundfile
 from numpy.typing import NDArray
 
-from device.files.content import cut_off_notice
+from device.files.content import BLOCK_VALUES, cut_off_notice, signed_range
 from device.files.ecg_recording import recording_of
-from device.files.signal_source import (
-    BLOCK_VALUES,
-    ReadOptions,
-    Selection,
-    Signal,
-    SignalSource,
-    signed_range,
-)
+from device.files.signal_source import ReadOptions, Selection, Signal, SignalSource
 from device.spans import Block, Notice, Recording, Span
 
 _BITS = {"PCM_S8": 8, "PCM_U8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}

@@ -14,7 +14,8 @@ from datetime import datetime, time, timedelta
 from pathlib import Path
 
 from device.errors import InputError
-from device.files.signal_source import Signal, signed_range
+from device.files.content import signed_range
+from device.files.signal_source import Signal
 from device.files.text.lines import HEAD_BYTES, find_encoding
 from device.spans import NO_DATE
 
@@ -22,6 +23,8 @@ MAX_HEADER_BYTES = 16 << 20
 DEFAULT_RATE_HZ = 250.0
 DEFAULT_GAIN = 200.0
 NULL_NAME = "~"  # of a file or a segment that does not exist
+DIFFERENCES = 8  # the storage format of first differences
+_UNBOUNDED = (0, DIFFERENCES)  # these set no limit to a count; 0 stores nothing
 # The bits of a sample in each storage format. Those from 508 are FLAC.
 STORAGE_BITS = {8: 8, 16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12, 310: 10, 311: 10}
 STORAGE_BITS |= {508: 8, 516: 16, 524: 24}
@@ -47,7 +50,7 @@ class WfdbSignal(Signal):
     @property
     def invalid(self) -> int | None:
         """The count that stands for a lost sample."""
-        return None if self.storage in (0, 8) else -(1 << STORAGE_BITS[self.storage] - 1)
+        return None if self.storage in _UNBOUNDED else -(1 << STORAGE_BITS[self.storage] - 1)
 
 
 @dataclass(frozen=True)
@@ -132,7 +135,7 @@ def _signal(line: str, folder: Path) -> WfdbSignal:
         name=fields[8],
         unit=scaled[3] or "mV",
         step=1 / (gain or DEFAULT_GAIN),
-        counts_range=counts_range(storage, bits or (10 if storage == 8 else 12), zero),
+        counts_range=counts_range(storage, bits or (10 if storage == DIFFERENCES else 12), zero),
         per_frame=per_frame or 1,
         file=_file_in(folder, fields[0]),
         storage=storage,
@@ -152,7 +155,7 @@ def _file_in(folder: Path, name: str) -> str:
 
 def counts_range(storage: int, bits: int, zero: int) -> tuple[int, int] | None:
     """The converter's range, as far as the storage format can hold it."""
-    widest = 32 if storage in (0, 8) else STORAGE_BITS[storage]
+    widest = 32 if storage in _UNBOUNDED else STORAGE_BITS[storage]
     (low, high), most = signed_range(bits, zero), signed_range(widest)[1]
     low, high = max(low, -most), min(high, most)  # the lowest count marks a lost sample
     return (low, high) if low < high else None

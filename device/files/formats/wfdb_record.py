@@ -16,16 +16,17 @@ from numpy.typing import NDArray
 
 from device.compiled import compiled
 from device.errors import InputError
-from device.files.content import cut_off_notice
+from device.files.content import BLOCK_VALUES, cut_off_notice, unpack_24
 from device.files.ecg_recording import recording_of
 from device.files.formats.wfdb_header import (
+    DIFFERENCES,
     NULL_NAME,
     WfdbHeader,
     WfdbSignal,
     counts_range,
     read_wfdb_header,
 )
-from device.files.signal_source import BLOCK_VALUES, ReadOptions, Selection, SignalSource, unpack_24
+from device.files.signal_source import ReadOptions, Selection, SignalSource
 from device.spans import MAX_GAP_S, Block, Missing, Notice, Recording, Span
 
 MAX_FRAME_VALUES = 1 << 20
@@ -75,9 +76,8 @@ def open_wfdb(path: Path, options: ReadOptions) -> Recording:
                 yield block
             done += frames
             if found and found < frames and segment is segments[-1]:
-                yield cut_off_notice(
-                    (done - frames + found) / record.frame_hz, done / record.frame_hz
-                )
+                found_s = (done - frames + found) / record.frame_hz
+                yield cut_off_notice(found_s, done / record.frame_hz)
             elif found < frames:
                 if segment.present(selection.numbers):
                     yield Notice(
@@ -104,7 +104,7 @@ def open_wfdb(path: Path, options: ReadOptions) -> Recording:
 
 
 def _segment_headers(record: WfdbHeader) -> list[tuple[WfdbHeader, int | None]]:
-    """Each segment's header and length. A record without segments is its own only one."""
+    """Each segment's header and length. A record without segments counts as one segment."""
     if not record.segments:
         return [(record, record.frames)]
     headers = {NULL_NAME: replace(record, segments=())}
@@ -171,11 +171,9 @@ def _segment_blocks(
             else _as_in_record(found[place], segment.header.signals[place], signals[number])
             for number in selection.numbers
         ]
-        untouched = selection.per_frame == 1 and all(
-            any(c is f for f in found.values()) for c in columns
-        )
-        if isinstance(counts, np.ndarray) and untouched:
-            yield count, Block(counts.T)
+        untouched = all(any(column is read for read in found.values()) for column in columns)
+        if isinstance(counts, np.ndarray) and selection.per_frame == 1 and untouched:
+            yield count, Block(counts.T)  # which saves a copy
         else:
             yield count, selection.block(columns, count)
 
@@ -270,7 +268,7 @@ def _tables(header: WfdbHeader, signal: WfdbSignal, step: int) -> Iterator[_Coun
     """The file that holds `signal` from its skew on, a frame a row and `step` rows at a time."""
     if signal.storage not in _PACKINGS:
         return _flac_tables(header, signal, step)
-    read = _difference_tables if signal.storage == 8 else _unpacked_tables
+    read = _difference_tables if signal.storage == DIFFERENCES else _unpacked_tables
     return read(header, signal, step, signal.skew)
 
 
@@ -300,9 +298,8 @@ def _difference_tables(
     in_file = [each for each in header.signals if each.file == signal.file]
     edges = np.cumsum([each.per_frame for each in in_file])[:-1]
     levels = np.array([each.first_value for each in in_file])
-    for first, table in zip(
-        range(0, start, step), _unpacked_tables(header, signal, step, 0), strict=False
-    ):
+    skipped = _unpacked_tables(header, signal, step, 0)
+    for first, table in zip(range(0, start, step), skipped, strict=False):
         levels += [part.sum() for part in np.hsplit(table[: start - first], edges)]
     for table in _unpacked_tables(header, signal, step, start):
         parts = zip(levels, np.hsplit(table, edges), strict=True)

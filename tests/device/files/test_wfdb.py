@@ -277,7 +277,7 @@ def test_a_cut_off_record_is_read_as_far_as_it_goes(tmp_path):
 @pytest.mark.parametrize(
     ("header", "message"),
     [
-        ("r 1 250\nother.dat 16", "other.dat is missing"),
+        ("r 1 250\nother.dat 16", "other.dat is missing; put it beside"),
         ("r 2 250\nr.dat 16", "damaged or incomplete"),
         ("r 1 250\nr.dat 17", "no signal format 17"),
         ("r/1 1 250 9\ngone 9", "gone.hea is missing"),
