@@ -1,7 +1,5 @@
-from device.files.formats.device_bytes import open_dump  # noqa: F401  # FORWARD
-from device.replay import (
-    check_dumpable,  # noqa: F401  # FORWARD
-    peek,  # noqa: F401  # FORWARD
-    read_chunks,  # noqa: F401  # FORWARD
-    source_name,  # noqa: F401  # FORWARD
-)
+from device.files.formats.device_bytes import open_dump as open_dump  # FORWARD
+from device.replay import check_dumpable as check_dumpable  # FORWARD
+from device.replay import peek as peek  # FORWARD
+from device.replay import read_chunks as read_chunks  # FORWARD
+from device.replay import source_name as source_name  # FORWARD

@@ -1,5 +1,3 @@
-from device.spans import (
-    Reopened,  # noqa: F401  # FORWARD
-    portable,  # noqa: F401  # FORWARD
-    spooled,  # noqa: F401  # FORWARD
-)
+from device.spans import Reopened as Reopened  # FORWARD
+from device.spans import portable as portable  # FORWARD
+from device.spans import spooled as spooled  # FORWARD

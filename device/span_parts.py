@@ -1,4 +1,2 @@
-from device.spans import (
-    length,  # noqa: F401  # FORWARD
-    part,  # noqa: F401  # FORWARD
-)
+from device.spans import length as length  # FORWARD
+from device.spans import part as part  # FORWARD

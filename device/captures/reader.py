@@ -1,1 +1,1 @@
-from device.replay import CaptureReader  # noqa: F401  # FORWARD
+from device.replay import CaptureReader as CaptureReader  # FORWARD

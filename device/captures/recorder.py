@@ -1,1 +1,1 @@
-from device.capture import Recorder  # noqa: F401  # FORWARD
+from device.capture import Recorder as Recorder  # FORWARD

@@ -1,5 +1,3 @@
-from device.files.in_memory import (
-    as_numbers,  # noqa: F401  # FORWARD
-    check_table,  # noqa: F401  # FORWARD
-    table_block,  # noqa: F401  # FORWARD
-)
+from device.files.in_memory import as_numbers as as_numbers  # FORWARD
+from device.files.in_memory import check_table as check_table  # FORWARD
+from device.files.in_memory import table_block as table_block  # FORWARD

@@ -1,4 +1,2 @@
-from device.files.ecg_choice import (
-    counts_rows,  # noqa: F401  # FORWARD
-    rises,  # noqa: F401  # FORWARD
-)
+from device.files.ecg_choice import counts_rows as counts_rows  # FORWARD
+from device.files.ecg_choice import rises as rises  # FORWARD

@@ -1,1 +1,1 @@
-from device.files.signal_source import ReadOptions  # noqa: F401  # FORWARD
+from device.files.signal_source import ReadOptions as ReadOptions  # FORWARD

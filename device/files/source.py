@@ -1,1 +1,1 @@
-from device.files.ecg_recording import recording_of  # noqa: F401  # FORWARD
+from device.files.ecg_recording import recording_of as recording_of  # FORWARD

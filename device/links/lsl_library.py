@@ -1,1 +1,1 @@
-from device.links.lsl_link import load_pylsl  # noqa: F401  # FORWARD
+from device.links.lsl_link import load_pylsl as load_pylsl  # FORWARD
