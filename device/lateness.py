@@ -11,7 +11,7 @@ jitter as packets come, and may hold them back only briefly.
 
 import math
 from collections import deque
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numba.extending import register_jitable
@@ -52,50 +52,36 @@ ROW_STATE = np.dtype(
 )
 
 
-class _Wait(NamedTuple):
-    """How long to watch a delay before taking it for a loss."""
-
-    # At least this many more timestamps, up to one that is `steady_s` after `steady_from_s`.
-    timestamps: int
-    steady_from_s: float
-    steady_s: float
-    # For up to this long in any case, if the delay is shrinking.
-    catch_up_s: float
-    # A timestamp that is this early comes from a clock that was set back, and ends the wait.
-    reset_s: float
-
-
 @register_jitable
 def _look_ahead(
     times_s: Any,
-    sample_numbers: Any,
     late: int,
     period_s: float,
     due_s: float,
     tolerance_s: float,
-    wait: _Wait,
+    min_ahead: int,
+    max_catch_up_s: float,
+    reset_s: float,
 ) -> tuple[float, int, bool]:
-    """Follow the timestamps after number `late`, which was due at `due_s`, until they catch up.
+    """Follow the times after number `late`, which was due at `due_s`, until they catch up.
 
-    Returns the least delay among them, how many were read, and whether the wait is over. A least
-    delay within `tolerance_s` means that nothing was lost.
+    On schedule, they are `period_s` apart. At least `min_ahead` are read, and more for up to
+    `max_catch_up_s` while the delay shrinks. One that is `reset_s` early ends the search.
+    Returns the earliest time that any implies for the late one, how many were read, and whether
+    those were enough. If the earliest is within `tolerance_s` of `due_s`, nothing was lost.
     """
     earliest_s, ahead, settled = times_s[late], 0, False
     while not settled and earliest_s - due_s > tolerance_s and late + ahead + 1 < len(times_s):
         ahead += 1
-        time_s = times_s[late + ahead]
-        samples = sample_numbers[late + ahead] - sample_numbers[late]
-        # Where this timestamp puts the late sample. A NaN fails every comparison below.
-        implied_s = time_s - samples * period_s
-        if implied_s < due_s - wait.reset_s:
+        implied_s = times_s[late + ahead] - ahead * period_s  # a NaN fails every comparison
+        if implied_s < due_s - reset_s:
             break
         if implied_s < earliest_s:
             earliest_s = implied_s
-        if ahead >= wait.timestamps:
-            shrinking = implied_s < times_s[late] - _CATCH_UP_SHARE * samples * period_s
-            catching_up = shrinking and samples * period_s < wait.catch_up_s
-            settled = not (catching_up or time_s - wait.steady_from_s < wait.steady_s)
-    return earliest_s - due_s, ahead, settled
+        if ahead >= min_ahead:
+            shrinking = implied_s < times_s[late] - _CATCH_UP_SHARE * ahead * period_s
+            settled = not shrinking or ahead * period_s >= max_catch_up_s
+    return earliest_s, ahead, settled
 
 
 def new_row_state() -> NDArray[Any]:
@@ -108,7 +94,6 @@ def new_row_state() -> NDArray[Any]:
 @compiled
 def find_lost_rows(
     times_s: NDArray[np.float64],
-    row_numbers: NDArray[np.intp],
     period_s: float,
     tolerance_s: float,
     burst_s: float,
@@ -125,7 +110,7 @@ def find_lost_rows(
     state = states[0]
     previous_s, older_due_s, newer_due_s = state.previous_s, state.older_due_s, state.newer_due_s
     rows_since_timestamp, rows_in_window = state.rows_since_timestamp, state.rows_in_window
-    wait = _Wait(window_rows, -math.inf, 0.0, MAX_CATCH_UP_S, max(CLOCK_RESET_S, tolerance_s))
+    reset_s = max(CLOCK_RESET_S, tolerance_s)
     for row in range(len(lost)):
         older_due_s, newer_due_s = older_due_s + period_s, newer_due_s + period_s
         rows_since_timestamp, rows_in_window = rows_since_timestamp + 1, rows_in_window + 1
@@ -144,9 +129,10 @@ def find_lost_rows(
                 state.resets += 1
                 state.set_back_s += due_s - now_s
         elif jump_s > period_s / 2 and now_s - due_s > tolerance_s:
-            delay_s, ahead, settled = _look_ahead(
-                times_s, row_numbers, row, period_s, due_s, tolerance_s, wait
+            earliest_s, ahead, settled = _look_ahead(
+                times_s, row, period_s, due_s, tolerance_s, window_rows, MAX_CATCH_UP_S, reset_s
             )
+            delay_s = earliest_s - due_s
             # With too few rows to judge by, only a pause longer than the usual ones counts.
             certain = settled or (ahead > 0 and jump_s + period_s > burst_s + tolerance_s)
             if certain and delay_s > tolerance_s:
@@ -170,24 +156,24 @@ class JitterBuffer:
 
     def __init__(self, rate_hz: float, counter_period: int, min_loss_s: float) -> None:
         self._rate_hz, self._counter_period, self._min_loss_s = rate_hz, counter_period, min_loss_s
-        self._received = self._lost = 0
+        self._samples = 0
         self._recent_lags_s: deque[float] = deque(maxlen=_JITTER_PACKETS)
-        # The packets that are held: their spans, timestamps, and the samples received by each.
+        # The packets that are held: their spans, timestamps and lags.
         self._packets: list[list[Span]] = []
         self._times_s: list[float] = []
-        self._sample_numbers: list[int] = []
+        self._lags_s: list[float] = []
         # The level to which their lag last fell, and when.
         self._fallen_lag_s = self._fell_at_s = 0.0
 
     def add(self, spans: list[Span], time_s: float) -> list[Span]:
         """Take a packet that ended at `time_s`. Returns the spans that need wait no longer."""
-        self._received += sum(map(length, spans))
-        lag_s = time_s - (self._received + self._lost) / self._rate_hz
+        self._samples += sum(map(length, spans))
+        lag_s = time_s - self._samples / self._rate_hz
         if not self._packets or lag_s < self._fallen_lag_s - self._min_loss_s / 2:
             self._fallen_lag_s, self._fell_at_s = lag_s, time_s
         self._packets.append(spans)
         self._times_s.append(time_s)
-        self._sample_numbers.append(self._received)
+        self._lags_s.append(lag_s)
         return self._release(final=False)
 
     def flush(self) -> list[Span]:
@@ -204,32 +190,27 @@ class JitterBuffer:
                 if not (settled or final or len(self._packets) >= _MAX_HELD_PACKETS):
                     break
                 self._insert_gap(lost)
-            self._recent_lags_s.append(self._oldest_lag_s())
             spans += self._packets.pop(0)
-            del self._times_s[0], self._sample_numbers[0]
+            self._times_s.pop(0)
+            self._recent_lags_s.append(self._lags_s.pop(0))
         return spans
-
-    def _oldest_lag_s(self) -> float:
-        return self._times_s[0] - (self._sample_numbers[0] + self._lost) / self._rate_hz
 
     def _loss_before_oldest(self) -> tuple[int, bool]:
         """The samples that seem lost beyond those counted, and whether the wait is over."""
-        on_time_lag_s = min(self._recent_lags_s, default=math.inf)
-        late_s = self._oldest_lag_s() - on_time_lag_s
-        if late_s <= self._min_loss_s or late_s <= (tolerance_s := self._tolerance_s()):
+        lags_s, due_s = self._lags_s, min(self._recent_lags_s, default=math.inf)
+        if lags_s[0] - due_s <= self._min_loss_s:
             return 0, True
-        times_s, period_s = self._times_s, 1 / self._rate_hz
-        timestamps = max(_SETTLE_PACKETS, len(times_s) - 1)  # all that are held have a say
-        wait = _Wait(timestamps, max(times_s[0], self._fell_at_s), _SETTLE_S, 0, math.inf)
-        delay_s, _, settled = _look_ahead(
-            times_s, self._sample_numbers, 0, period_s, times_s[0] - late_s, tolerance_s, wait
-        )
-        if delay_s <= tolerance_s:
+        tolerance_s, min_ahead = self._tolerance_s(), max(_SETTLE_PACKETS, len(lags_s) - 1)
+        # Lags that keep to the schedule are level, so their period is 0.
+        least_s, _, settled = _look_ahead(lags_s, 0, 0, due_s, tolerance_s, min_ahead, 0, math.inf)
+        if least_s - due_s <= tolerance_s:
             return 0, True
         # Measured from the last few lags alone, so that a clock's slow drift is not added.
-        last_lags_s = list(self._recent_lags_s)[-len(times_s) - _MIN_JITTER_PACKETS :]
-        lost_s = min(max(on_time_lag_s + delay_s - min(last_lags_s), 0), MAX_GAP_S / 2)
-        return round(lost_s * self._rate_hz / self._counter_period) * self._counter_period, settled
+        before_s = min(list(self._recent_lags_s)[-len(lags_s) - _MIN_JITTER_PACKETS :])
+        lost_s = min(max(least_s - before_s, 0), MAX_GAP_S / 2)
+        lost = round(lost_s * self._rate_hz / self._counter_period) * self._counter_period
+        steady_s = self._times_s[-1] - max(self._times_s[0], self._fell_at_s)
+        return lost, settled and steady_s >= _SETTLE_S
 
     def _tolerance_s(self) -> float:
         """How late the oldest packet may be through jitter alone."""
@@ -253,5 +234,6 @@ class JitterBuffer:
             spans[gaps[0]] = Missing(length(spans[gaps[0]]) + lost)
         else:
             spans.insert(0, Missing(lost))
-        self._lost += lost
+        self._samples += lost
+        self._lags_s = [lag_s - lost / self._rate_hz for lag_s in self._lags_s]
         self._fallen_lag_s -= lost / self._rate_hz

@@ -58,7 +58,7 @@ class Sampling:
         """The samples missing before each of the first `rows` rows."""
         lost = np.zeros(rows)
         limits = self.tolerance_s, self.burst_s, self.window_rows, self.packet_rows
-        find_lost_rows(times_s, np.arange(len(times_s)), self.period_s, *limits, state, lost)
+        find_lost_rows(times_s, self.period_s, *limits, state, lost)
         return lost
 
 
