@@ -53,12 +53,12 @@ class CachedFunction:
                 raise
             self._delete_files()
             # If only the saving failed, the dispatcher has the code, and need not compile again.
-            if len(self.dispatcher.signatures) == self._signature_count:
+            if len(self.dispatcher.overloads) == self._signature_count:
                 self.dispatcher = self.uncached
             return self.dispatcher(*arguments, **named)
-        finally:
-            if len(self.dispatcher.signatures) != self._signature_count:
-                self._signature_count = len(self.dispatcher.signatures)
+        finally:  # a new signature may have brought new files
+            if len(self.dispatcher.overloads) != self._signature_count:
+                self._signature_count = len(self.dispatcher.overloads)
                 self._save_checksum()
 
     def check(self) -> bool:

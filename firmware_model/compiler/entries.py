@@ -97,14 +97,15 @@ class Entry:
         self.py_func, self.compiler = function, COMPILER
         self._name = function.__qualname__
         self._functions: dict[str, Any] = {}
-        self._has_run = False
+        self._chosen: Any = None
 
     def __call__(self, *arguments: Any) -> Any:
         try:
-            if not self._has_run:
-                self._prepare()
-            return self.function(self.compiler)(*arguments)
+            if self._chosen is None:
+                self._chosen = self._choose()
+            return self._chosen(*arguments)
         except Exception as error:
+            # The fast compiler refuses an array that is not contiguous, and rightly.
             arrays = [argument for argument in arguments if isinstance(argument, np.ndarray)]
             if self.compiler != FAST or not all(array.flags.c_contiguous for array in arrays):
                 raise
@@ -135,6 +136,7 @@ class Entry:
         # Numba checks cached code against the entry's own file alone, and would keep stale copies
         # of the kernels. The name in the cache therefore says what else went into the code.
         function.__qualname__ = f"{self._name}_{compiler}_{_sources_digest()}"
+        # A closure's values are not in the digest, so it is compiled afresh by each process.
         build: Any = numba.njit if function.__closure__ else CachedFunction
         return build(function, nogil=True, error_model="numpy", **options)
 
@@ -143,22 +145,24 @@ class Entry:
         function = self.function(NUMBA if self._noted_failure() else self.compiler)
         return function.check() if getattr(function, "prefix", None) else None
 
-    def _prepare(self) -> None:
+    def _choose(self) -> Any:
         if reason := self._noted_failure():
             self._fall_back(reason)
         if self.compiler == NUMBA and not self.is_cached():  # FirstRun announces the fast one
             _announce_compiling()
-        self._has_run = True
+        return self.function(self.compiler)
 
     def _fall_back(self, reason: str) -> None:
         _warn_of_failure(reason)
-        self.compiler, self._has_run = NUMBA, False
+        self.compiler, self._chosen = NUMBA, None
 
     def _failure_note(self) -> Path | None:
+        """Its name has the digest, so a new patchsqi or a new Numba gets another try."""
         prefix = getattr(self._functions.get(FAST), "prefix", None)
         return Path(f"{prefix}.failed") if prefix else None
 
     def _noted_failure(self) -> str:
+        """Why the fast compiler failed in an earlier run or in the child process, if it did."""
         if self.compiler == FAST:
             self.function(FAST)
             with suppress(OSError):
@@ -179,7 +183,7 @@ class FirstRun:
         self._child: subprocess.Popen[bytes] | None = None
 
     def listen(self) -> None:
-        """From now on, notice when anything compiles. Numba's public API has no way to."""
+        """From now on, notice when anything compiles. Only the fast compiler can tell that."""
         if COMPILER == FAST:
             lowering.call_before_compiling(self._on_compile)
 
