@@ -24,9 +24,7 @@ from firmware_model.compiler.cache import CachedFunction
 
 COMPILER_VARIABLE = "PATCHSQI_COMPILER"
 FAST, NUMBA, PYTHON = "fast", "numba", "python"
-WARNED_VARIABLE = (
-    "_PATCHSQI_COMPILER_WARNED"  # in the environment, so that workers do not repeat it
-)
+WARNED_VARIABLE = "_PATCHSQI_COMPILER_WARNED"  # worker processes inherit it, and keep quiet
 COMPILED_PACKAGES = ("firmware_model.", "device.", "stream.")
 CHILD_TIMEOUT_S = 180  # long enough for the slower compiler
 
@@ -100,14 +98,14 @@ class Entry:
         self._chosen: Any = None
 
     def __call__(self, *arguments: Any) -> Any:
+        compiler = self.compiler  # another thread may change it meanwhile
         try:
-            if self._chosen is None:
-                self._chosen = self._choose()
-            return self._chosen(*arguments)
+            function = self._chosen or self._choose()
+            return function(*arguments)
         except Exception as error:
             # The fast compiler refuses an array that is not contiguous, and rightly.
             arrays = [argument for argument in arguments if isinstance(argument, np.ndarray)]
-            if self.compiler != FAST or not all(array.flags.c_contiguous for array in arrays):
+            if compiler != FAST or not all(array.flags.c_contiguous for array in arrays):
                 raise
             reason = _reason(error)
         self._fall_back(reason)
@@ -150,7 +148,8 @@ class Entry:
             self._fall_back(reason)
         if self.compiler == NUMBA and not self.is_cached():  # FirstRun announces the fast one
             _announce_compiling()
-        return self.function(self.compiler)
+        self._chosen = self.function(self.compiler)
+        return self._chosen
 
     def _fall_back(self, reason: str) -> None:
         _warn_of_failure(reason)
@@ -201,15 +200,13 @@ class FirstRun:
         if module.startswith(COMPILED_PACKAGES) and not self._has_begun:
             self._has_begun = True
             is_entry = function.__code__ is self._entry.py_func.__code__
-            is_python = Path(sys.executable or "").name.lower().startswith("python")  # not embedded
-            if (
-                not is_entry
-                and is_python
-                and has_second_core()
-                and self._entry.is_cached() is False
-            ):
+            if not is_entry and self._child_would_help():
                 _announce_compiling()
                 self._start_child()
+
+    def _child_would_help(self) -> bool:
+        is_python = Path(sys.executable or "").name.lower().startswith("python")  # not embedded
+        return is_python and has_second_core() and self._entry.is_cached() is False
 
     def _start_child(self) -> None:
         variables = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}

@@ -14,6 +14,7 @@ import inspect
 import operator
 import uuid
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cache
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -111,15 +112,20 @@ class _CompileListener(event.Listener):
         self._callback = callback
 
     def on_start(self, compiling: event.Event) -> None:
-        self._callback(compiling.data["dispatcher"].py_func)
+        with suppress(Exception):
+            self._callback(compiling.data["dispatcher"].py_func)
 
     def on_end(self, compiling: event.Event) -> None:
         pass
 
 
 def call_before_compiling(callback: Callable[[Any], None]) -> None:
-    """From now on, `callback` gets each function that Numba does not find in its cache."""
-    event.register("numba:compile", _CompileListener(callback))
+    """From now on, `callback` gets each function that Numba does not find in its cache.
+
+    If Numba's events have changed it gets none: an error here would stop its own compiler too.
+    """
+    with suppress(Exception):
+        event.register("numba:compile", _CompileListener(callback))
 
 
 # How an entry calls a kernel.

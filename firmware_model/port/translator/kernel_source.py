@@ -114,9 +114,7 @@ def _import(name: str, outer: Any = None, inner: Any = None, names: Any = (), up
     """`__import__` for a kernel's module."""
     if _is_kernel_module(name):
         found = vars(source_file(name).module)
-        modules = {
-            item: source_file(f"{name}.{item}").module for item in names if item not in found
-        }
+        modules = {n: source_file(f"{name}.{n}").module for n in names if n not in found}
         return SimpleNamespace(**found, **modules)
     module = __import__(name, outer, inner, names, up)
     if "HAS_VECTORS" in (names or ()):

@@ -90,6 +90,13 @@ def test_numba_takes_over_with_one_warning_when_the_fast_compiler_breaks(breakag
     assert warning.startswith(WARNING)
 
 
+def test_a_change_in_numbas_events_stops_nothing(tmp_path):
+    (tmp_path / "roots.py").write_text(ROOTS)
+    listener = "lowering.call_before_compiling(lambda function: 1 / 0)\n"
+    done = python("-c", LOWERING + listener + USE_ROOTS, path=[tmp_path])
+    assert (done.stdout, done.stderr) == ("12 3 fast\n", "")
+
+
 def test_numbas_own_compiler_gives_the_same_bits_and_is_paid_for_once(tmp_path):
     """One test, because compiling all the kernels with it takes most of a minute."""
     expected, cache = workload.results(125), {"NUMBA_CACHE_DIR": tmp_path / "cache"}
