@@ -38,7 +38,7 @@ _POWERS = 10.0 ** np.arange(_MAX_POWER + 1)
 # Each word's bytes as one integer, which holds up to eight.
 _MISSING_KEYS = np.array([int.from_bytes(word.encode()) for word in MISSING_WORDS])
 
-_Text = Any  # a pointer to bytes
+_Text = NDArray[np.uint8]
 _Position = np.uint64
 
 # Only `scan` calls these functions, so they need no wrappers.
@@ -53,7 +53,7 @@ _inlined: Any = numba.njit(forceinline=True, **_OPTIONS)
 
 @compiled
 def scan(
-    stored: NDArray[np.uint8],
+    stored: _Text,
     at: _Position,
     column_kinds: NDArray[np.uint8],
     style: tuple[int, int, bool],
@@ -69,7 +69,7 @@ def scan(
     Stops at the end of the text or of the arrays; returns the rows filled and the place reached.
     """
     separator, decimal, number_first = style
-    text, row = _pointer_to(stored), np.uint64(0)
+    text, row = _borrowed(stored), np.uint64(0)
     while at < len(stored) and row < len(line_kinds):
         byte = text[at]
         if byte <= _SPACE and (byte != separator or byte in (_SPACE, _LF)):
@@ -115,11 +115,14 @@ def scan(
     return row, at
 
 
-@numba.njit(locals={"pointer": numba.types.CPointer(numba.uint8)}, **_OPTIONS)
-def _pointer_to(stored: NDArray[np.uint8]) -> _Text:
-    """Numba counts references to an array in every call, which takes longer than reading it."""
-    pointer = stored.ctypes
-    return pointer  # noqa: RET504
+@numba.njit(forceinline=True, locals={"address": numba.types.voidptr}, **_OPTIONS)
+def _borrowed(stored: _Text) -> _Text:
+    """A view that does not own its bytes, and so is valid only while `stored` is.
+
+    Numba counts the references to any other array in every call, which takes as long as the scan.
+    """
+    address = np.uintp(stored.ctypes.data)
+    return numba.carray(address, len(stored), np.uint8)
 
 
 @_inlined

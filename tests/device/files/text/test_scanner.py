@@ -1,3 +1,6 @@
+import gc
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -55,3 +58,12 @@ def test_each_kind_of_line_is_told_apart(line, values, kind):
     rows = scanned(f"# note\n\n{line}", 2)
     np.testing.assert_array_equal(rows.values, [values])
     assert rows.kinds.tolist() == [kind]
+
+
+def test_the_scanner_lets_go_of_the_text():
+    text = b"1;2\n" * 100
+    dialect = Dialect(";", ".", (NUMBER, NUMBER), (0, 1), ("1", "2"), Rewrite())
+    references = sys.getrefcount(text)
+    assert sum(len(rows.kinds) for rows in RowScanner(dialect, (0, 1)).scan(text)) == 100
+    gc.collect()
+    assert sys.getrefcount(text) == references
