@@ -9,15 +9,13 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from patchsqi.training.public import FOLDS, SAME_PERSON, fold_numbers
-
-NOISES = ("bw", "em", "ma")
-UNLISTED = ("mitdb", "vfdb", "svdb", "nsrdb", "qtdb", "cudb")
-LISTINGS = (
-    "cinc2011/RECORDS-acceptable",
-    "cinc2011/RECORDS-unacceptable",
-    "cinc2015/ALARMS",
-    "cinc2017/REFERENCE-v3.csv",
+from patchsqi.training.datasets import (
+    FOLDS,
+    LABEL_FILES,
+    NOISE_RECORDS,
+    SAME_PATIENT,
+    UNLISTED_SETS,
+    fold_numbers,
 )
 
 
@@ -31,7 +29,7 @@ def _link(source: Path, names: list[str], target: Path) -> None:
 
 def _cut_noise(data: Path, target: Path, fold: int, held_out: bool) -> None:
     target.mkdir(parents=True)
-    for kind in NOISES:
+    for kind in NOISE_RECORDS.values():
         record = wfdb.rdrecord(str(data / "nstdb" / kind))
         parts = np.array_split(record.p_signal, FOLDS)
         kept = [part for k, part in enumerate(parts) if (k == fold) == held_out]
@@ -52,17 +50,23 @@ def split(data: Path, out: Path, fold: int) -> tuple[Path, Path]:
     """Hold out every third patient of each set, a third of the noise, and all of `wearable`."""
     folds = fold_numbers(data)
 
-    def share(rows: list[str], held_out: bool) -> list[str]:
+    def part(rows: list[str], held_out: bool) -> list[str]:
         names = [row.split(",")[0] for row in rows]
-        turns = [folds.get(SAME_PERSON.get(name, name), k % FOLDS) for k, name in enumerate(names)]
-        return [row for row, turn in zip(rows, turns, strict=True) if (turn == fold) == held_out]
+        row_folds = [
+            folds.get(SAME_PATIENT.get(name, name), k % FOLDS) for k, name in enumerate(names)
+        ]
+        return [
+            row
+            for row, its_fold in zip(rows, row_folds, strict=True)
+            if (its_fold == fold) == held_out
+        ]
 
     for target, held_out in ((out / "fit", False), (out / "score", True)):
-        for name in UNLISTED:
+        for name in UNLISTED_SETS:
             records = sorted(header.stem for header in (data / name).glob("*.hea"))
-            _link(data / name, share(records, held_out), target / name)
-        for listing in map(Path, LISTINGS):
-            rows = share((data / listing).read_text().split(), held_out)
+            _link(data / name, part(records, held_out), target / name)
+        for listing in map(Path, LABEL_FILES):
+            rows = part((data / listing).read_text().split(), held_out)
             names = [row.split(",")[0] for row in rows]
             _link(data / listing.parent, names, target / listing.parent)
             (target / listing).write_text("\n".join(rows) + "\n")

@@ -1,4 +1,4 @@
-"""Three drawn patients in the place of each public set, with every kind of label."""
+"""Stand-ins for the public sets: three simulated patients in each, with every kind of label."""
 
 import numpy as np
 import pytest
@@ -18,12 +18,13 @@ ALARMS = {
 
 
 def heart(seconds, rate_hz, patient, *script):
+    """Two simulated channels in mV. `script` holds the simulator's faults."""
     counts = simulated_counts(seconds, script, patient, beats_per_minute=62 + 9 * patient)
     return signal.resample_poly((counts - 2048.0) / 400, rate_hz, 512)
 
 
 def write(path, mv, rate_hz, names=("ECG1", "ECG2"), notes=()):
-    """A note is a time in seconds, a symbol, a subtype and a text."""
+    """Write a WFDB record. A note is a time in seconds, a symbol, a subtype and a text."""
     path.parent.mkdir(parents=True, exist_ok=True)
     width, folder = mv.shape[1], str(path.parent)
     scale = {"fmt": ["16"] * width, "adc_gain": [400] * width, "baseline": [0] * width}
@@ -56,14 +57,14 @@ def _ventricular(folder, patient):
 
 def _listed(folder, patient):
     """Yields a label file's name and a row for it, having written that row's record."""
-    drowned = Fault("motion", 0, 60, strength=2)
+    heavy_motion = Fault("motion", 0, 60, strength=2)
     for label in "N~":
-        mv = heart(30, 300, patient, *[drowned][: label == "~"])[:, :1]
+        mv = heart(30, 300, patient, *[heavy_motion][: label == "~"])[:, :1]
         write(folder / f"cinc2017/{(name := f'A0{patient}{ord(label)}')}", mv, 300)
         yield "cinc2017/REFERENCE-v3.csv", f"{name},{label}"
     angles = np.linspace(-0.6, 0.9, 12)
     for k, label in enumerate(("acceptable", "unacceptable")):
-        mv = heart(10, 500, patient, *[drowned][:k]) @ [np.cos(angles), np.sin(angles)]
+        mv = heart(10, 500, patient, *[heavy_motion][:k]) @ [np.cos(angles), np.sin(angles)]
         write(folder / f"cinc2011/10{patient}{k}", mv, 500, TWELVE_LEADS)
         yield f"cinc2011/RECORDS-{label}", f"10{patient}{k}"
     for k, (label, fault) in enumerate(ALARMS.items()):

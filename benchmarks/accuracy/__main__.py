@@ -14,14 +14,13 @@ import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from benchmarks.accuracy import added_noise, annotated, staged
+from benchmarks.accuracy import added_noise, annotated, scenarios
 from benchmarks.accuracy.corpus import Corpus
-from benchmarks.accuracy.fits import held_out_profile
-from benchmarks.accuracy.graders import PEERS, Grader, Method
-from benchmarks.accuracy.table import Table
+from benchmarks.accuracy.figures import Table
+from benchmarks.accuracy.graders import PEERS, Grader, Method, held_out_profile
 from benchmarks.split import split
 from device.errors import PatchsqiError
-from patchsqi.training.public import FOLDS
+from patchsqi.training.datasets import FOLDS
 from stream.profile import load_profile
 
 BY_SCORE = [  # these ask only for scores, so the peers can take part
@@ -30,13 +29,13 @@ BY_SCORE = [  # these ask only for scores, so the peers can take part
     annotated.alarms,
 ]
 BY_FINDING = [
-    *(annotated.fibrillation, staged.pauses, staged.impostors, added_noise.causes),
-    *(added_noise.whole, staged.wear, staged.recovery, annotated.heart_rate),
+    *(annotated.fibrillation, scenarios.pauses, scenarios.impostors, added_noise.causes),
+    *(added_noise.whole, scenarios.wear, scenarios.recovery, annotated.heart_rate),
 ]
 TASKS = {task.__name__: task for task in BY_SCORE + BY_FINDING}
 HOST_TASKS = [annotated.handheld, added_noise.stress, added_noise.rhythm]
-USUAL_GRADERS = ["patch", "activity", "epatch"]
-ENTERED_FOR = {
+DEFAULT_GRADERS = ["patch", "activity", "epatch"]
+TASKS_OF_GRADER = {
     "patch": BY_SCORE + BY_FINDING,
     "activity": [*BY_SCORE, added_noise.whole],
     "epatch": [added_noise.whole],
@@ -47,10 +46,10 @@ ENTERED_FOR = {
 
 
 def _tasks_of(grader: str, args: argparse.Namespace) -> list[str]:
-    return [task for task in args.tasks if TASKS[task] in ENTERED_FOR[grader]]
+    return [task for task in args.tasks if TASKS[task] in TASKS_OF_GRADER[grader]]
 
 
-def _rounds(args: argparse.Namespace, scratch: Path) -> Iterator[tuple[Corpus, dict[str, Grader]]]:
+def _folds(args: argparse.Namespace, scratch: Path) -> Iterator[tuple[Corpus, dict[str, Grader]]]:
     """Each folder to score on, with the graders for it."""
     ours = [name for name in args.graders if name not in PEERS and _tasks_of(name, args)]
     if args.profile:
@@ -59,15 +58,15 @@ def _rounds(args: argparse.Namespace, scratch: Path) -> Iterator[tuple[Corpus, d
         return
     store = args.fits or scratch / "fits"
     for fold in args.folds:
-        others, third = split(args.data, scratch / str(fold), fold)
+        others, held_out = split(args.data, scratch / str(fold), fold)
         fitted = {name: held_out_profile(name, fold, args.data, others, store) for name in ours}
-        yield Corpus(third), PEERS | {name: Method(name, fitted[name]) for name in ours}
+        yield Corpus(held_out), PEERS | {name: Method(name, fitted[name]) for name in ours}
 
 
 def measure(args: argparse.Namespace, scratch: Path) -> Table:
     """Run each chosen task with each chosen grader that it applies to."""
     table = Table(args.tasks, args.graders)
-    for corpus, graders in _rounds(args, scratch):
+    for corpus, graders in _folds(args, scratch):
         for name in args.graders:
             for task in _tasks_of(name, args):
                 started_s = time.process_time()
@@ -94,7 +93,7 @@ def _parser() -> argparse.ArgumentParser:
         help="fit nothing, and grade all of DATA with this profile; generic is the shipped one",
     )
     parser.add_argument("--tasks", nargs="+", choices=TASKS, default=list(TASKS))
-    parser.add_argument("--graders", nargs="+", choices=ENTERED_FOR, default=USUAL_GRADERS)
+    parser.add_argument("--graders", nargs="+", choices=TASKS_OF_GRADER, default=DEFAULT_GRADERS)
     parser.add_argument("--folds", nargs="+", type=int, choices=range(FOLDS), default=range(FOLDS))
     parser.add_argument("--details", action="store_true", help="add counts, kinds and each fold")
     return parser

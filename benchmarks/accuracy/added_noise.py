@@ -1,4 +1,4 @@
-"""Tasks on clean hearts with a known amount of NSTDB's noise."""
+"""Tasks on clean ECG with a known amount of NSTDB's noise."""
 
 from functools import lru_cache
 from itertools import product
@@ -6,28 +6,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.accuracy.corpus import CLIP_S, RATE_HZ, Corpus, evenly, middle
-from benchmarks.accuracy.graders import Grader, Method
-from benchmarks.accuracy.measures import (
+from benchmarks.accuracy.corpus import EXCERPT_S, RATE_HZ, Corpus, middle
+from benchmarks.accuracy.figures import (
     NOISES,
+    ExcerptGrades,
     Figure,
     Figures,
-    Middles,
     auc,
     count,
     share,
     spearman,
 )
+from benchmarks.accuracy.graders import Grader, Method
 from patchsqi import Level
 from patchsqi.stress.levels import LEVELS_DB
-from patchsqi.training.public import FIBRILLATION_RHYTHMS, NOISE_RECORDS
+from patchsqi.training.datasets import NOISE_RECORDS, VENTRICULAR_RHYTHMS, evenly_spaced
 
 SEVERE_DB, SEVERE_REJECTED = -6, 0.9
 VFDB_HZ = 250
 DETECTOR_DB = {"bw": (-12, -18), "em": (0, -6, -12), "ma": (0, -6, -12, -18)}
-BEAT_TOLERANCE_S, LOST_FROM = 0.15, 0.3
+BEAT_TOLERANCE_S, LOST_MISCOUNT = 0.15, 0.3
 CAUSE_DB = dict(zip(NOISES, [(-6, -12), (0, -6), (0, -6), (-10, -20)], strict=True))
-CAUSE_CLIPS_A_CHANNEL = 5
+CAUSE_EXCERPTS_PER_CHANNEL = 5
 
 
 class Bursts(NamedTuple):
@@ -46,47 +46,59 @@ HALF_HOURS = (
     Bursts("ma", 120, (1,), "noisy"),
 )
 FIRST_BURST_S, BURST_PERIOD_S = 100, 300
-MOST_MARKED = 0.02
+MAX_MARKED_SHARE = 0.02
 
 
 def stress(corpus: Corpus, grade: Grader) -> Figures:
     """Does the score fall through the five levels of `patchsqi stress`?"""
-    clips = [clip for kind in ("normal", "abnormal") for clip in evenly(corpus.clips[kind], 40)]
-    untouched = Middles(grade, clips, RATE_HZ).score
+    excerpts = [
+        excerpt
+        for kind in ("normal", "abnormal")
+        for excerpt in evenly_spaced(corpus.excerpts[kind], 40)
+    ]
+    without_noise = ExcerptGrades(grade, excerpts, RATE_HZ).score
     for noise, steps_db in LEVELS_DB.items():
-        mixes = (corpus.contaminate(clips, NOISE_RECORDS[noise], db) for db in steps_db)
-        table = np.array([untouched, *(Middles(grade, mix, RATE_HZ).score for mix in mixes)])
+        mixes = (corpus.with_noise(excerpts, NOISE_RECORDS[noise], db) for db in steps_db)
+        table = np.array(
+            [without_noise, *(ExcerptGrades(grade, mix, RATE_HZ).score for mix in mixes)]
+        )
         yield spearman(f"score with {noise}", table.ravel(), np.indices(table.shape)[0].ravel())
         for level, median in enumerate(np.median(table, axis=1)):
             yield Figure(f"Median score, {noise} level {level}", median, ".2f", detail=True)
 
 
 def rhythm(corpus: Corpus, grade: Grader) -> Figures:
-    """Is a sick heart taken for noise, by a cut that rejects nine tenths of severe noise?"""
-    hearts, racing = evenly(corpus.clips["normal"], 60), []
-    mixes = [mix for kind in ("em", "ma") for mix in corpus.contaminate(hearts, kind, SEVERE_DB)]
-    for tape in corpus.tapes("vfdb"):
-        is_racing = tape.in_rhythm(["(VT", *FIBRILLATION_RHYTHMS])
-        for clip in evenly([c for c in tape.clips if is_racing[c][middle(VFDB_HZ)].all()], 8):
-            racing.extend(tape.mv[clip].T)
-    severe = Middles(grade, mixes, RATE_HZ)
-    sick = {
-        "Arrhythmia": Middles(grade, corpus.clips["abnormal"], RATE_HZ),
-        "VT and VF": Middles(grade, racing, VFDB_HZ),
+    """Is an arrhythmia taken for noise, by a threshold that rejects nine tenths of severe noise?"""
+    ecgs, ventricular = evenly_spaced(corpus.excerpts["normal"], 60), []
+    mixes = [mix for kind in ("em", "ma") for mix in corpus.with_noise(ecgs, kind, SEVERE_DB)]
+    for record in corpus.annotated("vfdb"):
+        is_ventricular = record.in_rhythm(VENTRICULAR_RHYTHMS, "+")
+        for excerpt in evenly_spaced(
+            [c for c in record.excerpts if is_ventricular[c][middle(VFDB_HZ)].all()], 8
+        ):
+            ventricular.extend(record.mv[excerpt].T)
+    severe = ExcerptGrades(grade, mixes, RATE_HZ)
+    arrhythmias = {
+        "Arrhythmia": ExcerptGrades(grade, corpus.excerpts["abnormal"], RATE_HZ),
+        "VT and VF": ExcerptGrades(grade, ventricular, VFDB_HZ),
     }
     cut = np.quantile(severe.score, SEVERE_REJECTED)
-    yield from (share(f"{name} below the cut", found.score <= cut) for name, found in sick.items())
+    yield from (
+        share(f"{name} below the cut", found.score <= cut) for name, found in arrhythmias.items()
+    )
     if grade.has_levels:
-        for name, found in (sick | {"Severe noise": severe}).items():
+        for name, found in (arrhythmias | {"Severe noise": severe}).items():
             yield share(f"{name} called unusable", found.unusable)
 
 
 def whole(corpus: Corpus, grade: Method) -> Figures:
     """The verdict on half hours of MIT-BIH that have next to no noise marks, with bursts added."""
-    tapes = [tape for tape in corpus.holter if (tape.marked.mean(axis=0) <= MOST_MARKED).all()]
-    right = np.zeros((len(tapes), len(HALF_HOURS)), bool)
-    for (row, tape), (column, bursts) in product(enumerate(tapes), enumerate(HALF_HOURS)):
-        source, at, mv = corpus.noise[bursts.kind], np.arange(len(tape.mv)), tape.mv.copy()
+    records = [
+        record for record in corpus.holter if (record.noisy.mean(axis=0) <= MAX_MARKED_SHARE).all()
+    ]
+    right = np.zeros((len(records), len(HALF_HOURS)), bool)
+    for (row, record), (column, bursts) in product(enumerate(records), enumerate(HALF_HOURS)):
+        source, at, mv = corpus.noise[bursts.kind], np.arange(len(record.mv)), record.mv.copy()
         is_on = (at - FIRST_BURST_S * RATE_HZ) % (BURST_PERIOD_S * RATE_HZ) < (
             bursts.seconds * RATE_HZ
         )
@@ -101,16 +113,16 @@ def whole(corpus: Corpus, grade: Method) -> Figures:
         yield share(f"Called {verdict}, of those that are", right[:, meant], detail=True)
 
 
-def _detections(clip: np.ndarray) -> list[np.ndarray]:
+def _detections(excerpt: np.ndarray) -> list[np.ndarray]:
     from neurokit2 import ecg_clean, ecg_findpeaks
     from sleepecg import detect_heartbeats
 
-    second_opinion = ecg_findpeaks(ecg_clean(clip, RATE_HZ), RATE_HZ)["ECG_R_Peaks"]
-    return [detect_heartbeats(clip, RATE_HZ), np.array(second_opinion)]
+    neurokit2 = ecg_findpeaks(ecg_clean(excerpt, RATE_HZ), RATE_HZ)["ECG_R_Peaks"]
+    return [detect_heartbeats(excerpt, RATE_HZ), np.array(neurokit2)]
 
 
 def miscount(detected: np.ndarray, reference: np.ndarray) -> float:
-    """Missed and extra beats in a clip's middle, over the reference beats there."""
+    """Missed and extra beats in an excerpt's middle, over the reference beats there."""
     judged = middle(RATE_HZ)
 
     def within(beats: np.ndarray) -> np.ndarray:
@@ -126,24 +138,26 @@ def miscount(detected: np.ndarray, reference: np.ndarray) -> float:
 
 @lru_cache(maxsize=1)
 def _sorted_by_detectors(corpus: Corpus) -> tuple[list[np.ndarray], list[np.ndarray]]:
-    """Noisy clips in which both detectors find every beat, and those in which both fail."""
-    clips, references, plain, hopeless = [], [], [], []
-    for clip in corpus.clips["normal"]:
-        reference, other = _detections(clip)
+    """Noisy excerpts in which both detectors find every beat, and those in which both fail."""
+    excerpts, references, found, lost = [], [], [], []
+    for excerpt in corpus.excerpts["normal"]:
+        reference, other = _detections(excerpt)
         if not miscount(other, reference):
-            clips.append(clip)
+            excerpts.append(excerpt)
             references.append(reference)
     for kind, db in ((kind, db) for kind, steps in DETECTOR_DB.items() for db in steps):
-        for mix, reference in zip(corpus.contaminate(clips, kind, db), references, strict=True):
+        for mix, reference in zip(corpus.with_noise(excerpts, kind, db), references, strict=True):
             best, worst = sorted(miscount(beats, reference) for beats in _detections(mix))
-            if not worst or best >= LOST_FROM:
-                (hopeless if worst else plain).append(mix)
-    return plain, hopeless
+            if not worst or best >= LOST_MISCOUNT:
+                (lost if worst else found).append(mix)
+    return found, lost
 
 
 def beats(corpus: Corpus, grade: Grader) -> Figures:
-    """Fair promises that the beats can be found. SleepECG and NeuroKit2 try to find them."""
-    found, lost = (Middles(grade, clips, RATE_HZ) for clips in _sorted_by_detectors(corpus))
+    """FAIR promises that the beats can be found. SleepECG and NeuroKit2 try to find them."""
+    found, lost = (
+        ExcerptGrades(grade, excerpts, RATE_HZ) for excerpts in _sorted_by_detectors(corpus)
+    )
     yield count("Clips with every beat found", found.score)
     yield count("Clips with the beats lost", lost.score)
     yield auc("beats found against lost", found.score, lost.score)
@@ -153,19 +167,19 @@ def beats(corpus: Corpus, grade: Grader) -> Figures:
 
 
 def causes(corpus: Corpus, grade: Method) -> Figures:
-    """The cause named in seconds below good, where one kind of noise was added. Hum is drawn."""
-    random, length = np.random.default_rng(0), CLIP_S * RATE_HZ
+    """The cause named in seconds below good, with one kind of noise added. Hum is synthetic."""
+    random, length = np.random.default_rng(0), EXCERPT_S * RATE_HZ
     hum = np.sin(2 * np.pi / RATE_HZ * np.outer(np.arange(9 * length), (50.1, 59.9)))
     sources = dict(zip(NOISES, [*corpus.noise.values(), hum], strict=True))
-    hearts, named = [], {cause: [] for cause in NOISES}
-    for tape in corpus.holter:
-        for mv, marked in zip(tape.mv.T, tape.marked.T, strict=True):
-            unmarked = [mv[clip] for clip in tape.clips if not marked[clip].any()]
-            hearts += evenly(unmarked, CAUSE_CLIPS_A_CHANNEL)
-    for heart, (cause, source) in product(hearts, sources.items()):
+    ecgs, named = [], {cause: [] for cause in NOISES}
+    for record in corpus.holter:
+        for mv, marked in zip(record.mv.T, record.noisy.T, strict=True):
+            unmarked = [mv[excerpt] for excerpt in record.excerpts if not marked[excerpt].any()]
+            ecgs += evenly_spaced(unmarked, CAUSE_EXCERPTS_PER_CHANNEL)
+    for ecg, (cause, source) in product(ecgs, sources.items()):
         noise = source[random.integers(len(source) - length) :, random.integers(2)][:length]
-        size = heart.std() * 10 ** (-random.choice(CAUSE_DB[cause]) / 20)
-        result = grade(heart + noise * size / noise.std(), RATE_HZ)
+        size = ecg.std() * 10 ** (-random.choice(CAUSE_DB[cause]) / 20)
+        result = grade(ecg + noise * size / noise.std(), RATE_HZ)
         named[cause].extend(result.cause[result.level != Level.GOOD])
     yield share("Right", np.hstack([np.equal(found, cause) for cause, found in named.items()]))
     for added, said in product(NOISES, repeat=2):

@@ -5,26 +5,27 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from benchmarks.accuracy.corpus import RATE_HZ, Corpus, evenly
-from benchmarks.accuracy.graders import Grader, Method
-from benchmarks.accuracy.measures import (
+from benchmarks.accuracy.corpus import RATE_HZ, Corpus
+from benchmarks.accuracy.figures import (
     NOISES,
+    ExcerptGrades,
     Figures,
-    Middles,
     auc,
     count,
-    put_down_to_noise,
     readable,
+    rejected_as_noise,
     share,
     spearman,
     unusable,
 )
+from benchmarks.accuracy.graders import Grader, Method
 from patchsqi import Cause, Level
+from patchsqi.training.datasets import ALARM_LIST, HANDHELD_LIST, evenly_spaced
 
 WEARABLE_HZ, WEARABLE_ADC = 500, (0, 4095)
-HANDHELD_A_LABEL = 200
+HANDHELD_PER_LABEL = 200
 ALARM_EVENT_S, ALARM_SILENCE_S = 6, 10
-FIBRILLATION_S = 15  # later, the rescuers' own artefact takes over
+FIBRILLATION_S = 15  # later, the artefact of resuscitation takes over
 RATE_WINDOW_S = 8
 
 
@@ -56,8 +57,11 @@ def wearable(corpus: Corpus, grade: Grader) -> Figures:
 
 
 def holter(corpus: Corpus, grade: Grader) -> Figures:
-    """Clips of MIT-BIH in any rhythm, with and without a noise mark."""
-    score = {kind: Middles(grade, clips, RATE_HZ).score for kind, clips in corpus.clips.items()}
+    """Excerpts of MIT-BIH in any rhythm, with and without a noise mark."""
+    score = {
+        kind: ExcerptGrades(grade, excerpts, RATE_HZ).score
+        for kind, excerpts in corpus.excerpts.items()
+    }
     clean = np.r_[score["normal"], score["abnormal"]]
     yield count("Clean clips", clean)
     yield count("Noisy clips", score["noisy"])
@@ -67,10 +71,10 @@ def holter(corpus: Corpus, grade: Grader) -> Figures:
 def handheld(corpus: Corpus, grade: Grader) -> Figures:
     """Whole records of CinC 2017, by their mean score."""
     names, scores = defaultdict(list), defaultdict(list)
-    for name, label in corpus.rows("cinc2017/REFERENCE-v3.csv"):
+    for name, label in corpus.rows(HANDHELD_LIST):
         names[label].append(f"cinc2017/{name}")
     for label, listed in names.items():
-        for record in map(corpus.record, evenly(listed, HANDHELD_A_LABEL)):
+        for record in map(corpus.record, evenly_spaced(listed, HANDHELD_PER_LABEL)):
             result = grade(np.nan_to_num(record.p_signal), record.fs)
             scores["noisy" if label == "~" else "rhythm"].append(result.score.mean())
     yield count("Readable records", scores["rhythm"])
@@ -97,8 +101,8 @@ def twelve_lead(corpus: Corpus, grade: Grader) -> Figures:
 
 def alarms(corpus: Corpus, grade: Grader) -> Figures:
     """The two leads of CinC 2015 in the seconds before a bedside alarm."""
-    scores, blame, silence = (defaultdict(list) for _ in range(3))
-    for name, kind, verdict in corpus.rows("cinc2015/ALARMS"):
+    scores, as_noise, silence = (defaultdict(list) for _ in range(3))
+    for name, kind, verdict in corpus.rows(ALARM_LIST):
         family, is_true = kind.partition("_")[0], verdict == "1"
         if family != "Ventricular" and not (is_true and grade.has_levels):
             continue
@@ -106,42 +110,46 @@ def alarms(corpus: Corpus, grade: Grader) -> Figures:
         result = grade(record.p_signal[:, :2], record.fs)
         scores[family, is_true].append(result.score[-ALARM_EVENT_S:].mean())
         if is_true and grade.has_levels:
-            blame[family].append(put_down_to_noise(result)[-ALARM_EVENT_S:].mean())
-            told = (result.cause == Cause.NO_BEATS).any(axis=1) & ~readable(result).any(axis=1)
-            silence[kind].append(told[-ALARM_SILENCE_S:].any())
+            as_noise[family].append(rejected_as_noise(result)[-ALARM_EVENT_S:].mean())
+            says_no_beats = (result.cause == Cause.NO_BEATS).any(axis=1) & ~readable(result).any(
+                axis=1
+            )
+            silence[kind].append(says_no_beats[-ALARM_SILENCE_S:].any())
     true, false = scores["Ventricular", True], scores["Ventricular", False]
     yield auc("true against false ventricular alarms", true, false)
     if grade.has_levels:
-        racing = silence["Tachycardia"] + silence["Ventricular_Tachycardia"]
-        yield share("True ventricular alarms put down to noise", blame["Ventricular"])
-        yield share("True asystole put down to noise", blame["Asystole"])
+        tachycardia = silence["Tachycardia"] + silence["Ventricular_Tachycardia"]
+        yield share("True ventricular alarms put down to noise", as_noise["Ventricular"])
+        yield share("True asystole put down to noise", as_noise["Asystole"])
         yield share("True asystole named", silence["Asystole"])
-        yield share("True tachycardia called silent", racing)
+        yield share("True tachycardia called silent", tachycardia)
 
 
 def fibrillation(corpus: Corpus, grade: Method) -> Figures:
     """The start of each episode in CUDB, without the second in which it begins."""
     seconds = []
-    for tape in corpus.tapes("cudb"):
-        result = grade(tape.as_stored, tape.rate_hz)
+    for record in corpus.annotated("cudb"):
+        result = grade(record.as_stored, record.rate_hz)
         flags = np.c_[unusable(result), np.isin(result.cause, NOISES)]
-        onsets, ends = (tape.times_of([mark]) // tape.rate_hz for mark in "[]")
+        onsets, ends = (record.samples_of([mark]) // record.rate_hz for mark in "[]")
         for onset in onsets:
             end = ends[ends >= onset].min(initial=len(flags))
             seconds.extend(flags[onset + 1 : end][:FIBRILLATION_S])
-    lost, blamed = np.reshape(seconds, (-1, 2)).T
+    lost, as_noise = np.reshape(seconds, (-1, 2)).T
     yield count("Seconds", seconds)
     yield share("Called unusable", lost)
-    yield share("Given a noise as its cause", blamed)
+    yield share("Given a noise as its cause", as_noise)
 
 
 def long_holter(corpus: Corpus, grade: Grader) -> Figures:
-    """Every second of SVDB and NSRDB that is wholly marked or unmarked, and QTDB's quiet hearts."""
+    """Each second of SVDB and NSRDB that is wholly marked or unmarked, and QTDB's quiet records."""
     for database in ("svdb", "nsrdb"):
         unmarked, marked = [], []
-        for tape in corpus.tapes(database):
-            score = grade(tape.mv, tape.rate_hz).score
-            marks = tape.marked[: len(score) * tape.rate_hz].reshape(len(score), tape.rate_hz, -1)
+        for record in corpus.annotated(database):
+            score = grade(record.mv, record.rate_hz).score
+            marks = record.noisy[: len(score) * record.rate_hz].reshape(
+                len(score), record.rate_hz, -1
+            )
             unmarked.extend(score[~marks.any(axis=1)].tolist())
             marked.extend(score[marks.all(axis=1)].tolist())
         yield auc(f"seconds of {database.upper()}", unmarked, marked)
@@ -167,9 +175,9 @@ def reference_rate(beats_s: np.ndarray, seconds: int) -> np.ndarray:
 def heart_rate(corpus: Corpus, grade: Method) -> Figures:
     """Against the annotated beats of three Holter sets. Right is within 10%, or 5 a minute."""
     parts = []
-    for tape in corpus.tapes("mitdb", "svdb", "nsrdb"):
-        result = grade(tape.mv, tape.rate_hz)
-        truth = reference_rate(tape.times_of() / tape.rate_hz, len(result.heart_rate))
+    for record in corpus.annotated("mitdb", "svdb", "nsrdb"):
+        result = grade(record.mv, record.rate_hz)
+        truth = reference_rate(record.beats_s, len(result.heart_rate))
         parts.append(np.c_[truth, result.heart_rate, readable(result).any(axis=1)][truth > 0])
     truth, ours, has_a_lead = np.vstack(parts).T
     given = ours > 0

@@ -1,13 +1,20 @@
-"""What is compared: patchsqi's methods, and two open graders as they ship."""
+"""What is compared: patchsqi's methods, and two open graders as they ship.
+
+Ours are fitted here too, once for each fold, without that fold's patients.
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import patchsqi
-from stream.profile import Profile
+from patchsqi.training import fit_patch, fitting
+from patchsqi.training.network_examples import training_examples
+from stream.models import load_model, save_model
+from stream.profile import Profile, load_profile
 
 
 @dataclass(frozen=True)
@@ -23,6 +30,26 @@ class Method:
         return patchsqi.grade(
             samples, rate=rate_hz, method=self.name, profile=self.profile, **scale
         )
+
+
+def held_out_profile(method: str, fold: int, data: Path, others: Path, store: Path) -> Profile:
+    """A profile whose `method` was fitted without the fold. A fit that is in `store` is reused.
+
+    `others` is the part of `data` outside the fold.
+    """
+    generic = load_profile("generic")
+    store.mkdir(parents=True, exist_ok=True)
+    if method == "patch":
+        file = store / f"patch-{fold}.npz"
+        if not file.exists():
+            for left_out, model in enumerate(fit_patch.held_out_networks(training_examples(data))):
+                save_model(store / f"patch-{left_out}.npz", method, model)
+        return replace(generic, models={method: load_model(file, method)})
+    file = store / f"{method}-{fold}.json"
+    if not file.exists():
+        fit = fitting.fit_module(method).fit_public(others)
+        fitting.save_own(fitting.with_fit(generic, method, fit), file)
+    return load_profile(file)
 
 
 class Scores(NamedTuple):

@@ -3,14 +3,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.accuracy import graders
 from benchmarks.accuracy.__main__ import TASKS, main
 from benchmarks.accuracy.added_noise import miscount
 from benchmarks.accuracy.annotated import reference_rate
 from benchmarks.accuracy.corpus import Corpus, middle
-from benchmarks.accuracy.measures import auc
+from benchmarks.accuracy.figures import auc
 from benchmarks.split import split
-from patchsqi.training import patch
-from patchsqi.training.public import FOLDS, fold_numbers
+from patchsqi.training import fit_patch
+from patchsqi.training.datasets import FOLDS, fold_numbers
 from stream.profile import load_profile, save_profile
 
 
@@ -58,8 +59,9 @@ def test_each_fold_gets_its_own_model_and_only_missing_fits_are_made(
 ):
     shipped, fits = load_profile("generic").model("patch"), []
     blank = {name: 0 * array for name, array in shipped.items()}
+    monkeypatch.setattr(graders, "training_examples", lambda _: None)
     monkeypatch.setattr(
-        patch, "held_out_models", lambda _: fits.append(1) or [shipped, blank, shipped]
+        fit_patch, "held_out_networks", lambda _: fits.append(1) or [shipped, blank, shipped]
     )
     words = drawn_sets, "--fits", tmp_path, "--tasks", "handheld", "--details"
     rows = table(capsys, *words)
@@ -90,9 +92,9 @@ def test_missing_data_is_named(tmp_path, capsys):
 
 def test_noise_is_added_at_the_ratio_asked_for(drawn_sets):
     corpus = Corpus(drawn_sets)
-    clip = corpus.clips["normal"][0]
-    added = corpus.contaminate([clip], "ma", -6)[0] - clip
-    assert added[middle(360)].var() / clip[middle(360)].var() == pytest.approx(10**0.6)
+    excerpt = corpus.excerpts["normal"][0]
+    added = corpus.with_noise([excerpt], "ma", -6)[0] - excerpt
+    assert added[middle(360)].var() / excerpt[middle(360)].var() == pytest.approx(10**0.6)
 
 
 def test_the_measures_equal_hand_calculations():

@@ -1,5 +1,6 @@
-"""The figures that a task yields, and the tests of a result that several tasks share."""
+"""The figures that a task yields, the tests of a result that tasks share, and the printed table."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -59,17 +60,53 @@ def readable(result: Result) -> np.ndarray:
     return result.level < Level.UNUSABLE
 
 
-def put_down_to_noise(result: Result) -> np.ndarray:
+def rejected_as_noise(result: Result) -> np.ndarray:
     """Unusable, with a noise as the cause."""
     return np.isin(result.cause, NOISES) & unusable(result)
 
 
-class Middles:
-    """Each clip's mean `score` over its middle, and the share of it that is `unusable`."""
+class ExcerptGrades:
+    """Each excerpt's mean `score` over its middle, and the share of it that is `unusable`."""
 
-    def __init__(self, grade: Grader, clips: Iterable[np.ndarray], rate_hz: int) -> None:
-        results = [grade(clip, rate_hz) for clip in clips]
+    def __init__(self, grade: Grader, excerpts: Iterable[np.ndarray], rate_hz: int) -> None:
+        results = [grade(excerpt, rate_hz) for excerpt in excerpts]
         self.score = np.array([result.score[middle()].mean() for result in results])
         self.unusable = np.array(
             [unusable(r)[middle()].mean() for r in results if grade.has_levels]
         )
+
+
+class Table:
+    """A row for each task's measure and a column for each grader, with a figure a fold."""
+
+    def __init__(self, tasks: list[str], graders: list[str]) -> None:
+        self._graders = graders
+        self._rows = {task: defaultdict(lambda: defaultdict(list)) for task in tasks}
+
+    def add(self, task: str, grader: str, figure: Figure) -> None:
+        """Take one fold's figure."""
+        self._rows[task][figure.measure][grader].append(figure)
+
+    def lines(self, details: bool) -> Iterator[str]:
+        """A cell is the mean over the folds that had cases. `details` adds each fold's own."""
+        yield _line("Task", "Measure", *self._graders)
+        yield "|---|---|" + "--:|" * len(self._graders)
+        for task, rows in self._rows.items():
+            title = f"`{task}`"
+            for measure, cells in rows.items():
+                if details or not next(iter(cells.values()))[0].detail:
+                    texts = (_cell(cells.get(name, []), details) for name in self._graders)
+                    yield _line(title, measure, *texts)
+                    title = ""
+
+
+def _line(*cells: str) -> str:
+    return "|" + "".join(f" {cell} |" if cell else " |" for cell in cells)
+
+
+def _cell(figures: list[Figure], details: bool) -> str:
+    values = [figure.value for figure in figures if not np.isnan(figure.value)]
+    if not values:
+        return ""
+    mean, *each = (format(value, figures[0].style) for value in (np.mean(values), *values))
+    return f"{mean} ({' '.join(each)})" if details and len(each) > 1 else mean

@@ -1,4 +1,5 @@
 import json
+from functools import partial
 
 import numpy as np
 import pytest
@@ -6,10 +7,10 @@ import pytest
 import patchsqi
 from device.simulator.patch import Fault, simulated_counts
 from patchsqi.cli import main
-from patchsqi.training import epatch, network
+from patchsqi.training import fit_morphology, fit_patch, fit_recurrence
 from patchsqi.training.labels import read_labels
-from patchsqi.training.lessons.course import course
-from patchsqi.training.lessons.lesson import CLIP_S, LESSON
+from stream.methods import METHODS
+from tests.drawn_sets import heart
 
 SIGNAL = ["--rate", "512", "--adc", "0:4095"]
 
@@ -109,32 +110,23 @@ def test_a_label_file_from_any_spreadsheet_reads_the_same(tmp_path, encoding, se
     assert found == [("Zoë.edf", True, 1.5, 20, 3), ("a, b.edf", False, 0, np.inf, 5)]
 
 
-def test_the_search_finds_the_threshold_that_parts_the_classes():
-    clean = np.arange(20) < 10
-    f2 = np.array([np.full(20, 2.0), 2.0 * ~clean, np.zeros(20)])
-    values = np.zeros((1, 20)), f2, np.zeros((1, 20))
-    features = epatch.Features({}, np.array([0.1, 0.2, 0.3]), np.array([2000]), values)
-    settings, odds = epatch.search([features], clean, np.arange(20))
-    assert (settings["t2"], settings["bayes_mean"]) == (0.2, ((0, 0, 0), (0, 2, 0)))
-    assert ((odds > 0) == clean).all()
+def test_every_method_is_rebuilt_from_drawn_sets_and_then_grades(
+    drawn_sets, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setattr(fit_patch, "fit_public", partial(fit_patch.fit_public, size=0.003))
+    monkeypatch.setattr(fit_morphology, "TREES", 10)
+    monkeypatch.setattr(fit_recurrence, "TREES", 10)
+    assert main(["train", str(drawn_sets), "--out", str(tmp_path), "--json"]) == 0
+    reports = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
+    assert [r["method"] for r in reports if r["profile"] == "generic"] == list(METHODS)
 
-
-def test_the_network_learns_a_known_function_and_does_so_repeatably():
-    random, lessons = np.random.default_rng(0), np.zeros(640, LESSON)
-    lessons["inputs"][..., :4] = random.integers(-40, 40, (640, CLIP_S, 4))
-    inputs = lessons["inputs"]
-    lessons["low"] = lessons["high"] = 30 + np.abs(inputs[..., 0])
-    lessons["cause"], lessons["no_beats"] = 3 * (inputs[..., 1] > 0), inputs[..., 2] > 0
-    lessons["seen"] = lessons["weight"] = 1
-    model = network.fit_network(lessons, 40)
-    outputs = network.predict(model, inputs)
-    assert np.abs(outputs[..., 0] - lessons["low"]).mean() < 1.5
-    assert np.mean(outputs[..., 1:5].argmax(axis=-1) == lessons["cause"]) > 0.95
-    assert np.mean((outputs[..., 5] > 0) == lessons["no_beats"]) > 0.95
-    assert all((model[name] == a).all() for name, a in network.fit_network(lessons, 40).items())
-
-
-def test_the_lessons_repeat_and_come_from_every_fold(drawn_sets):
-    lessons = course(drawn_sets, size=0.002)
-    assert lessons.tobytes() == course(drawn_sets, size=0.002).tobytes()
-    assert (set(lessons["fold"]), lessons["seen"].mean() > 0.8) == ({0, 1, 2}, True)
+    profile = patchsqi.load_profile(tmp_path / "generic.json")
+    assert set(profile.models) == set(METHODS) - {"epatch", "activity"}
+    angles = np.linspace(-0.6, 0.9, 12)
+    clean, noisy = (
+        heart(61, 500, 4, *script) @ [np.cos(angles), np.sin(angles)]
+        for script in ([], [Fault("motion", 0, 61, strength=2)])
+    )
+    for method in METHODS:
+        grade = partial(patchsqi.grade, rate=500, unit="mV", method=method, profile=profile)
+        assert grade(clean).score.mean() > grade(noisy).score.mean() + 5, method

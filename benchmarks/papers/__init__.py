@@ -1,1 +1,0 @@
-"""The experiments of the three host methods' papers, repeated on public data."""
