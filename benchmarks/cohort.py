@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.timing import on_cores
-from device.simulator.patch import RATE_HZ, Fault, simulated_counts
+from device.simulated_ecg import RATE_HZ, Fault, simulated_counts
 
 TARGET = 1.6
 RECORDINGS = 32

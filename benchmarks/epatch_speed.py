@@ -13,11 +13,11 @@ import numpy as np
 
 from benchmarks.reference import epatch_features
 from benchmarks.timing import best_s
-from device.simulator.patch import Fault, simulated_counts
+from device.simulated_ecg import Fault, simulated_counts
 from firmware_model.accumulators.minute import add_second, next_second
 from firmware_model.accumulators.saturation import count_samples, extremes
 from firmware_model.codes import RATE_HZ
-from firmware_model.compiler import ENTRY, njit
+from firmware_model.compiler import entry
 from firmware_model.fields import Array
 from firmware_model.state import CHANNEL, SHARED
 from firmware_model.step import take_samples
@@ -29,7 +29,7 @@ TARGET_RATIO = 8
 ROUNDS, REPEATS = 20, 3  # a repeat finds the caches warm
 
 
-@njit(error_model="numpy", **ENTRY)
+@entry
 def _accumulate(shared: Array, channels: Array, settings: Array, samples: Array) -> None:
     """The full step, with nothing in it but Saadi's accumulators."""
     totals = shared[0].totals

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from device.simulator.patch import simulated_recording
+from device.simulated_ecg import simulated_recording
 from firmware_model.codes import MISSING_MARK, RATE_HZ
 from firmware_model.fields import Records
 from firmware_model.port.comparison import run_on_host

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from device.simulator.patch import simulated_counts
+from device.simulated_ecg import simulated_counts
 
 COMMAND = [sys.executable, "-m", "patchsqi"]
 TRIVIAL_KERNEL = """

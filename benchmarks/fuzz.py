@@ -18,16 +18,15 @@ from random import Random
 
 import numpy as np
 
-from device.arrivals import Arrival, Kind
-from device.captures.layout import Header, encode_arrival, encode_header
-from device.captures.reader import CaptureReader
+from device.capture import CaptureHeader, encode_arrival, encode_header
 from device.errors import PatchsqiError
 from device.protocols import PROTOCOLS, Settings, make_decoder
 from device.protocols.lsl import describe
 from device.protocols.movesense import REFERENCE
-from device.span_parts import length
-from device.spans import Block
-from patchsqi.live.page.gate import gate_for
+from device.receiver import Arrival, ArrivalKind
+from device.replay import CaptureReader
+from device.spans import Block, length
+from patchsqi.live.page_server import parse_address
 from tests.standins import frames
 
 RUN_INPUTS = 200
@@ -126,10 +125,10 @@ def try_capture(captures: list[list[bytes]], random: Random) -> int:
 
 
 def capture_parts(protocol: str, valid: list[bytes], random: Random) -> list[bytes]:
-    kinds = random.choices(list(Kind), [60, 1, 1, 1, 1, 1], k=len(valid))
+    kinds = random.choices(list(ArrivalKind), [60, 1, 1, 1, 1, 1], k=len(valid))
     arrivals = map(Arrival, kinds, np.arange(len(valid)) / 30, valid)
-    reply = Arrival(Kind.REPLY, 0, DESCRIPTION)
-    header = Header(protocol, Settings(RATES_HZ.get(protocol), live=True), duration_s=600)
+    reply = Arrival(ArrivalKind.REPLY, 0, DESCRIPTION)
+    header = CaptureHeader(protocol, Settings(RATES_HZ.get(protocol), live=True), duration_s=600)
     return [encode_header(header), *map(encode_arrival, [reply, *arrivals])]
 
 
@@ -138,10 +137,10 @@ def try_address(random: Random) -> int:
     valid = random.choice([b"8000", b"localhost:80", b"[::1]:0", b"192.0.2.1:8000"])
     texts = [mutated(valid, random).decode(errors="surrogateescape") for _ in range(3)]
     with suppress(PatchsqiError):
-        gate = gate_for(texts[0])
+        gate = parse_address(texts[0])
         assert gate.url(1).startswith("http://")
-        assert gate.admits(texts[1]) == (gate.token is None)
-        assert not gate.knows(f"{texts[2]}.example")
+        assert gate.accepts_token(texts[1]) == (gate.token is None)
+        assert not gate.accepts_host(f"{texts[2]}.example")
     return 4
 
 

@@ -18,10 +18,10 @@ import numpy as np
 
 import patchsqi
 from benchmarks.timing import best_s
-from device.simulator.patch import simulated_counts
-from patchsqi.training import public
-from patchsqi.training.public import Record
-from stream.graders.leads import TWELVE_LEADS
+from device.signal_format import TWELVE_LEADS
+from device.simulated_ecg import simulated_counts
+from patchsqi.training import datasets
+from patchsqi.training.datasets import Record
 from stream.methods import METHODS
 
 SECONDS = 300
@@ -35,8 +35,8 @@ def signals(data: Path | None) -> tuple[Record, Record]:
         angles = np.linspace(-0.6, 2, 12)
         leads = mv @ [np.cos(angles), np.sin(angles)]
         return Record(mv, 512, "", ("A", "B")), Record(leads, 512, "", TWELVE_LEADS)
-    two = next(public.annotated(data, "mitdb")).record
-    strips = [record for record, _ in islice(public.twelve_lead(data), SECONDS // 10)]
+    two = next(datasets.annotated(data, "mitdb")).record
+    strips = [record for record, _ in islice(datasets.twelve_lead(data), SECONDS // 10)]
     return (
         Record(two.mv[: round(SECONDS * two.rate_hz)], two.rate_hz, "", two.names),
         Record(np.concatenate([strip.mv for strip in strips]), 500, "", strips[0].names),

@@ -19,13 +19,13 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks.timing import best_s
-from device.arrivals import Arrival, Kind
-from device.captures.layout import Header, encode_arrival, encode_header
-from device.dump import open_dump
+from device.capture import CaptureHeader, encode_arrival, encode_header
+from device.files.formats.device_bytes import open_dump
 from device.protocols import Settings
 from device.protocols.patch import FORMAT, FRAME_PAIRS, encode
-from device.simulator.outlets import PtyOutlet
-from device.simulator.patch import simulated_counts
+from device.receiver import Arrival, ArrivalKind
+from device.simulated_ecg import simulated_counts
+from device.simulated_link import PtyPort
 from device.spans import Block
 from stream.event_stream import EventStream
 
@@ -46,10 +46,10 @@ Process = subprocess.Popen[bytes]
 
 
 @contextmanager
-def listening(command: list[str], ports: int = 1) -> Iterator[tuple[list[PtyOutlet], Process]]:
+def listening(command: list[str], ports: int = 1) -> Iterator[tuple[list[PtyPort], Process]]:
     """The command, once it has said of each port that it is open."""
     with ExitStack() as stack:
-        ptys = [stack.enter_context(PtyOutlet()) for _ in range(ports)]
+        ptys = [stack.enter_context(PtyPort()) for _ in range(ports)]
         words = [*command, *(pty.source for pty in ptys)]
         run = stack.enter_context(subprocess.Popen(words, stdout=subprocess.PIPE))
         stack.callback(run.kill)
@@ -58,7 +58,7 @@ def listening(command: list[str], ports: int = 1) -> Iterator[tuple[list[PtyOutl
         yield ptys, run
 
 
-def send(pty: PtyOutlet, data: bytes) -> None:
+def send(pty: PtyPort, data: bytes) -> None:
     while data:
         data = data[pty.write(data, 1) :]
 
@@ -180,10 +180,12 @@ def core_share(options: list[str], pieces: list[bytes], seconds: float) -> float
 def decoding(folder: Path) -> None:
     counts = simulated_counts(3600)
     data, size = encode(counts), len(encode(counts[:FRAME_PAIRS]))
-    arrivals = (Arrival(Kind.DATA, 0, data[at : at + size]) for at in range(0, len(data), size))
+    arrivals = (
+        Arrival(ArrivalKind.DATA, 0, data[at : at + size]) for at in range(0, len(data), size)
+    )
     records = b"".join(map(encode_arrival, arrivals))
     (folder / "dump").write_bytes(data)
-    (folder / "capture").write_bytes(encode_header(Header("patch", Settings())) + records)
+    (folder / "capture").write_bytes(encode_header(CaptureHeader("patch", Settings())) + records)
     [once] = best_s([counts.sum])
     for name in ("dump", "capture"):
         read = partial(lambda path: sum(1 for _ in open_dump(path).spans()), folder / name)

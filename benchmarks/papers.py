@@ -16,9 +16,8 @@ from scipy import stats
 
 from benchmarks.accuracy.graders import Method, held_out_profile
 from benchmarks.split import split
-from patchsqi.stress.levels import LEVELS_DB
-from patchsqi.stress.text import render
-from patchsqi.stress.trial import Outcome, compare_levels, describe_levels
+from patchsqi.stress.noise import LEVELS_DB
+from patchsqi.stress.scores import Outcome, compare_levels, describe_levels, format_table
 from patchsqi.training import datasets, fit_morphology, fit_recurrence
 from patchsqi.training.ensembles import EVEN_VOTE, FeatureTable, feature_table, held_out_scores
 from patchsqi.training.validation import classification_figures
@@ -48,7 +47,7 @@ def autocorrelation_paper(data: Path) -> None:
         outcome = Outcome(
             "autocorrelation", kind, "NSTDB", trials, 10, trials, levels, *compare_levels(found)
         )
-        print(f"\n{render(outcome)}")
+        print(f"\n{format_table(outcome)}")
         between_levels = _p_values(found[:-1], found[1:])
         print(f"  As in the paper, Kruskal-Wallis p from level to level: {between_levels}")
     between_noises = _p_values(*(found[1:] for found in scores.values()))

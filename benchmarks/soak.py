@@ -25,13 +25,12 @@ from urllib.parse import urlsplit
 
 from playwright.sync_api import CDPSession, sync_playwright
 
-from device.captures.layout import Header
+from device.capture import CaptureHeader
 from device.feeds import Feed, Stopped, bytes_feed
 from device.protocols import Settings
-from device.simulator.patch import HANDLING_S, RATE_HZ, UNWORN, Fault, simulate
-from device.simulator.wire import Wire
-from device.span_parts import length, part
-from device.spans import Block, Span
+from device.simulated_ecg import HANDLING_S, RATE_HZ, UNWORN, Fault, simulate
+from device.simulated_link import Transmitter
+from device.spans import Block, Span, length, part
 from patchsqi.live.sources import Source
 from patchsqi.live.watch import Watch
 from stream.events import Alert, Gap, Second
@@ -49,7 +48,7 @@ class Patch:
         self.seconds = seconds
         self.sent = self.lost = self.restarts = 0
         # The index wraps after ten minutes.
-        self.wire = Wire(drop=0.0005, corrupt=0.0005, index=2**32 - 600 * RATE_HZ)
+        self.wire = Transmitter(drop=0.0005, corrupt=0.0005, index=2**32 - 600 * RATE_HZ)
         period_s = min(DAY_S, seconds // 2)
         days = range(0, seconds - period_s + 1, period_s)
         self.showers = [day + period_s // 4 for day in days]
@@ -67,7 +66,7 @@ class Patch:
 
     @contextmanager
     def open(self, recorder: None, stopped: Stopped) -> Iterator[Feed]:
-        header = Header("patch", Settings())
+        header = CaptureHeader("patch", Settings())
         self.feed = bytes_feed("soak", self._chunks(), header, recorder, math.inf, stopped)
         yield self.feed
 
@@ -90,7 +89,7 @@ class Patch:
     def _whole(self, span: Span) -> bytes:
         """No receiver can count a loss before the first frame or after the last."""
         self.wire.index += length(span)
-        return Wire(index=self.wire.index - length(span)).send(span)
+        return Transmitter(index=self.wire.index - length(span)).send(span)
 
 
 class Memory(NamedTuple):
@@ -154,7 +153,7 @@ def main() -> int:
 
     summary, restarts = session.summaries["soak"], patch.feed.receiver.decoder.restarts
     growth = Memory(*(after - before for before, after in zip(settled, last, strict=True)))
-    spoiled, showers = patch.lost + patch.wire.spoiled_samples, len(patch.showers)
+    spoiled, showers = patch.lost + patch.wire.damaged_samples, len(patch.showers)
     off_s, showers_s = seconds - summary.worn_seconds, showers * SHOWER_S
     rated = seen["rated"] / max(summary.worn_seconds, 1)
     checks = {

@@ -22,7 +22,7 @@ from scipy import signal
 import patchsqi
 from benchmarks.timing import Job, best_s, on_cores
 from device.protocols.patch import encode
-from device.simulator.patch import Fault, simulated_counts
+from device.simulated_ecg import Fault, simulated_counts
 
 SECONDS, PEER_SECONDS = 3600, 300
 SCRIPT = [Fault("motion", 30, 10), Fault("muscle", 100, 10)]

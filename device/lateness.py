@@ -18,8 +18,7 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from device.compiled import compiled
-from device.span_parts import length
-from device.spans import MAX_GAP_S, Missing, Span
+from device.spans import MAX_GAP_S, Missing, Span, length
 
 # In a file, a stalled link is catching up while its delay has shrunk by this share of the time
 # since the stall, and it may take this long to do so.

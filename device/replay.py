@@ -24,9 +24,8 @@ from device.capture import (
 )
 from device.compiled import compiled
 from device.errors import InputError, UsageError
-from device.protocols import PROTOCOLS, Settings
-from device.protocols.crc import crc16
-from device.protocols.recognition import SAMPLE_BYTES, recognise
+from device.protocols import PROTOCOLS, RECOGNITION_BYTES, Settings, recognise
+from device.protocols.patch import crc16
 from device.receiver import NO_TIME, Arrival, ArrivalKind, Receiver, link_change
 from device.spans import Notice, Span, joined_blocks
 
@@ -99,7 +98,7 @@ def decode_dump(
     head, protocol = b"", receiver.protocol
     for chunk in chunks:
         if chunk:
-            head += chunk[: SAMPLE_BYTES - len(head)]
+            head += chunk[: RECOGNITION_BYTES - len(head)]
             yield from receiver.take(Arrival(ArrivalKind.DATA, now_s(), chunk))
         hopeless = not receiver.decoder.frames and receiver.received_bytes > MAX_LEADING_BYTES
         if receiver.done or hopeless or stopped():

@@ -28,13 +28,13 @@ FRAME_BYTES = OVERHEAD_BYTES + PAIR_BYTES * FRAME_PAIRS
 class Transmitter:
     """Turns spans into `patch` frames, dropping a share `drop` and corrupting a share `corrupt`.
 
-    A corrupted frame has one bit flipped. `index` is the next sample's, and `spoiled_samples`
+    A corrupted frame has one bit flipped. `index` is the next sample's, and `damaged_samples`
     counts the samples in dropped and corrupted frames.
     """
 
     def __init__(self, drop: float = 0, corrupt: float = 0, seed: int = 0, index: int = 0) -> None:
         self.index = index
-        self.spoiled_samples = 0
+        self.damaged_samples = 0
         self._drop = drop
         self._corrupt = corrupt
         self._random = np.random.default_rng([seed, 1])
@@ -54,7 +54,7 @@ class Transmitter:
         for frame in np.flatnonzero(hit)[::-1].tolist():
             start = frame * FRAME_BYTES
             size = min(FRAME_BYTES, len(data) - start)
-            self.spoiled_samples += (size - OVERHEAD_BYTES) // PAIR_BYTES
+            self.damaged_samples += (size - OVERHEAD_BYTES) // PAIR_BYTES
             if drops[frame] < self._drop:
                 del damaged[start : start + size]
             else:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from firmware_model.codes import CLEAN, MISSING_MARK, NOISY, RATE_HZ
 from firmware_model.compiler import entry, u32
-from firmware_model.compiler.first_run import FirstRun
+from firmware_model.compiler.entries import FirstRun
 from firmware_model.conditioning.converter import ABSENT, LEAD, POSITION_BITS, window_length
 from firmware_model.conditioning.front_end import condition_lead, counts_remaining
 from firmware_model.fields import Array, Records, layout

@@ -13,15 +13,14 @@ from device.errors import InputError, UsageError
 from device.files import ReadOptions, array_recording, open_recording
 from device.signal_format import column_names
 from device.spans import Block, LeadOff, Recording
-from firmware_model.recording.state import STATUS
-from firmware_model.saadi.state import MINUTE
+from firmware_model import has_second_core
+from firmware_model.records import MINUTE, STATUS
 from patchsqi.exports.outputs import FilePath
 from patchsqi.findings.source_samples import HOLE, holes_in
 from patchsqi.result import Result
-from stream.heart_search import beating_seconds
-from stream.pipeline import Piece, Pipeline, check_length
+from stream.pipeline import Piece, Pipeline, beating_seconds, check_length
 from stream.profile import Profile, load_profile
-from stream.read_ahead import has_second_core, read_ahead
+from stream.read_ahead import read_ahead
 from stream.rows import ROW, Rows
 
 READ_AHEAD_FROM_VALUES = 1 << 21  # samples times channels; for fewer, a thread does not pay

@@ -12,14 +12,13 @@ from typing import TypeVar
 
 from device.errors import PatchsqiError
 from device.files import ReadOptions, open_recording, search_folder
-from device.second_pass import Reopened
-from device.spans import Recording
+from device.spans import Recording, Reopened
 from patchsqi.api import grade_recording
-from patchsqi.exports.output_files import FilePath
-from patchsqi.exports.recognition import is_export
+from patchsqi.exports.outputs import FilePath
+from patchsqi.exports.tables import is_export
 from patchsqi.result import Result
-from stream.heart_search import beating_seconds
 from stream.methods import check_method
+from stream.pipeline import beating_seconds
 from stream.profile import Profile, load_profile
 
 Outcome = TypeVar("Outcome")

@@ -7,7 +7,7 @@ from typing import Any
 from device import spans
 from device.errors import InputError, UsageError
 from device.files import signal_format
-from device.files.arrays import as_numbers, check_table, table_block
+from device.files.in_memory import as_numbers, check_table, table_block
 from patchsqi.exports.outputs import FilePath
 from stream.event_stream import EventStream
 from stream.events import Event

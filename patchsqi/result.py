@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from device.second_pass import portable
+from device.spans import portable
 from firmware_model.codes import Level
 from patchsqi.exports import tables
 from patchsqi.exports.outputs import FilePath, atomic_write

@@ -15,7 +15,7 @@ from firmware_model.host import FIRST_RUN, Judge, Kernels, Reports
 from firmware_model.records import SECOND, STATUS
 from stream.conditioning import Conditioner, chunks
 from stream.events import Summary
-from stream.graders.contract import Batch, Grader
+from stream.graders import Batch, Grader
 from stream.methods import METHODS, check_method
 from stream.profile import Profile, load_profile
 from stream.rows import CLASS_NAMES, Rows, join_rows

@@ -6,8 +6,6 @@ from queue import Empty, Queue
 from threading import Event, Thread
 from typing import Any, TypeVar
 
-from firmware_model import has_second_core as has_second_core  # FORWARD
-
 Item = TypeVar("Item")
 
 MOST_AHEAD = 4

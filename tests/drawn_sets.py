@@ -5,8 +5,8 @@ import pytest
 import wfdb
 from scipy import signal
 
-from device.simulator.patch import Fault, simulated_counts
-from stream.graders.leads import TWELVE_LEADS
+from device.signal_format import TWELVE_LEADS
+from device.simulated_ecg import Fault, simulated_counts
 
 PATIENTS = range(3)
 NOISE_BANDS_HZ = {"bw": (0.1, 0.8), "em": (1, 14), "ma": (20, 150)}

@@ -1,1 +1,1 @@
-"""The accuracy benchmark. docs/accuracy.md defines its tasks."""
+"""The accuracy benchmark. docs/figures.md defines its tasks."""

@@ -3,7 +3,7 @@
 python -m benchmarks.accuracy DATA [--fits FOLDER | --profile NAME-OR-FILE] [--tasks ...]
 
 Patients and noise are split in three, and each third is graded by what was fitted on the other
-two. The table goes to standard output. docs/accuracy.md says more.
+two. The table goes to standard output. docs/figures.md says more.
 """
 
 import argparse

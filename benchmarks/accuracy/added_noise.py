@@ -19,7 +19,7 @@ from benchmarks.accuracy.figures import (
 )
 from benchmarks.accuracy.graders import Grader, Method
 from patchsqi import Level
-from patchsqi.stress.levels import LEVELS_DB
+from patchsqi.stress.noise import LEVELS_DB
 from patchsqi.training.datasets import NOISE_RECORDS, VENTRICULAR_RHYTHMS, evenly_spaced
 
 SEVERE_DB, SEVERE_REJECTED = -6, 0.9

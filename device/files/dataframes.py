@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 from device.channel_names import words
 from device.errors import InputError
 from device.files.content import BLOCK_VALUES, native
+from device.files.metadata import find_rates_hz
 from device.files.signal_source import ReadOptions, Signal, SignalKind
-from device.files.stamps import dates_in, moment_in, time_in
-from device.files.stated import stated_rates_hz
 from device.files.tables.columns import MAX_COLUMNS, SURVEY_ROWS, Column, without_unit
 from device.files.tables.table import Table, table_recording
+from device.files.time_text import dates_in, datetime_in, time_in
 from device.spans import Block, Recording, Span
 
 _Values = NDArray[Any]
@@ -61,7 +61,7 @@ def dataframes_recording(
     rows: float,
     settings: Mapping[Any, Any],
     options: ReadOptions,
-    kind: SignalKind = SignalKind.OPEN,
+    kind: SignalKind = SignalKind.UNSTATED,
 ) -> Recording:
     """A table of about `rows` rows that comes in pieces with the same columns.
 
@@ -94,7 +94,7 @@ def dataframes_recording(
             yield Block(native(np.stack(values, axis=1)))
 
     pairs = [(words(str(key)), str(value)[:_MAX_TEXT_CHARS]) for key, value in settings.items()]
-    return table_recording(Table(columns, read, rows, stated_rates_hz(pairs), pairs), options)
+    return table_recording(Table(columns, read, rows, find_rates_hz(pairs), pairs), options)
 
 
 def _exploded(frame: pd.DataFrame) -> pd.DataFrame:
@@ -161,7 +161,7 @@ def _date_converter(first: Any, text: str) -> _Converter:
             return pd.to_datetime(cells, errors="coerce", utc=True, **style)
 
     origin = instants(pd.Series([first])).iloc[0]
-    start = moment_in(text)
+    start = datetime_in(text)
     if isinstance(first, datetime):
         offset = first.utcoffset()
         start = pd.Timestamp(first).tz_localize(None).floor("us").to_pydatetime()

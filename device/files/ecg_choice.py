@@ -23,7 +23,7 @@ from device.channel_names import (
     words,
 )
 from device.files.signal_source import BeatFinder, SignalKind, SignalSource, first_rows
-from device.files.stamps import dates_in
+from device.files.time_text import dates_in
 from device.signal_format import TWELVE_LEADS
 from device.spans import MAX_FILE_RATE_HZ, MIN_RATE_HZ, Block, Recording, SignalFormat
 

@@ -120,7 +120,7 @@ def _from_pandas(table: Any, options: ReadOptions, names: Sequence[str] | None) 
     if given is not None and len(given) == frame.shape[1]:
         frame, names = frame.set_axis(list(given), axis=1), None
     unnamed = table.ndim == 1 or not any(isinstance(label, str | tuple) for label in table.columns)
-    kind = SignalKind.LEAD if unnamed else SignalKind.OPEN
+    kind = SignalKind.LEAD if unnamed else SignalKind.UNSTATED
     try:
         return _renamed(dataframe_recording(frame, options, kind), names)
     except NoRateError as error:

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime
 
-from device.channels import is_other, words
+from device.channel_names import is_other_signal, words
 from device.files.time_text import (
     UNIX_TIME_RANGE_S,
     dates_in,
@@ -83,7 +83,11 @@ def find_rates_hz(metadata: Metadata, lines: Sequence[str] = ()) -> list[float]:
 def _rates_under_keys(metadata: Metadata) -> Iterator[tuple[str, float]]:
     for key, value in metadata:
         quantity = re.match(_QUANTITY, value)
-        if not quantity or _NOT_THE_RATE.search(key) or is_other(re.sub("rate|time", "", key)):
+        if (
+            not quantity
+            or _NOT_THE_RATE.search(key)
+            or is_other_signal(re.sub("rate|time", "", key))
+        ):
             continue
         if RATE_KEY.search(key):
             yield key, _frequency_hz(quantity["number"], quantity["unit"] or key.split()[-1])
@@ -119,7 +123,7 @@ def find_unit(metadata: Metadata) -> str:
     for key, value in metadata:
         first = first_entry(value)
         if mv_per_unit(first) and (UNIT_KEY.fullmatch(key) or first == value != "V"):
-            return "" if is_other(key) else first
+            return "" if is_other_signal(key) else first
     return ""
 
 

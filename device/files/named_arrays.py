@@ -28,11 +28,11 @@ from device.channel_names import (
 from device.errors import InputError
 from device.files.content import BLOCK_VALUES, native
 from device.files.ecg_choice import begins_with_beats
+from device.files.metadata import UNIT_KEY, find_rates_hz
 from device.files.signal_source import ReadOptions, Signal, SignalKind, first_rows
-from device.files.stated import UNIT_KEY, stated_rates_hz
 from device.files.tables.columns import MAX_COLUMNS, SURVEY_ROWS, Column, without_unit
 from device.files.tables.table import Table, table_recording
-from device.files.time_units import is_time
+from device.files.time_text import is_time
 from device.spans import Block, Recording, Span
 
 MIN_ROWS = 17
@@ -200,7 +200,7 @@ class _Tree:
             if isinstance(value, str) or len(set(value)) == 1:
                 text = value if isinstance(value, str) else value[0]
                 by_depth.setdefault(depth, []).append((key, text))
-        nearest_rates_hz = next(filter(None, map(stated_rates_hz, by_depth.values())), [])
+        nearest_rates_hz = next(filter(None, map(find_rates_hz, by_depth.values())), [])
         settings = [pair for pairs in by_depth.values() for pair in pairs]
         names = ", ".join(repr(array.name[:60]) for array in group)
         inferred = [f"read the array{'s' * (len(group) > 1)} {names}"] if first.name else []
@@ -232,7 +232,7 @@ class _Tree:
     def _signals(self, array: NamedArray, group: list[NamedArray], asked: bool) -> Iterator[Signal]:
         labels, units = self._labels(array), self._per_column(array, UNIT_KEY)
         is_lead = self.all_leads or self._rank(array) == _Rank.NAMED or (asked and array.width == 1)
-        kind = SignalKind.LEAD if is_lead and array in group and not labels else SignalKind.OPEN
+        kind = SignalKind.LEAD if is_lead and array in group and not labels else SignalKind.UNSTATED
         # A lone array names its channel only if it is called after a lead, such as V5.
         lone = group == [array] and (mentions_ecg(array.leaf) or not is_ecg(array.leaf))
         is_named = labels or (array.width == 1 and not lone)

@@ -18,7 +18,7 @@ from device.files.content import open_content
 from device.files.formats import DUMP, FORMATS, JSON, TEXT, WFDB, FileFormat, LibraryFormat
 from device.files.formats.wfdb_header import read_wfdb_header
 from device.files.signal_source import ReadOptions
-from device.files.text.lines import HEAD_BYTES, find_encoding
+from device.files.text.decoding import HEAD_BYTES, find_encoding
 from device.spans import Recording, Span
 
 # Formats that are not read: the offset of the magic, the magic, and what to tell the user.

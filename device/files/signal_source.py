@@ -26,7 +26,7 @@ class ReadOptions:
     """What the user says about a source. Each option overrides what the source says itself.
 
     `channels` are names, or numbers from 0. `protocol` marks the file as a dump of bytes.
-    `find_beats` picks out the ECG where names do not: `stream.heart_search.beating_seconds`.
+    `find_beats` picks out the ECG where names do not: `stream.pipeline.beating_seconds`.
     """
 
     protocol: str | None = None
@@ -41,7 +41,7 @@ class ReadOptions:
 class SignalKind(Enum):
     """What a file states about a signal, beyond its name."""
 
-    OPEN = auto()  # nothing
+    UNSTATED = auto()  # nothing
     LEAD = auto()  # it is an ECG lead
     OTHER = auto()  # it is a signal, but no ECG
     INDEX = auto()  # it is no signal: times, row numbers or text
@@ -57,7 +57,7 @@ class Signal:
     counts_range: tuple[float, float] | None = None
     per_frame: int = 1
     zero: float = 0.0
-    kind: SignalKind = SignalKind.OPEN
+    kind: SignalKind = SignalKind.UNSTATED
 
     @property
     def mv_per_count(self) -> float | None:

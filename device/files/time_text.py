@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from zoneinfo import ZoneInfo
 
-from device.channels import words
+from device.channel_names import words
 
 HOUR_S, DAY_S = 3600, 86_400
 # The numbers that are taken for a Unix time: 2001 to 2099.

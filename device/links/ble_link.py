@@ -19,12 +19,12 @@ from bleak.backends.scanner import AdvertisementData
 from bleak.exc import BleakBluetoothNotAvailableError, BleakGATTProtocolError
 
 from device.errors import LinkError, PatchsqiError
-from device.links.link import COMMAND_PAUSE_S, POLL_S, Link, Patience
+from device.links.link import COMMAND_PAUSE_S, POLL_S, Link, Timeouts
 from device.protocols import NORDIC_UART, PROTOCOLS, SERVICES, Settings, make_decoder
 from device.receiver import Arrival, ArrivalKind
 
 # On Windows an H10's first frame can take half a minute.
-BLE_TIMEOUTS = Patience(first_bytes_s=40, stall_s=4, first_retry_s=0.25, longest_retry_s=10)
+BLE_TIMEOUTS = Timeouts(first_bytes_s=40, stall_s=4, first_retry_s=0.25, longest_retry_s=10)
 SEARCH_S = 6
 CONNECT_WITHIN_S = 20
 ANSWER_WITHIN_S = 10
@@ -60,7 +60,7 @@ class BleLink(Link):
         protocol: str | None,
         settings: Settings,
         pair: bool = False,
-        timeouts: Patience = BLE_TIMEOUTS,
+        timeouts: Timeouts = BLE_TIMEOUTS,
     ) -> None:
         super().__init__(f"ble:{wanted}", protocol, settings, timeouts)
         self._wanted_device = wanted

@@ -12,9 +12,8 @@ from datetime import datetime
 from typing import Self
 
 from device.errors import LinkError
-from device.protocols import PROTOCOLS, Settings
-from device.protocols.line_words import quoted
-from device.protocols.recognition import SAMPLE_BYTES, recognise
+from device.line_syntax import quote_message
+from device.protocols import PROTOCOLS, RECOGNITION_BYTES, Settings, recognise
 from device.receiver import Arrival, ArrivalKind, ArrivalQueue, Receiver, host_clock_s, link_change
 
 POLL_S = 0.1
@@ -30,7 +29,7 @@ HINT_AFTER_S = 4
 
 
 @dataclass(frozen=True)
-class Patience:
+class Timeouts:
     """A link's timeouts, and the range of its waits between attempts to reconnect."""
 
     first_bytes_s: float = 10  # long, since opening a port resets an Arduino, which then boots
@@ -48,7 +47,7 @@ class Link(ABC):
     """
 
     def __init__(
-        self, name: str, protocol: str | None, settings: Settings, timeouts: Patience
+        self, name: str, protocol: str | None, settings: Settings, timeouts: Timeouts
     ) -> None:
         self.name = name
         self.protocol = protocol
@@ -202,7 +201,7 @@ class Watchdog:
                 quiet_s = timeouts.stall_s + self._receiver.decoder.quiet_s
                 self._deadline_s = max(arrival.time_s + quiet_s, self._booted_s)
         elif arrival.kind == ArrivalKind.DATA and not self._frames:
-            self._undecoded = (self._undecoded + arrival.data)[-SAMPLE_BYTES:]
+            self._undecoded = (self._undecoded + arrival.data)[-RECOGNITION_BYTES:]
             self._last_byte_s = arrival.time_s
             if self._first_byte_s is None:
                 self._first_byte_s = arrival.time_s
@@ -229,7 +228,7 @@ class Watchdog:
         says = self._receiver.decoder.says
         if says and self._receiver.format is None and not self._quoted:
             self._quoted = True
-            return quoted(says)
+            return quote_message(says)
         return None
 
     def _check_start(self, now_s: float) -> str | None:

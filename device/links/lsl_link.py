@@ -16,14 +16,14 @@ from device.channel_names import (
     requested_channels,
 )
 from device.errors import LinkError, UsageError
-from device.links.link import POLL_S, Link, Patience
+from device.links.link import POLL_S, Link, Timeouts
 from device.protocols import Settings
 from device.protocols.lsl import describe
 from device.receiver import ArrivalKind
 from device.signal_format import column_names
 
 # An outlet may push a few seconds at a time, and a new connection drops what it still holds.
-LSL_TIMEOUTS = Patience(first_bytes_s=20, first_frame_s=20, stall_s=6)
+LSL_TIMEOUTS = Timeouts(first_bytes_s=20, first_frame_s=20, stall_s=6)
 SEARCHES, SEARCH_S = 4, 1.0
 ANSWER_WITHIN_S = 5
 GATHER_S = 0.02
@@ -49,7 +49,7 @@ def load_pylsl() -> ModuleType:
 class LslLink(Link):
     """Delivers the stream's description, and then its chosen channels with their timestamps."""
 
-    def __init__(self, wanted: str, settings: Settings, timeouts: Patience = LSL_TIMEOUTS) -> None:
+    def __init__(self, wanted: str, settings: Settings, timeouts: Timeouts = LSL_TIMEOUTS) -> None:
         super().__init__(f"lsl:{wanted}", "lsl", settings, timeouts)
         self._pylsl = load_pylsl()
         self._wanted_stream = wanted

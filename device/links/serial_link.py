@@ -13,7 +13,7 @@ from serial.tools import list_ports
 
 from device.capture import MAX_RECORD_DATA_BYTES
 from device.errors import LinkError
-from device.links.link import COMMAND_PAUSE_S, POLL_S, Link, Patience
+from device.links.link import COMMAND_PAUSE_S, POLL_S, Link, Timeouts
 from device.protocols import PROTOCOLS, Settings, make_decoder
 
 # One read is one record of a capture, so that a replay is cut as the session was.
@@ -38,9 +38,9 @@ class SerialLink(Link):
         protocol: str,
         settings: Settings,
         baud: int | None = None,
-        timeouts: Patience | None = None,
+        timeouts: Timeouts | None = None,
     ) -> None:
-        super().__init__(port, protocol, settings, timeouts or Patience())
+        super().__init__(port, protocol, settings, timeouts or Timeouts())
         self.baud = baud or PROTOCOLS[protocol].baud
         decoder = make_decoder(protocol, settings)
         self._start_commands, self._stop_commands = decoder.start_commands, decoder.stop_commands

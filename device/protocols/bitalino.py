@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from device.channels import requested
+from device.channel_names import requested_channels
 from device.compiled import compiled
 from device.errors import UsageError
 from device.protocols.device_time import BufferedDecoder
@@ -94,12 +94,14 @@ class BitalinoDecoder(BufferedDecoder):
         if rate_hz not in RATE_COMMANDS:
             raise UsageError("A BITalino can be graded at 100 or 1000 Hz; give one as --rate.")
         streamed = settings.channels if settings.streamed is None else settings.streamed
-        inputs = sorted(requested(NAMES, streamed or ECG_INPUT))
+        inputs = sorted(requested_channels(NAMES, streamed or ECG_INPUT))
         start = bytes([1 + sum(4 << number for number in inputs)])
         self.start_commands = (IDLE, RATE_COMMANDS[int(rate_hz)], start)
         names = tuple(NAMES[number] for number in inputs)
         format = SignalFormat(rate_hz, names, (MV_PER_COUNT,) * len(names), adc=(0, 1023))
-        self._set_format(format, [NAMES[n] for n in requested(NAMES, settings.channels or names)])
+        self._set_format(
+            format, [NAMES[n] for n in requested_channels(NAMES, settings.channels or names)]
+        )
         self._use_arrival_times(SEQUENCE_PERIOD)
         self._width = len(names)
         self._state = np.array([-1, 0, 0], np.int64)

@@ -7,11 +7,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from device.channels import requested
+from device.channel_names import requested_channels
 from device.errors import InputError, UsageError
 from device.protocols.known_protocols import Settings
 from device.signal_format import with_given_scale
-from device.span_parts import length
 from device.spans import (
     MAX_GAP_S,
     MAX_RATE_HZ,
@@ -22,6 +21,7 @@ from device.spans import (
     Notice,
     SignalFormat,
     Span,
+    length,
 )
 
 # While the link is down, a device's clock may differ this much from the host's and not be reset.
@@ -129,7 +129,7 @@ class Decoder(ABC):
             format = with_given_scale(format, None, self.settings.uv_per_count)
         if wanted:
             try:
-                self._columns = columns = requested(format.names, wanted)
+                self._columns = columns = requested_channels(format.names, wanted)
             except InputError as error:  # the call is wrong, whatever the bytes may be
                 raise UsageError(str(error)) from None
             scales, ranges = format.mv_per_step, format.header_range

@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 from device.lateness import JitterBuffer
 from device.protocols.decoder import Decoder
 from device.protocols.known_protocols import Settings
-from device.span_parts import length
-from device.spans import Span
+from device.spans import Span, length
 
 RECENT_PACKETS = 32
 # Once the samples are this far ahead of the device's clock, or behind it, up to one sample in so

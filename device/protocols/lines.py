@@ -10,7 +10,7 @@ from itertools import groupby
 
 import numpy as np
 
-from device.channels import check_count, ecg_channels
+from device.channel_names import check_channel_count, ecg_channels
 from device.line_syntax import (
     DAMAGED,
     LEAD_OFF,
@@ -198,7 +198,7 @@ class LinesDecoder(Decoder):
             numbers = range(self._width)
             signals = [n for n in numbers if not (units[n].endswith("s") or _counts_up(columns[n]))]
             chosen, _ = ecg_channels(names, units, signals or numbers)
-            check_count(names, chosen)
+            check_channel_count(names, chosen)
             wanted = tuple(chosen)
         scales = tuple(map(mv_per_unit, units)) if any(units) else None
         ranges = None if scales or self.settings.unit else tuple(map(_likely_range, columns))

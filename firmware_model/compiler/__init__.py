@@ -69,10 +69,3 @@ __all__ = [
     "u32",
     "u64",
 ]
-
-# Only benchmarks/epatch_speed.py uses these. They go when it uses `@entry`.
-from numba import njit as njit  # noqa: F401  # FORWARD
-
-from firmware_model.compiler import entries  # FORWARD
-
-ENTRY = entries.lowering.NJIT_OPTIONS if entries.COMPILER == entries.FAST else {}  # FORWARD

@@ -17,16 +17,21 @@ from firmware_model.conditioning.converter import window_length
 from firmware_model.port.configuration import Configuration, minute_report, second_report
 from firmware_model.port.targets import Method, Target
 from firmware_model.port.toolchain import LIBRARY, Files, archive, assembly, link
-from firmware_model.port.translator.program import Program
-from firmware_model.port.translator.source import source_file
-from firmware_model.port.translator.structures import alias, initialiser, records_in, structure
-from firmware_model.port.translator.values import I32, U32, ArrayOf, Number, integer
+from firmware_model.port.translator.kernel_source import source_file
+from firmware_model.port.translator.program import (
+    Program,
+    initialiser,
+    records_in,
+    structure,
+    typedef,
+)
+from firmware_model.port.translator.ranges import I32, U32, ArrayOf, IntRange, int_type
 
 EXAMPLE = "main.c"
 QEMU_BOARD = ("qemu/board.c", "qemu/startup.c", "qemu/link.ld")
 SOURCE, HEADER = "patchsqi.c", "patchsqi.h"
 FOLDER = Path(__file__).with_name("c")
-I16, U16 = integer(16, True), integer(16, False)
+I16, U16 = int_type(16, True), int_type(16, False)
 DEFINED = re.compile(r"^(?:#define|static[\w ]*) (\w+)", re.M)
 FIELD_COMMENTS = {
     "hf_noise": "in 1 / PATCHSQI_NOISE_UNITS of a count",
@@ -121,7 +126,7 @@ def _kernels(method: Method, count: int, taps: int) -> tuple[dict[str, Any], Map
     step = source_file(method.module).module
     second, minute = _translated("records.Second"), _translated("records.Minute")
     settings, channels = step.Settings, ArrayOf(step.Channel, count, "PATCHSQI_CHANNELS")
-    state, some = (step.Shared, channels), Number(0, codes.RATE_HZ, U32)
+    state, some = (step.Shared, channels), IntRange(0, codes.RATE_HZ, U32)
     constants = (settings, step.Network) if method.has_grader else (settings,)
     entries = {
         "take_samples": (step.take_samples, *state, ArrayOf(U16), some),
@@ -137,7 +142,7 @@ def _kernels(method: Method, count: int, taps: int) -> tuple[dict[str, Any], Map
         converter, lead = (
             _translated(f"conditioning.converter.{name}") for name in ("Converter", "Lead")
         )
-        width = Number(count, count, U32)
+        width = IntRange(count, count, U32)
         entries["counts_remaining"] = (
             _translated("conditioning.front_end.counts_remaining"),
             converter,
@@ -145,7 +150,7 @@ def _kernels(method: Method, count: int, taps: int) -> tuple[dict[str, Any], Map
         )
         entries["condition_lead"] = (
             *(_translated("conditioning.front_end.condition_lead"), converter, ArrayOf(I16), lead),
-            *(ArrayOf(I16), ArrayOf(I32), width._replace(low=0), Number(0, 1 << 16, U32), U16),
+            *(ArrayOf(I16), ArrayOf(I32), width._replace(low=0), IntRange(0, 1 << 16, U32), U16),
             *(ArrayOf(U16), width._replace(low=1), some),
         )
         constants, kept = (*constants, converter), [*kept, lead]
@@ -161,7 +166,7 @@ def _kernels(method: Method, count: int, taps: int) -> tuple[dict[str, Any], Map
         "minute": structure(minute, FIELD_COMMENTS),
         "state_records": "\n\n".join(map(structure, private)),
         "constant_records": "\n\n".join(map(structure, records_in(constants))),
-        "aliases": "\n".join(map(alias, records_in([*kept, *constants]))),
+        "aliases": "\n".join(map(typedef, records_in([*kept, *constants]))),
         "piece": getattr(step, method.piece),
         "second_ready": _translated("measures.SECOND_READY"),
         "minute_ready": _translated("measures.MINUTE_READY"),

@@ -12,8 +12,7 @@ from shutil import get_terminal_size
 
 from device.errors import InputError
 from device.files import ReadOptions
-from device.second_pass import spooled
-from device.spans import Recording
+from device.spans import Recording, spooled
 from firmware_model.codes import Cause
 from patchsqi.api import grade_recording
 from patchsqi.cohort import (
@@ -25,15 +24,20 @@ from patchsqi.cohort import (
     run_in_order,
     with_source,
 )
-from patchsqi.exports.output_files import check_outputs, tidy_when_terminated
-from patchsqi.exports.plan import Plan, check_plans, plan_outputs
-from patchsqi.findings.strips import STRIP_S, strip_length
-from patchsqi.wording.phrases import counted, duration, percent
+from patchsqi.exports.outputs import (
+    Plan,
+    check_outputs,
+    check_plans,
+    clean_up_on_sigterm,
+    plan_outputs,
+)
+from patchsqi.findings.intervals import STRIP_S, strip_length
+from patchsqi.wording.phrases import counted, display_width, duration, fit_to_width, percent
 from patchsqi.wording.progress import ProgressBar
-from patchsqi.wording.summary import columns, fitted, format_summary
+from patchsqi.wording.summary_text import format_summary
 from patchsqi.wording.terminal import print_json, printable, warn
-from stream.advice import CAUSE_WORDS
 from stream.events import Summary
+from stream.messages import CAUSE_WORDS
 from stream.profile import load_profile
 
 # The cohort table: the widths of the name and of all else, and each other column's format.
@@ -97,7 +101,7 @@ class Job:
             for option, path in plan.items():
                 if bar:
                     bar.busy(f"Writing the {option}")
-                with tidy_when_terminated():
+                with clean_up_on_sigterm():
                     writers[option](path)
         if "strips" in plan and result.best_strip(self.strip_s) is None:
             notice = (
@@ -181,7 +185,7 @@ class CohortTable:
         self, sources: Sequence[str], width: int | None = None, method: str = "patch"
     ) -> None:
         self._bayes = method == "epatch"
-        widest = max(columns(printable(name)) for name in ("Recording", *sources))
+        widest = max(display_width(printable(name)) for name in ("Recording", *sources))
         self._width = min(widest, max(width - OTHER_WIDTH, MIN_NAME_WIDTH)) if width else widest
         self._verdicts: Counter[str] = Counter()
 
@@ -224,7 +228,7 @@ class CohortTable:
             for cell, (heading, layout) in zip(cells, HEADINGS.items(), strict=True)
             if self._bayes or heading != "Bayes"
         )
-        return f"{fitted(name, self._width)}  {' '.join(line)}".rstrip()
+        return f"{fit_to_width(name, self._width)}  {' '.join(line)}".rstrip()
 
 
 def _main_cause(summary: Summary) -> str:

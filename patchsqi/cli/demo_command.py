@@ -42,12 +42,11 @@ def run(args: argparse.Namespace) -> int:
 
 def demo_source(duration_s: float, speed: float) -> "Source":
     """A patch that is put on, meets the FAULTS and is taken off, with a caption for each step."""
-    from device.captures.layout import Header
-    from device.captures.recorder import Recorder
+    from device.capture import CaptureHeader, Recorder
     from device.feeds import Feed, Stopped, bytes_feed
     from device.protocols import Settings
-    from device.simulator.patch import HANDLING_S, Fault, simulate, worn_between
-    from device.simulator.wire import Wire
+    from device.simulated_ecg import HANDLING_S, Fault, simulate, worn_between
+    from device.simulated_link import Transmitter
     from patchsqi.live.sources import Source
 
     script = [*worn_between(PUT_ON_S, TAKEN_OFF_S), *(Fault(*each) for each in FAULTS.values())]
@@ -63,8 +62,8 @@ def demo_source(duration_s: float, speed: float) -> "Source":
 
     @contextmanager
     def open_feed(recorder: Recorder | None, stopped: Stopped) -> Iterator[Feed]:
-        chunks = map(Wire().send, simulate(duration_s, script))
-        yield bytes_feed(NAME, chunks, Header("patch", Settings()), recorder, speed, stopped)
+        chunks = map(Transmitter().send, simulate(duration_s, script))
+        yield bytes_feed(NAME, chunks, CaptureHeader("patch", Settings()), recorder, speed, stopped)
 
     captions = {t: f"Simulated: {step}." for t, step in steps.items()}
     return Source(NAME, open_feed, is_paced=speed != math.inf, captions=captions)

@@ -13,7 +13,7 @@ from multiprocessing.connection import Connection, wait
 
 from device.errors import LinkError, UsageError
 from patchsqi.cohort import Failure, Outcome, WorkerLost, run_in_order
-from patchsqi.exports.output_files import discard_drafts
+from patchsqi.exports.outputs import remove_partial_files
 from patchsqi.wording.terminal import warn
 from stream.event_stream import warm_up
 
@@ -81,7 +81,7 @@ def _start_worker(stop_reader: Connection) -> None:
     def exit_on_stop() -> None:
         parent = multiprocessing.parent_process()
         wait([stop_reader, parent.sentinel] if parent else [stop_reader])
-        discard_drafts()
+        remove_partial_files()
         os._exit(1)
 
     # Ctrl-C reaches every process of the group; the parent alone answers it.

@@ -18,7 +18,7 @@ from firmware_model.port.vectors import (
     vector_files,
 )
 from patchsqi.cli.firmware_input import configuration_of, default_profile, front_end_of, read_source
-from patchsqi.exports.output_files import check_outputs, whole_file
+from patchsqi.exports.outputs import atomic_write, check_outputs
 from patchsqi.wording.phrases import counted
 from patchsqi.wording.terminal import print_json, printable, warn
 from stream.profile import load_profile
@@ -142,5 +142,5 @@ def _prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[str] = 
 def _write_files(folder: Path, files: Mapping[str, bytes]) -> None:
     """Each appears whole, or not at all."""
     for name, data in files.items():
-        with whole_file(folder / name) as file:
+        with atomic_write(folder / name) as file:
             file.write(data)

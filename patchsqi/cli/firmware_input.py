@@ -11,7 +11,7 @@ import numpy as np
 
 from device.errors import InputError, UsageError
 from device.files import open_recording
-from device.simulator.patch import Fault, simulated_recording
+from device.simulated_ecg import Fault, simulated_recording
 from device.spans import Block, LeadOff, Notice, Recording
 from firmware_model.codes import (
     COUNTS_PER_MV,
@@ -23,7 +23,7 @@ from firmware_model.codes import (
 )
 from firmware_model.port.configuration import RAW_MARKS, Configuration, Counts, FrontEnd, Samples
 from firmware_model.port.targets import METHODS
-from patchsqi.cli.commands.options import read_options
+from patchsqi.cli.options import read_options
 from patchsqi.wording.terminal import warn
 from stream.conditioning import condition_spans, patch_converter
 from stream.profile import Profile, load_profile

@@ -139,7 +139,7 @@ def add_outlets(parser: argparse.ArgumentParser) -> None:
 def read_options(args: argparse.Namespace) -> "ReadOptions":
     """What --protocol and the options of `add_signal` say of a recording."""
     from device.files import ReadOptions
-    from stream.heart_search import beating_seconds
+    from stream.pipeline import beating_seconds
 
     signal = args.rate, args.unit, args.adc, args.channels, args.uv_per_count
     return ReadOptions(args.protocol, *signal, beating_seconds)

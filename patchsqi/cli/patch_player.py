@@ -12,21 +12,19 @@ from itertools import chain, islice
 import numpy as np
 from numpy.typing import NDArray
 
-from device.captures.layout import is_capture
+from device.capture import is_capture
 from device.errors import UsageError
 from device.feeds import Stopped, recording_feed
 from device.files import ReadOptions, open_recording
 from device.links.link import POLL_S
 from device.protocols.patch import FORMAT
 from device.runs import runs
-from device.simulator.outlets import Outlet, PtyOutlet, TcpOutlet
-from device.simulator.patch import Fault, simulated_recording
-from device.simulator.wire import Wire
-from device.span_parts import length, part
-from device.spans import Block, Missing, Notice, Recording, Span
+from device.simulated_ecg import Fault, simulated_recording
+from device.simulated_link import PtyPort, SimulatedPort, TcpPort, Transmitter
+from device.spans import Block, Missing, Notice, Recording, Span, length, part
 from firmware_model.codes import LEAD_OFF_MARK, MID_SCALE, MISSING_MARK, RATE_HZ
 from patchsqi.cli.shutdown import catch_stop_signals
-from patchsqi.exports.output_files import whole_file
+from patchsqi.exports.outputs import atomic_write
 from patchsqi.wording.phrases import duration
 from patchsqi.wording.terminal import print_json, printable, warn
 from stream.conditioning import condition_spans
@@ -45,7 +43,7 @@ def simulate(args: argparse.Namespace, options: ReadOptions) -> None:
             f"{args.output} is a capture, which is never replaced; choose another name."
         )
     recording = _preloaded(_open_as_patch(args, options))
-    wire = Wire(args.drop, args.corrupt, args.seed)
+    wire = Transmitter(args.drop, args.corrupt, args.seed)
     endless = recording.samples is None and not args.recording
     seconds = args.duration or (FILE_DURATION_S if args.output and endless else None)
     speed = args.speed or (math.inf if args.output else 1)
@@ -58,14 +56,14 @@ def simulate(args: argparse.Namespace, options: ReadOptions) -> None:
                 sys.stdout.buffer.write(data)
                 sys.stdout.buffer.flush()
         elif args.output:
-            with whole_file(args.output, recording.files) as file:
+            with atomic_write(args.output, recording.files) as file:
                 for data in filter(None, pieces):
                     file.write(data)
                     file.flush()
             done = f"Wrote {duration(wire.index / RATE_HZ)} of patch frames. Grade them with:"
             _announce(args, done, "grade", args.output)
         else:
-            with PtyOutlet(args.pty) if args.tcp is None else TcpOutlet(args.tcp) as outlet:
+            with PtyPort(args.pty) if args.tcp is None else TcpPort(args.tcp) as outlet:
                 ready = f"Playing {recording.name} as soon as this runs in another terminal:"
                 _announce(args, ready, "monitor", outlet.source)
                 _play(pieces, outlet, stopped)
@@ -119,7 +117,7 @@ def _two_channel_spans(counts: NDArray[np.uint16]) -> Iterator[Span]:
 
 
 def _encode(
-    spans: Iterator[Span], wire: Wire, every_s: float | None, for_s: float
+    spans: Iterator[Span], wire: Transmitter, every_s: float | None, for_s: float
 ) -> Iterator[bytes | None]:
     """The bytes to send, and None for a span of time in which the patch is unplugged."""
     plugged = max(round(every_s * RATE_HZ), 1) if every_s else sys.maxsize
@@ -136,7 +134,7 @@ def _encode(
             yield data if phase < plugged else None
 
 
-def _play(pieces: Iterator[bytes | None], outlet: Outlet, stopped: Stopped) -> None:
+def _play(pieces: Iterator[bytes | None], outlet: SimulatedPort, stopped: Stopped) -> None:
     """Wait for a listener, and then send the pieces."""
     while not outlet.has_listener() and not stopped():
         time.sleep(POLL_S / 5)

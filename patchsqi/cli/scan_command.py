@@ -66,9 +66,9 @@ def _ble_devices(duration_s: float) -> list[Device]:
     """The strongest come first. A command uses a device's name only if it is plain and unique."""
     import asyncio
 
-    from device.links.ble_search import survey
+    from device.links.ble_link import scan_ble
 
-    found = sorted(asyncio.run(survey(duration_s)), key=lambda each: -(each.rssi_dbm or 0))
+    found = sorted(asyncio.run(scan_ble(duration_s)), key=lambda each: -(each.rssi_dbm or 0))
     name_counts = Counter(each.name.casefold() for each in found)
     devices = []
     for each in found:

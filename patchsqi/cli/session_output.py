@@ -8,7 +8,7 @@ from device.spans import Notice
 from patchsqi.cli.shutdown import OUTPUT_CLOSED, catch_stop_signals, discard_output
 from patchsqi.live.event_text import describe_event, log_line
 from patchsqi.live.watch import Watch
-from patchsqi.wording.summary import format_summary
+from patchsqi.wording.summary_text import format_summary
 from patchsqi.wording.terminal import printable, warn
 from stream.events import Event, Link, Second, Summary
 

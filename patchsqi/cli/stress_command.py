@@ -65,6 +65,6 @@ def run(args: argparse.Namespace) -> int:
     if [args.recording, *args.noise].count("-") > 1:
         raise UsageError("Standard input can be read only once; give the others as files.")
 
-    from patchsqi.stress.run import stress
+    from patchsqi.stress.experiment import run_stress_test
 
-    return stress(args, read_options(args))
+    return run_stress_test(args, read_options(args))

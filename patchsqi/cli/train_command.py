@@ -13,7 +13,7 @@ from patchsqi.wording.terminal import print_json, printable, warn
 from stream.methods import METHODS
 
 if TYPE_CHECKING:
-    from patchsqi.training.contract import Fit
+    from patchsqi.training import Fit
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -83,7 +83,7 @@ def _rebuild(args: argparse.Namespace) -> Path:
 
 
 def _fit_labels(args: argparse.Namespace) -> Path:
-    from patchsqi.exports.output_files import check_outputs
+    from patchsqi.exports.outputs import check_outputs
     from patchsqi.training import fitting
     from stream.profile import load_profile
 

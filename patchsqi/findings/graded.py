@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from device.channels import requested
+from device.channel_names import requested_channels
 from device.errors import UsageError
 from device.spans import Recording
 from firmware_model.codes import Cause, Level
@@ -190,7 +190,7 @@ class GradedRecording:
         A stretch ends at a lost sample, at a pause, and at anything else worse than `level`. The
         source is read once more, and only as the stretches are asked for.
         """
-        [column] = requested(self.channels, [channel])
+        [column] = requested_channels(self.channels, [channel])
         has_hole = seconds_with_holes(self.holes, column, self.rate, len(self.level))
         times = true_runs(self.usable(level)[:, column] & ~has_hole, seconds)
         bounds = first_samples(times, self.rate).clip(max=self.samples)

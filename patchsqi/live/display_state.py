@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from itertools import islice
 
-from device.arrivals import host_clock_s
 from device.feeds import Feed
-from device.protocols.line_words import quoted
+from device.line_syntax import quote_message
+from device.receiver import host_clock_s
 from device.spans import SignalFormat, Span
 from firmware_model.codes import Cause, Level
 from firmware_model.recording.verdict import WORN_AT_LEAST_S
@@ -23,11 +23,10 @@ from patchsqi.live.sources import Source
 from patchsqi.report.timeline_layout import NO_BEATS, NOT_WORN, SHADES
 from patchsqi.wording.phrases import capitalised, counted, duration
 from patchsqi.wording.terminal import printable
-from stream.advice import ADVICE, CAUSE_WORDS
-from stream.alerts import OFF as GONE_OFF
-from stream.alerts import WAITING
 from stream.event_stream import EventStream
 from stream.events import Alert, Event, Gap, Link, Minute, Second
+from stream.messages import ADVICE, CAUSE_WORDS, WAITING_FOR_BEATS
+from stream.messages import PATCH_IS_OFF as GONE_OFF
 
 HISTORY_S = 1800
 LOG_ENTRIES = 5
@@ -238,7 +237,7 @@ class Status:
 def current_status(state: DisplayState) -> Status:
     """The status of a source. Call it with the state's lock held."""
     link, second = state.link, state.latest
-    device_text = quoted(state.says) if state.says else ""
+    device_text = quote_message(state.says) if state.says else ""
     if link and link.state == "failed":
         return Status(Level.MISSING, "Failed", link.message, Priority.LINK)
     if state.has_ended:
@@ -248,14 +247,16 @@ def current_status(state: DisplayState) -> Status:
         advice = f"{link.message} Reconnecting."
         return Status(Level.MISSING, "No link", advice, Priority.LINK, down)
     if second is None and device_text:
-        return Status(NOT_WORN, "Waiting", WAITING, Priority.NOT_WORN, device_text)
+        return Status(NOT_WORN, "Waiting", WAITING_FOR_BEATS, Priority.NOT_WORN, device_text)
     if second is None:
         priority = Priority.LINK if state.shades else Priority.NONE
         return Status(Level.MISSING, "Waiting", "Waiting for samples.", priority)
     if host_clock_s() - state.heard_s > STALE_S:
         return Status(Level.MISSING, "No data", ADVICE[Cause.MISSING], Priority.LINK, device_text)
     if not second.worn and min(second.level) < Level.MISSING:
-        headline, advice = ("Not worn", GONE_OFF) if state.worn_s else ("Waiting", WAITING)
+        headline, advice = (
+            ("Not worn", GONE_OFF) if state.worn_s else ("Waiting", WAITING_FOR_BEATS)
+        )
         return Status(NOT_WORN, headline, advice, Priority.NOT_WORN, device_text)
     return _status_of_grade(state, second, device_text)
 

@@ -3,8 +3,8 @@
 from firmware_model.codes import Cause
 from patchsqi.wording.phrases import counted
 from patchsqi.wording.terminal import printable
-from stream.advice import CAUSE_WORDS
 from stream.events import Alert, Event, Gap, Hour, Link, Minute, Second
+from stream.messages import CAUSE_WORDS
 
 # A second is graded this long after it began. An alert that is older says when it started.
 GRADING_DELAY_S = 2

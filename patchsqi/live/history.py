@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from device.span_parts import length
-from device.spans import Block, SignalFormat, Span
+from device.spans import Block, SignalFormat, Span, length
 from patchsqi.report.timeline_layout import SHADES, STACK_ORDER
 
 TRACE_WINDOW_S = 5

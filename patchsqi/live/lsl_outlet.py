@@ -6,7 +6,7 @@ import time
 from typing import Any
 
 from device.feeds import Feed
-from device.links.lsl_library import load_pylsl
+from device.links.lsl_link import load_pylsl
 from firmware_model.codes import Cause, Level
 from patchsqi.live.source_thread import Listener
 from stream.event_stream import EventStream

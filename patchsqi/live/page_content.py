@@ -15,7 +15,7 @@ from patchsqi.live.display_state import DisplayState, Status, current_status
 from patchsqi.live.event_text import format_clock
 from patchsqi.report.timeline_layout import SHADES, css_variables
 from patchsqi.wording.phrases import capitalised
-from stream.advice import CAUSE_WORDS
+from stream.messages import CAUSE_WORDS
 
 
 def page_document() -> tuple[str, str]:

@@ -63,7 +63,7 @@ class PageAddress:
     port: int
     token: str | None
 
-    def knows(self, host_header: str) -> bool:
+    def accepts_host(self, host_header: str) -> bool:
         """Whether a request's Host header names this computer. This defeats DNS rebinding."""
         if not (found := _HOST_HEADER.fullmatch(host_header)):
             return False
@@ -74,7 +74,7 @@ class PageAddress:
         own_names = self.host.lower(), hostname, f"{hostname.partition('.')[0]}.local"
         return name in own_names or _ip_address(name) is not None
 
-    def admits(self, token: str) -> bool:
+    def accepts_token(self, token: str) -> bool:
         """Whether a request with this token may see the session."""
         given = token.encode(errors="replace")
         return self.token is None or secrets.compare_digest(given, self.token.encode())
@@ -189,9 +189,9 @@ class PageServer:
 
     @web.middleware
     async def _check_access(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        if not self._address.knows(request.headers.get("Host", "")):
+        if not self._address.accepts_host(request.headers.get("Host", "")):
             raise web.HTTPForbidden(text="This is not the page's address; use the one printed.")
-        if not self._address.admits(request.query.get("token", "")):
+        if not self._address.accepts_token(request.query.get("token", "")):
             raise web.HTTPForbidden(text="The address lacks its token; use the whole one printed.")
         return await handler(request)
 

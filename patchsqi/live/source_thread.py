@@ -10,13 +10,12 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from device.arrivals import Arrival, Kind
-from device.captures.recorder import Recorder
+from device.capture import Recorder
 from device.errors import LinkError, PatchsqiError
 from device.feeds import Feed, Item, Stopped
 from device.links.link import POLL_S
-from device.span_parts import length, part
-from device.spans import Missing, Notice, Span
+from device.receiver import Arrival, ArrivalKind
+from device.spans import Missing, Notice, Span, length, part
 from patchsqi.live.sources import Source
 from stream.event_stream import EventStream
 from stream.events import Alert, Event, Link, Second, Summary
@@ -248,7 +247,7 @@ class LinkAlerts:
     def link_changed(self, t: float, arrival: Arrival) -> list[Event]:
         """The events for a change of the link at device time `t`."""
         events: list[Event] = [Link(t, arrival.kind.name.lower(), arrival.message)]
-        if arrival.kind == Kind.LOST:
+        if arrival.kind == ArrivalKind.LOST:
             self._resumed_s = None
             if not self._is_active:
                 self._is_active = True

@@ -11,16 +11,14 @@ from functools import partial
 from pathlib import Path
 
 from device import feeds
-from device.captures.layout import MAGIC, Header, is_capture
-from device.captures.reader import CaptureReader
-from device.captures.recorder import Recorder
-from device.dump import check_dumpable, peek, read_chunks, source_name
+from device.capture import CAPTURE_MAGIC, CaptureHeader, Recorder, is_capture
 from device.errors import UsageError
 from device.feeds import Feed, Stopped
 from device.files import ReadOptions, open_recording
 from device.links.link import Link
 from device.protocols import Settings, make_decoder
-from stream.heart_search import beating_seconds
+from device.replay import CaptureReader, check_dumpable, peek, read_chunks, source_name
+from stream.pipeline import beating_seconds
 
 BLE, LSL = "ble:", "lsl:"
 # A serial port takes five file descriptors and its capture one, and `select` handles 1,024.
@@ -169,12 +167,12 @@ def _file_feed(
     head, chunks = peek(feeds.polled(chunks, stopped) if is_pipe else chunks)
     if stopped():
         return None
-    if not head.startswith(MAGIC):
+    if not head.startswith(CAPTURE_MAGIC):
         check_dumpable(protocol or "patch")
         if protocol == "lines" and not (settings.rate_hz or is_pipe):
             raise UsageError(f"{name} does not tell its sample rate; give it with --rate.")
         start = datetime.now().replace(microsecond=0) if is_pipe and recorder else None
-        header = Header(protocol or "patch", settings, name, start, duration_s)
+        header = CaptureHeader(protocol or "patch", settings, name, start, duration_s)
         return feeds.bytes_feed(name, chunks, header, recorder, speed, stopped)
     if recorder:
         raise UsageError(f"{name} is a capture already; copy the file, and leave out --record.")

@@ -23,10 +23,10 @@ from patchsqi.live.event_text import format_clock
 from patchsqi.live.history import TRACE_WINDOW_S
 from patchsqi.live.watch import Watch
 from patchsqi.report.timeline_layout import NO_BEATS, NOT_WORN
-from patchsqi.wording.phrases import duration
-from patchsqi.wording.summary import columns, fitted, format_summary
+from patchsqi.wording.phrases import display_width, duration, fit_to_width
+from patchsqi.wording.summary_text import format_summary
 from patchsqi.wording.terminal import printable, warn
-from stream.advice import CAUSE_WORDS
+from stream.messages import CAUSE_WORDS
 
 WAVES_REFRESH_HZ, TABLE_REFRESH_HZ = 10, 2
 REPEATED_WARNINGS = 20
@@ -122,7 +122,7 @@ def _title(state: DisplayState, status: Status, width: int) -> Text:
     right.append(f"{state.verdict or '-':<5}", VERDICT_STYLES.get(state.verdict or "", ""))
     if state.method == "epatch":
         right.append(f"  Bayes class: {state.bayes_class or '-':<5}", "dim")
-    name = fitted(state.name, max(width - left.cell_len - right.cell_len - 4, 4))
+    name = fit_to_width(state.name, max(width - left.cell_len - right.cell_len - 4, 4))
     return Text.assemble(left, "   ", name, " ", right)
 
 
@@ -133,7 +133,7 @@ def _channels(
     if state.format is None or state.trace is None:
         return []
     names, braille = state.format.names, _has_unicode(console)
-    name_width = min(max(columns(printable(name)) for name in names), CHANNEL_NAME_WIDTH)
+    name_width = min(max(display_width(printable(name)) for name in names), CHANNEL_NAME_WIDTH)
     lines_each = max((room - 1) // len(names), 1)
     strip_has_line = lines_each >= FULL_CHANNEL_LINES
     wave_lines = min(lines_each - 1 - strip_has_line, MAX_WAVE_LINES)
@@ -143,7 +143,9 @@ def _channels(
 
     lines, seen = [], set()
     for channel, name in enumerate(names[: max(room - 1, 1)]):
-        grade = Text.assemble((fitted(name, name_width), "bold"), _grade(state, status, channel))
+        grade = Text.assemble(
+            (fit_to_width(name, name_width), "bold"), _grade(state, status, channel)
+        )
         history = _channel_history(state, channel, cells, cell_s)
         seen.update(history)
         strip = _strip(history, cells, console)
@@ -228,7 +230,7 @@ class _SourceRow:
 def _source_table(states: Sequence[DisplayState], console: Console) -> list[Text]:
     """A row for each source: in the order given if all fit, else the most urgent first."""
     spare = max(console.width, MIN_TABLE_WIDTH) - STATUS_WIDTH
-    name_width = max(columns(printable(state.name)) for state in states)
+    name_width = max(display_width(printable(state.name)) for state in states)
     name_width = max(min(name_width, SOURCE_NAME_WIDTH, spare - MIN_STRIP_CELLS), len("Source"))
     cells = min(spare - name_width, MAX_STRIP_CELLS)
     room = max(console.height - HEAD_AND_FOOT_LINES, 2)
@@ -259,7 +261,7 @@ def _source_row(
         history = [_worst(shades) for shades in islice(reversed(state.shades), cells)][::-1]
     worn = "yes" if status.second and status.second.worn else "?"
     first = Text.assemble(
-        (fitted(state.name, name_width), "bold"),
+        (fit_to_width(state.name, name_width), "bold"),
         f"  {'no' if status.priority == Priority.NOT_WORN else worn:<6}",
         _badge(status.headline, status.shade),
         f"{_heart_rate(status)}  ",

@@ -10,14 +10,14 @@ from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from device.captures.recorder import Recorder
-from device.channels import as_list
+from device.capture import Recorder
+from device.channel_names import as_list
 from device.errors import PatchsqiError, UsageError
 from device.links.link import POLL_S
 from device.protocols import Settings, check_protocol
 from device.signal_format import checked_adc
 from device.spans import Notice
-from patchsqi.exports.output_files import FilePath
+from patchsqi.exports.outputs import FilePath
 from patchsqi.live.source_thread import EventQueue, SourceThread
 from patchsqi.live.sources import Source, SourceOptions, resolve_sources
 from stream.event_stream import warm_up

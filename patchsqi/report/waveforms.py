@@ -22,7 +22,7 @@ from patchsqi.report.clock import Clock
 from patchsqi.report.markup import Html, chart, joined, lane, section, tag
 from patchsqi.report.timeline_layout import MAX_FULL_SIZE_CHANNELS, Band, second_shades
 from patchsqi.wording.phrases import capitalised, duration
-from stream.advice import CAUSE_WORDS
+from stream.messages import CAUSE_WORDS
 
 MAX_EPISODES = 4
 LEAD_IN_S = 3  # of signal shown before an episode

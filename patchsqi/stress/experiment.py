@@ -14,7 +14,7 @@ from device.errors import InputError, PatchsqiError
 from device.files import ReadOptions, open_recording
 from device.spans import LeadOff, Missing, Recording
 from firmware_model.codes import COUNTS_PER_MV, FULL_SCALE, MID_SCALE, RATE_HZ, Level
-from firmware_model.faults import FLAT_COUNTS
+from firmware_model.measures import FLAT_COUNTS
 from patchsqi.api import grade
 from patchsqi.exports.outputs import atomic_write, check_outputs
 from patchsqi.stress.noise import (
@@ -35,8 +35,7 @@ from patchsqi.stress.scores import (
 from patchsqi.wording.phrases import counted
 from patchsqi.wording.progress import ProgressBar
 from patchsqi.wording.terminal import print_json, warn
-from stream.conditioning import condition_spans
-from stream.graders.windows import Counts
+from stream.conditioning import Counts, condition_spans
 from stream.methods import METHODS
 from stream.pipeline import make_grader
 from stream.profile import Profile, load_profile

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from device.errors import InputError
-from device.simulator.patch import Fault, simulated_counts
+from device.simulated_ecg import Fault, simulated_counts
 from device.spans import Block, Recording
 from firmware_model.codes import RATE_HZ
 

@@ -18,8 +18,7 @@ from device.errors import InputError
 from device.files import ReadOptions, open_recording
 from device.spans import Block, SignalFormat
 from firmware_model.codes import RATE_HZ
-from patchsqi.stress.levels import add_noise
-from patchsqi.stress.noise import simulated_noise
+from patchsqi.stress.noise import add_noise, simulated_noise
 from patchsqi.training import Example
 from stream.conditioning import condition
 from stream.profile import Profile

@@ -16,8 +16,7 @@ from firmware_model.codes import RATE_HZ
 from patchsqi.training import Example, Fit
 from patchsqi.training.validation import Array, classification_figures, cross_validate
 from stream.graders.trees import LEAF, check_model
-from stream.graders.windowed import WindowMethod
-from stream.graders.windows import measure
+from stream.graders.windowed import WindowMethod, feature_rows
 from stream.models import Model
 
 TreeFitter = Callable[[Array, Array], Model]  # is given rows of features, and which rows are clean
@@ -61,9 +60,9 @@ def feature_table(method: WindowMethod, examples: Iterable[Example]) -> FeatureT
             clean.append(example.clean)
             patients.append(example.patient)
             if len(batch) == WINDOWS_PER_BATCH:
-                rows.extend(measure(batch, method.features))
+                rows.extend(feature_rows(batch, method.features))
                 batch.clear()
-    rows.extend(measure(batch, method.features))
+    rows.extend(feature_rows(batch, method.features))
     for label, word in ((True, "clean"), (False, "noisy")):
         if label not in clean:
             raise InputError(

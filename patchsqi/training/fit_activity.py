@@ -8,7 +8,7 @@ import numpy as np
 from firmware_model.codes import Cause
 from patchsqi.training import Example, Fit, datasets
 from patchsqi.training.validation import fit_threshold, measure_examples
-from stream.graders.activity import REJECTED_SHARE, SEGMENT_S, mean_noise
+from stream.graders.kernel_graders import REJECTED_SHARE, SEGMENT_S, mean_noise
 
 WEIGHTS = [(alpha, 1.0) for alpha in (1.0, 2.0, 4.0, 8.0, 16.0, 32.0)] + [(32.0, 0.25)]
 THRESHOLDS = np.geomspace(4, 60_000, 280)

@@ -13,8 +13,7 @@ from firmware_model.codes import RATE_HZ
 from patchsqi.training import Example, Fit, datasets
 from patchsqi.training.ensembles import fit_ensemble, tree_arrays
 from patchsqi.training.validation import Array
-from stream.graders.leads import find_leads
-from stream.graders.recurrence import METHOD, WINDOW_S, has_straight_line
+from stream.graders.recurrence import METHOD, WINDOW_S, find_leads, has_straight_line
 from stream.models import Model
 
 TREES = 100

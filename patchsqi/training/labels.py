@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from device.errors import InputError
 from device.files import ReadOptions, open_recording
-from device.files.text.lines import find_encoding
+from device.files.text.decoding import find_encoding
 from firmware_model.codes import FULL_SCALE, RATE_HZ
 from firmware_model.measures import FAULT_SAMPLES
 from patchsqi.training import Example

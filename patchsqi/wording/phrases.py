@@ -3,7 +3,7 @@
 import unicodedata
 
 from patchsqi.wording.terminal import printable
-from stream.duration import duration as duration
+from stream.messages import duration as duration
 
 MINUTE_S, HOUR_S, DAY_S = 60, 3600, 86_400
 ELLIPSIS = "..."

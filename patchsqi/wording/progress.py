@@ -9,7 +9,7 @@ from patchsqi.wording.phrases import fit_to_width
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-PATIENCE_S = 0.5  # before the bar is shown
+SHOW_AFTER_S = 0.5  # before the bar is shown
 LABEL_WIDTH = 30
 
 
@@ -37,7 +37,7 @@ class ProgressBar:
         now = time.monotonic()
         if self._first_call is None:
             self._first_call = now
-        if not self._on_terminal or now - self._first_call < PATIENCE_S:
+        if not self._on_terminal or now - self._first_call < SHOW_AFTER_S:
             return
         self._bar = self._bar or self._new_bar()
         self._bar.update(self._bar.task_ids[0], completed=done)

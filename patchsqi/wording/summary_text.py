@@ -18,8 +18,8 @@ from patchsqi.wording.phrases import (
     percent,
 )
 from patchsqi.wording.terminal import printable
-from stream.advice import CAUSE_WORDS
 from stream.events import EpatchFeatures, Summary
+from stream.messages import CAUSE_WORDS
 
 WIDTH = 80
 NAME_WIDTH = 24

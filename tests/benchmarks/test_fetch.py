@@ -11,7 +11,7 @@ import wfdb
 from scipy.io import savemat
 
 from benchmarks import fetch
-from patchsqi.training import public
+from patchsqi.training import datasets
 from tests.drawn_sets import heart, write
 
 LIST = """
@@ -79,13 +79,13 @@ def run(site, tmp_path, monkeypatch):
 def test_the_listed_stretches_are_laid_out_as_training_reads_them(run, tmp_path):
     data = tmp_path / "data"
     assert run() is None
-    [holter] = public.annotated(data, "nsrdb")
+    [holter] = datasets.annotated(data, "nsrdb")
     assert holter.record.mv == pytest.approx(STRETCHES["nsrdb"], abs=1e-6)
     assert (holter.beats_s.tolist(), holter.noisy.sum(axis=0).tolist()) == ([1], [0, 768])
-    alarms = [(record.patient, kind, is_true) for record, kind, is_true in public.alarms(data)]
+    alarms = [(record.patient, kind, is_true) for record, kind, is_true in datasets.alarms(data)]
     assert alarms == [("v2", "Tachycardia", False), ("a1", "Asystole", True)]
     assert np.array_equal(wfdb.rdrecord(data / "cinc2015/a1").p_signal, STRETCHES["cinc2015"])
-    assert [record.patient for record in public.handheld(data, "~", 9)] == ["A01002"]
+    assert [record.patient for record in datasets.handheld(data, "~", 9)] == ["A01002"]
 
 
 def test_a_run_that_broke_off_leaves_no_half_record_and_goes_on(run, site, tmp_path):

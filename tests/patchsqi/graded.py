@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from device.spans import SignalFormat
-from firmware_model.codes import Cause, Level
-from firmware_model.recording.state import OFF, RATE_UNITS
-from firmware_model.saadi.state import MINUTE
+from firmware_model.codes import HEART_RATE_UNITS, OFF, Cause, Level
+from firmware_model.records import MINUTE
 from patchsqi.result import Result
 from stream.events import EpatchFeatures
 from stream.profile import load_profile
@@ -41,7 +40,7 @@ def graded(
     off = np.all([np.frombuffer(text.encode(), np.uint8) == ord("o") for text in channels], axis=0)
     off = off if worn is None else ~np.array(worn, bool)
     status["worn"][off], status["confirmed_state"][off] = 0, OFF
-    status["heart_rate"] = np.multiply(heart_rate, RATE_UNITS) * ~off
+    status["heart_rate"] = np.multiply(heart_rate, HEART_RATE_UNITS) * ~off
     tally, verdict = judge_rows(names, rows, status)
     summary = summarise(
         SignalFormat(rate, names, start=start),

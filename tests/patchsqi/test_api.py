@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import patchsqi
-from device.simulator.patch import Fault, simulated_counts
+from device.simulated_ecg import Fault, simulated_counts
 from device.spans import Block, Recording, SignalFormat
 from patchsqi import Cause, Level
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import patchsqi
-from device.simulator.patch import Fault, simulated_counts
+from device.simulated_ecg import Fault, simulated_counts
 from patchsqi import Cause, Level
 
 COUNTS = simulated_counts(130, [Fault("motion", 20, 15), Fault("saturation", 70, 9, 1)])

@@ -8,9 +8,9 @@ import pytest
 import wfdb
 
 import patchsqi
-from device.simulator.patch import Fault, simulated_recording, worn_between
+from device.simulated_ecg import Fault, simulated_recording, worn_between
 from device.spans import Block
-from patchsqi.cli.cohort_table import CohortTable
+from patchsqi.cli.batch_grading import CohortTable
 from patchsqi.exports.tables import is_export
 from patchsqi.wording.summary_text import format_summary, off_body_phrase
 from tests.patchsqi.graded import graded

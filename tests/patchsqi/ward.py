@@ -4,7 +4,7 @@ from datetime import datetime
 
 import wfdb
 
-from device.simulator.patch import RATE_HZ, Fault, simulated_counts
+from device.simulated_ecg import RATE_HZ, Fault, simulated_counts
 
 START = datetime(2026, 3, 1, 21, 30)
 OFF_MIDWAY = (Fault("lead_off", 5, 12, channel=1),)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import patchsqi
-from device.simulator.patch import simulated_counts
+from device.simulated_ecg import simulated_counts
 from device.spans import Block, Missing, Recording, SignalFormat
 from stream.read_ahead import read_ahead
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import patchsqi
-from device.simulator.patch import simulated_counts
+from device.simulated_ecg import simulated_counts
 from patchsqi import InputError, load_profile
 from patchsqi.training.fitting import save_own
 from stream import models

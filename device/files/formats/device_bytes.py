@@ -9,8 +9,7 @@ from device.capture import CAPTURE_MAGIC, is_capture
 from device.channel_names import as_list
 from device.errors import InputError
 from device.files.signal_source import ReadOptions
-from device.protocols import Settings
-from device.protocols.recognition import recognise
+from device.protocols import Settings, recognise
 from device.receiver import Receiver
 from device.replay import (
     CHUNK_BYTES,

@@ -10,8 +10,8 @@ from typing import Any
 from device.errors import InputError
 from device.files.content import check_whole_size, import_extra, signed_range, unpacked_size
 from device.files.ecg_recording import recording_of
+from device.files.metadata import find_start, with_header_zone
 from device.files.signal_source import ReadOptions, Selection, Signal, SignalSource
-from device.files.stated import in_stated_zone, stated_start
 from device.spans import Recording, Span
 
 # The preamble, the magic, and the element that gives the length of the file meta information.
@@ -44,7 +44,7 @@ def open_dicom(path: Path, options: ReadOptions) -> Recording:
     def read(selection: Selection) -> Iterator[Span]:
         return selection.blocks([counts[:, n] for n in selection.numbers])
 
-    start = in_stated_zone(stated_start(pairs), pairs)
+    start = with_header_zone(find_start(pairs), pairs)
     return recording_of(
         SignalSource(signals, float(group.SamplingFrequency), read, len(counts), start), options
     )

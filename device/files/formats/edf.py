@@ -23,7 +23,7 @@ from device.errors import InputError
 from device.files.content import Content, cut_off_notice, open_content, unpack_24
 from device.files.ecg_recording import recording_of
 from device.files.signal_source import ReadOptions, Selection, Signal, SignalKind, SignalSource
-from device.files.stamps import dates_in
+from device.files.time_text import dates_in
 from device.signal_format import checked_gap
 from device.spans import NO_DATE, Block, Notice, Recording, Span
 
@@ -256,7 +256,7 @@ def _signal(described: bytes, count: int, number: int) -> Signal:
         zero=low - bottom / step if scaled else 0.0,
         kind=SignalKind.LEAD
         if mentions_ecg(transducer) and not is_other_signal(name, unit)
-        else SignalKind.OPEN,
+        else SignalKind.UNSTATED,
         counts_range=(int(low), int(high)) if low < high else None,
         per_frame=per_record,
     )

@@ -20,7 +20,7 @@ from device.files.content import open_content, with_final_notice
 from device.files.dataframes import dataframes_recording
 from device.files.signal_source import ReadOptions
 from device.files.tables.columns import MAX_COLUMNS, SURVEY_ROWS
-from device.files.text.lines import HEAD_BYTES, find_encoding, read_pieces
+from device.files.text.decoding import HEAD_BYTES, find_encoding, read_pieces
 from device.spans import MAX_CHANNELS, Notice, Recording
 
 MAX_VALUE_BYTES = 64 << 20

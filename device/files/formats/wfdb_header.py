@@ -16,7 +16,7 @@ from pathlib import Path
 from device.errors import InputError
 from device.files.content import signed_range
 from device.files.signal_source import Signal
-from device.files.text.lines import HEAD_BYTES, find_encoding
+from device.files.text.decoding import HEAD_BYTES, find_encoding
 from device.spans import NO_DATE
 
 MAX_HEADER_BYTES = 16 << 20

@@ -12,11 +12,10 @@ from typing import Any
 from device.channel_names import abridged, as_list, is_ecg
 from device.errors import InputError
 from device.files.content import check_whole_size, import_extra
+from device.files.metadata import find_rates_hz, parse_metadata
 from device.files.signal_source import ReadOptions
-from device.files.stated import stated_rates_hz
 from device.files.tables.table import table_recording
 from device.files.text.recording import text_table
-from device.files.text.settings import find_pairs
 from device.spans import Recording
 
 MIN_ROWS = 100
@@ -46,10 +45,10 @@ def open_workbook(path: Path, options: ReadOptions) -> Recording:
         options = replace(options, channels=[item for item in wanted if item not in asked] or None)
     table = text_table(_as_text(sheets[chosen[0]].iter_rows()))
     notes = [row for name in names if name not in long + chosen for row in headings[name]]
-    pairs = list(find_pairs(_as_text(notes).decode().splitlines()))
+    pairs = list(parse_metadata(_as_text(notes).decode().splitlines()))
     table = replace(
         table,
-        rates_hz=table.rates_hz or stated_rates_hz(pairs),
+        rates_hz=table.rates_hz or find_rates_hz(pairs),
         settings=[*table.settings, *pairs],
         inferred=[f"read the sheet {chosen[0]!r}"],
     )

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from device.channels import is_ecg, is_other
-from device.files import evidence
-from device.files.signals import Kind, Signal
+from device.channel_names import is_ecg, is_other_signal
+from device.files import ecg_choice
+from device.files.signal_source import Signal, SignalKind
 from device.files.time_text import is_time, seconds_per_unit
 from device.signal_format import mv_per_unit
 
@@ -56,12 +56,12 @@ class Column:
     @cached_property
     def rises(self) -> bool:
         """Whether it goes up as a clock does."""
-        return evidence.rises(self.known)
+        return ecg_choice.rises(self.known)
 
     @cached_property
     def counts_rows(self) -> bool:
         """Whether it numbers the rows, though it may wrap."""
-        return evidence.counts_rows(self.known)
+        return ecg_choice.counts_rows(self.known)
 
     @cached_property
     def is_whole(self) -> bool:
@@ -76,8 +76,8 @@ class Column:
     @cached_property
     def is_lead(self) -> bool:
         """Whether it is named as a lead, and is no row number that happens to be called I."""
-        named = self.signal.kind == Kind.LEAD or is_ecg(self.signal.name, self.signal.unit)
-        index = self.signal.kind == Kind.INDEX or (self.rises and self.steps.min() >= 0)
+        named = self.signal.kind == SignalKind.LEAD or is_ecg(self.signal.name, self.signal.unit)
+        index = self.signal.kind == SignalKind.INDEX or (self.rises and self.steps.min() >= 0)
         return bool(named and not index)
 
     @cached_property
@@ -106,7 +106,7 @@ def is_unit(cell: str) -> bool:
     """Whether a heading's cell is a unit and no name."""
     unit = cell.strip("()[]")
     known = mv_per_unit(unit) or seconds_per_unit(unit) or _OTHER_UNITS.fullmatch(unit.lower())
-    return bool(known or is_other("", unit) or re.fullmatch(r"\(.*\)|\[.*\]", cell))
+    return bool(known or is_other_signal("", unit) or re.fullmatch(r"\(.*\)|\[.*\]", cell))
 
 
 def without_unit(name: str) -> tuple[str, str]:

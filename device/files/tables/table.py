@@ -5,12 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from device.channels import is_flag, is_other, listing, may_be_pin, requested
+from device.channel_names import (
+    is_lead_off_flag,
+    is_other_signal,
+    list_channels,
+    may_be_pin,
+    requested_channels,
+)
 from device.errors import InputError
+from device.files.ecg_recording import recording_of
 from device.files.metadata import Metadata, find_start, find_unit, with_header_zone
-from device.files.options import ReadOptions
-from device.files.signals import Kind, Selection, Signal, Source
-from device.files.source import recording_of
+from device.files.signal_source import ReadOptions, Selection, Signal, SignalKind, SignalSource
 from device.files.tables.columns import Column
 from device.files.tables.time_column import placed_in_time
 from device.files.tables.timing import find_timing
@@ -52,12 +57,12 @@ def table_recording(table: Table, options: ReadOptions) -> Recording:
     unit = find_unit(table.settings)
     signals = [_signal(column, n in likely, unit) for n, column in enumerate(columns)]
     if times and not times.counts_rows:
-        signals[times.number] = replace(signals[times.number], kind=Kind.INDEX)
+        signals[times.number] = replace(signals[times.number], kind=SignalKind.INDEX)
     unsigned = options.adc and options.adc[0] >= 0
     moduli = {n: m for n in likely if not unsigned and (m := columns[n].unsigned_modulus)}
     inferred = [*table.inferred, *remarks]
     if moduli:
-        wrapped = listing([signal.name for signal in signals], list(moduli))
+        wrapped = list_channels([signal.name for signal in signals], list(moduli))
         inferred.append(f"took the largest counts in {wrapped} as negative ones")
         signals = [
             replace(s, counts_range=None) if n in moduli else s for n, s in enumerate(signals)
@@ -69,25 +74,27 @@ def table_recording(table: Table, options: ReadOptions) -> Recording:
         return placed_in_time(spans, times, rate_hz) if times else spans
 
     start = with_header_zone(start or find_start(table.settings), table.settings)
-    source = Source(signals, rate_hz, read, table.rows, start, inferred)
+    source = SignalSource(signals, rate_hz, read, table.rows, start, inferred)
     return recording_of(source, options)
 
 
 def _likely_signals(columns: Sequence[Column], options: ReadOptions) -> list[int]:
     """The columns that may be graded: those that the user chose, or those that look like it."""
     names = [column.signal.name for column in columns]
-    numeric = [n for n, column in enumerate(columns) if column.signal.kind != Kind.INDEX]
+    numeric = [n for n, column in enumerate(columns) if column.signal.kind != SignalKind.INDEX]
     named = [n for n in numeric if columns[n].is_lead]
     untimed = [n for n in numeric if not (columns[n].is_time or columns[n].counts_rows)]
     signals = [n for n in untimed if columns[n].is_filled and not columns[n].rises]
     if not signals or any(len(columns[n].known) and not may_be_pin(names[n]) for n in named):
         signals = named or untimed[: len(untimed) == 1]
     else:
-        signals = [n for n in signals if not is_other(names[n], columns[n].signal.unit)] or signals
+        signals = [
+            n for n in signals if not is_other_signal(names[n], columns[n].signal.unit)
+        ] or signals
     if options.channels is None:
         return signals
     try:
-        chosen = requested(names, options.channels)
+        chosen = requested_channels(names, options.channels)
     except InputError:  # perhaps by a name that is yet to be given, as V5 is to the eleventh
         return signals
     for number in chosen:
@@ -95,9 +102,9 @@ def _likely_signals(columns: Sequence[Column], options: ReadOptions) -> list[int
         keeps_time = column.rises and (column.is_time or column.counts_rows)
         if number not in numeric or (keeps_time and not column.is_lead):
             raise InputError(
-                f"Column {listing(names, [number])} holds "
+                f"Column {list_channels(names, [number])} holds "
                 f"{'times or row numbers' if len(column.known) else 'text'}; columns count "
-                f"from 0, so choose from {listing(names, signals or None)}."
+                f"from 0, so choose from {list_channels(names, signals or None)}."
             )
     return chosen
 
@@ -106,12 +113,14 @@ def _signal(column: Column, likely: bool, unit: str) -> Signal:
     """The column as a signal, with the kind that says whether it is offered for grading."""
     signal = column.signal
     if likely or (column.is_lead and not len(column.known)):
-        kind = signal.kind if likely else Kind.OTHER
+        kind = signal.kind if likely else SignalKind.OTHER
         return replace(signal, unit=signal.unit or unit, kind=kind)
-    if is_flag(signal.name) and not column.is_time:
+    if is_lead_off_flag(signal.name) and not column.is_time:
         return signal
-    hidden = signal.kind == Kind.INDEX or column.is_time or not (signal.name or len(column.known))
-    return replace(signal, kind=Kind.INDEX if hidden else Kind.OTHER)
+    hidden = (
+        signal.kind == SignalKind.INDEX or column.is_time or not (signal.name or len(column.known))
+    )
+    return replace(signal, kind=SignalKind.INDEX if hidden else SignalKind.OTHER)
 
 
 def _read_columns(table: Table, numbers: list[int], moduli: dict[int, int]) -> Iterator[Span]:
@@ -146,7 +155,7 @@ def _without_other_sensors(table: Table, leads: list[int]) -> Table:
     if not leads:
         return table
     kept = ~np.logical_and.reduce([np.isnan(table.columns[number].values) for number in leads])
-    others = (column for column in table.columns if not is_flag(column.signal.name))
+    others = (column for column in table.columns if not is_lead_off_flag(column.signal.name))
     has_own_rows = (len(c.known) > 2 and np.isnan(c.values[kept]).all() for c in others)
     if kept.all() or not kept.any() or not any(has_own_rows):
         return table

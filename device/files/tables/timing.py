@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from device.channels import is_other, listing, words
+from device.channel_names import is_other_signal, list_channels, words
 from device.errors import InputError
 from device.files.tables.columns import Column
 from device.files.tables.row_order import sampling_order
@@ -53,7 +53,7 @@ def find_timing(
     samples = np.stack([columns[number].values for number in signals[:2] or [0]], axis=1)
     candidates = [found for n, c in others.items() if (found := _as_times(n, c, samples))]
     times = _steadiest(candidates)
-    where = f"column {listing(names, [times.number])}" if times else ""
+    where = f"column {list_channels(names, [times.number])}" if times else ""
     if given_hz is not None:
         rate_hz = checked_rate(given_hz)
         own_hz = [times.rate_hz] if times and not times.guessed_unit else header_rates_hz
@@ -168,7 +168,7 @@ def _may_be_no_time(column: Column) -> bool:
     rises_by_one = bool(column.is_whole and np.median(column.steps[column.steps > 0]) == 1)
     if column.is_time:
         return rises_by_one and column.counts_rows
-    return rises_by_one or is_other(column.signal.name, column.signal.unit)
+    return rises_by_one or is_other_signal(column.signal.name, column.signal.unit)
 
 
 def _last_word(name: str) -> str:

@@ -11,7 +11,7 @@ from itertools import islice, pairwise, takewhile, zip_longest
 from random import Random
 from typing import NamedTuple
 
-from device.channels import is_ecg, mentions_ecg
+from device.channel_names import is_ecg, mentions_ecg
 from device.errors import InputError
 from device.files.tables.columns import MAX_COLUMNS
 from device.files.text.decoding import LINE_END, lines_of

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from device.channels import is_ecg, is_other, words
+from device.channel_names import is_ecg, is_other_signal, words
 from device.errors import InputError
 from device.files.metadata import (
     RATE_KEY,
@@ -199,7 +199,7 @@ def _is_heading(line: str, cells: list[str], dialect: Dialect) -> bool:
 
 
 def _known_and_distinct_names(cells: list[str]) -> tuple[int, int]:
-    known = {cell for cell in cells if is_ecg(cell) or is_other(cell) or is_time(cell)}
+    known = {cell for cell in cells if is_ecg(cell) or is_other_signal(cell) or is_time(cell)}
     return len(known), len(set(cells))
 
 

@@ -13,12 +13,11 @@ from pathlib import Path
 
 import numpy as np
 
-from device.channels import is_flag, listing, words
+from device.channel_names import is_lead_off_flag, list_channels, words
 from device.errors import InputError
 from device.files.content import open_content
 from device.files.metadata import Metadata, find_date
-from device.files.options import ReadOptions
-from device.files.signals import Kind, Signal
+from device.files.signal_source import ReadOptions, Signal, SignalKind
 from device.files.tables.columns import SURVEY_ROWS, Column
 from device.files.tables.table import ONE_ROW_A_SAMPLE, Table, table_recording
 from device.files.tables.time_column import MAX_ELAPSED_S
@@ -73,7 +72,9 @@ def text_table(stored: Path | bytes) -> Table:
 
     def read(numbers: list[int]) -> Iterator[Span]:
         wanted = [columns[number] for number in numbers]
-        others = [c.is_time or c.rises or c.counts_rows or is_flag(c.signal.name) for c in wanted]
+        others = [
+            c.is_time or c.rises or c.counts_rows or is_lead_off_flag(c.signal.name) for c in wanted
+        ]
         builder = SpanBuilder(np.flatnonzero(~np.array(others)).tolist(), len(columns) == 1)
         for rows, cut_off, _ in text.rows(numbers):
             yield from builder.feed(rows, cut_off) if rows else builder.finish(cut_off)
@@ -120,13 +121,13 @@ def _column(number: int, survey: Sequence[Rows], dialect: Dialect, preamble: Pre
     signal = Signal(preamble.names[number], preamble.units[number])
     if dialect.column_kinds[number] == TEXT:
         values = np.full(sum(len(rows.kinds) for rows in survey), np.nan)
-        return Column(replace(signal, kind=Kind.INDEX), values)
+        return Column(replace(signal, kind=SignalKind.INDEX), values)
     column = Column(signal, np.concatenate([rows.column(number) for rows in survey]))
     if dialect.column_kinds[number] != TIME:
         bits = preamble.bits[number]
         limits = (0, 2**bits - 1) if bits and column.is_whole else None
         return replace(column, signal=replace(signal, counts_range=limits))
-    column = replace(column, signal=replace(signal, unit="s", kind=Kind.INDEX))
+    column = replace(column, signal=replace(signal, unit="s", kind=SignalKind.INDEX))
     seconds = survey[0].column(number)
     rows = sorted(np.flatnonzero(np.abs(seconds) < MAX_ELAPSED_S)[:3], key=lambda row: seconds[row])
     if not rows:
@@ -165,9 +166,9 @@ def _refuse_channels_in_turn(names: Sequence[str], rows: Rows, dialect: Dialect)
         few = all(labels) and len(set(labels)) <= MAX_CHANNELS
         cycles = any(labels[lag:] == labels[:-lag] for lag in range(2, MAX_CHANNELS + 1))
         if number in suspects and few and cycles and changes > _JUDGED_ROWS / 2:
+            column = list_channels(names, [number])
             raise InputError(
-                f"The rows take turns between the channels in column {listing(names, [number])}; "
-                f"{ONE_ROW_A_SAMPLE}."
+                f"The rows take turns between the channels in column {column}; {ONE_ROW_A_SAMPLE}."
             )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from device.files import ReadOptions, open_recording
 from device.simulated_ecg import simulated_counts
 from device.spans import Block, LeadOff, Missing, Notice, SignalFormat
-from stream.heart_search import beating_seconds
+from stream.pipeline import beating_seconds
 
 
 @dataclass

@@ -10,11 +10,11 @@ from pathlib import Path
 import pytest
 
 from device.feeds import link_feed
-from device.links.link import Patience
+from device.links.link import Timeouts
 from device.receiver import Arrival
 from device.spans import Block, length
 
-QUICK = Patience(first_bytes_s=20, first_frame_s=0.3, stall_s=20, first_retry_s=0.005)
+QUICK = Timeouts(first_bytes_s=20, first_frame_s=0.3, stall_s=20, first_retry_s=0.005)
 HUNG_S = 30
 
 

@@ -2,7 +2,7 @@ import pytest
 
 from device.errors import UsageError
 from device.protocols import Settings, make_decoder
-from device.simulator.patch import simulated_counts
+from device.simulated_ecg import simulated_counts
 from tests.standins.frames import cut, decode, notices, timeline
 
 VALUES = (simulated_counts(1)[:200] // 4).tolist()

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from firmware_model.codes import MISSING_MARK, Cause, Level
-from patchsqi.training import public
+from patchsqi.training import datasets
 from tests.firmware_model.running import run
 
 ROUNDING_COUNTS = 1 / 8
@@ -42,7 +42,7 @@ def test_both_measures_are_within_an_eighth_of_a_count(seed, size, width):
 
 
 def test_both_measures_agree_on_a_real_record(data):
-    assert_agrees(public.read(data / "nstdb/118e06").counts()[280 * 512 : 340 * 512])
+    assert_agrees(datasets.read(data / "nstdb/118e06").counts()[280 * 512 : 340 * 512])
 
 
 def test_wander_has_no_term_for_a_second_that_is_missing():

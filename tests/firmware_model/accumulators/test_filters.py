@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 import patchsqi
 from benchmarks.reference import MINUTE
-from device.simulator.patch import Fault, simulated_counts, worn_between
+from device.simulated_ecg import Fault, simulated_counts, worn_between
 from firmware_model.codes import MISSING_MARK
 from stream.profile import load_profile
 from stream.rows import scaled_means

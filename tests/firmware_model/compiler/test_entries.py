@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from numba import TypingError
 
-from device.simulator.patch import simulated_counts
+from device.simulated_ecg import simulated_counts
 from firmware_model import has_second_core
 from firmware_model.arithmetic import insert_sorted
 from firmware_model.compiler import entries, entry

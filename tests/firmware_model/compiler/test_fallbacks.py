@@ -5,7 +5,7 @@ import inspect
 import numpy as np
 import pytest
 
-from device.simulator.patch import simulated_counts
+from device.simulated_ecg import simulated_counts
 from firmware_model.arithmetic import square_root
 from tests.firmware_model.compiler import workload
 from tests.firmware_model.compiler.processes import python

@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 
 import patchsqi
-from device.simulator.patch import Fault, simulated_counts
+from device.simulated_ecg import Fault, simulated_counts
 from firmware_model.codes import LEAD_OFF_MARK, MISSING_MARK
 from tests.firmware_model.running import kernels_for
 

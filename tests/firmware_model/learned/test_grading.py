@@ -5,12 +5,12 @@ import pytest
 from scipy import signal
 
 import patchsqi
-from device.simulator.patch import Fault, simulated_counts
+from device.simulated_ecg import Fault, simulated_counts
 from firmware_model.host import Kernels, probe_grader
 from firmware_model.learned.network import NETWORK, SCORE, SCORE_BITS, WEIGHT_BITS
 from patchsqi import Cause, Level
-from patchsqi.training import public
-from patchsqi.training.network import predict
+from patchsqi.training import datasets
+from patchsqi.training.fit_patch import predict
 from stream.profile import load_profile
 from tests.firmware_model.hearts import PACED, RATE, WIDE, T, grade, heart, sine, white
 from tests.firmware_model.running import kernels_for
@@ -143,7 +143,7 @@ def test_the_unit_and_an_offset_do_not_change_the_grade():
 
 @pytest.mark.parametrize("rate", [128, 250, 360, 1000])
 def test_the_rate_does_not_change_the_grade(data, rate):
-    mv = public.read(data / "nstdb/118e06").mv[240 * 360 : 360 * 360]
+    mv = datasets.read(data / "nstdb/118e06").mv[240 * 360 : 360 * 360]
     expected = patchsqi.grade(mv, rate=360, unit="mV")
     found = patchsqi.grade(
         signal.resample_poly(mv, rate, 360, padtype="line"), rate=rate, unit="mV"

@@ -3,7 +3,7 @@
 import numpy as np
 from hypothesis import strategies as st
 
-from device.simulator.patch import simulated_counts
+from device.simulated_ecg import simulated_counts
 from firmware_model.codes import LEAD_OFF_MARK, MISSING_MARK
 
 ECG = simulated_counts(65)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from device.protocols import make_decoder
-from device.simulator.patch import simulated_counts
+from device.simulated_ecg import simulated_counts
 from device.spans import Block, Missing
 from firmware_model.codes import MISSING_MARK
 from firmware_model.port.comparison import run_on_host

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from device.simulator.patch import Fault, simulated_counts
+from device.simulated_ecg import Fault, simulated_counts
 from firmware_model.codes import CLEAN, HEART_RATE_UNITS, MISSING_MARK, NOISY
 from firmware_model.conditioning.converter import ABSENT
 from firmware_model.port.comparison import Outcome, first_difference, run_on_host, split_at_marks

@@ -5,8 +5,8 @@ import pytest
 from scipy import signal
 
 import patchsqi
-from device.simulator.patch import UNWORN as SIMULATED
-from device.simulator.patch import simulated_counts, worn_between
+from device.simulated_ecg import UNWORN as SIMULATED
+from device.simulated_ecg import simulated_counts, worn_between
 from device.spans import Block, SignalFormat
 from firmware_model.host import Judge
 from patchsqi import Cause, Level

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from device.simulator.patch import simulated_counts
+from device.simulated_ecg import simulated_counts
 from firmware_model.port.qemu import QEMU
 from patchsqi import grade
 from patchsqi.cli import main

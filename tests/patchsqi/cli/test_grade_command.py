@@ -12,7 +12,7 @@ import pytest
 import wfdb
 
 import patchsqi
-from device.simulator.patch import simulated_counts
+from device.simulated_ecg import simulated_counts
 from patchsqi.cli import main
 from patchsqi.wording import progress
 from tests.conftest import ROOT
@@ -141,7 +141,7 @@ def test_progress_shows_on_a_terminal_and_nowhere_else(grade, monkeypatch, path)
         def isatty(self):
             return True
 
-    monkeypatch.setattr(progress, "PATIENCE_S", 0)
+    monkeypatch.setattr(progress, "SHOW_AFTER_S", 0)
     monkeypatch.setenv("TERM", "xterm")
     _, plain, warnings = grade(f"{path} --json")
     assert "%" not in warnings

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from device.dump import open_dump
-from device.simulator.patch import Fault, simulated_counts
+from device.files.formats.device_bytes import open_dump
+from device.simulated_ecg import Fault, simulated_counts
 from patchsqi.cli import main
 from tests.patchsqi.live.running import (
     events_in,

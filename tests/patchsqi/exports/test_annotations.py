@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import patchsqi
-from device.simulator.patch import Fault, simulated_counts
+from device.simulated_ecg import Fault, simulated_counts
 from tests.patchsqi.graded import graded
 
 

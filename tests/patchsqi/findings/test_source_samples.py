@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import patchsqi
-from device.simulator.patch import simulated_counts
+from device.simulated_ecg import simulated_counts
 from device.spans import Block, LeadOff, Missing, Notice
 from patchsqi import Level, UsageError
 from patchsqi.findings import source_samples

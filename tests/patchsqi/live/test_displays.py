@@ -10,17 +10,12 @@ import pytest
 from rich.cells import cell_len
 from rich.console import Console
 
-from device.arrivals import Kind, change
-from device.captures.layout import Header
+from device.capture import CaptureHeader
 from device.feeds import Feed, bytes_feed
 from device.protocols import Settings
-from device.simulator.patch import (
-    FORMAT,
-    Fault,
-    simulate,
-    simulated_counts,
-    worn_between,
-)
+from device.protocols.patch import FORMAT
+from device.receiver import ArrivalKind, link_change
+from device.simulated_ecg import Fault, simulate, simulated_counts, worn_between
 from device.spans import Block, SignalFormat
 from firmware_model.codes import Cause
 from patchsqi.live.display_state import DisplayState
@@ -28,11 +23,10 @@ from patchsqi.live.history import TimelineCounts, Trace
 from patchsqi.live.source_thread import EventQueue, LinkAlerts, SourceThread
 from patchsqi.live.sources import Source
 from patchsqi.live.terminal_view import plot_envelope, render_frame
-from stream.advice import ADVICE
-from stream.alerts import OFF
 from stream.events import Alert
+from stream.messages import ADVICE, PATCH_IS_OFF
 
-LOST = change(Kind.LOST, 3, "The link was lost.")
+LOST = link_change(ArrivalKind.LOST, 3, "The link was lost.")
 
 
 @pytest.fixture(autouse=True)
@@ -92,12 +86,16 @@ def test_a_heart_that_falls_silent_is_not_called_off_and_comes_before_all_else()
 
 
 @pytest.mark.parametrize(
-    ("seconds", "badge", "advice"), [(1, "UNUSABLE", ADVICE[Cause.LEAD_OFF]), (9, "NOT WORN", OFF)]
+    ("seconds", "badge", "advice"),
+    [(1, "UNUSABLE", ADVICE[Cause.LEAD_OFF]), (9, "NOT WORN", PATCH_IS_OFF)],
 )
 def test_a_sketchs_words_stand_before_the_advice(seconds, badge, advice):
     values = b"".join(b"%d\n" % value for value in simulated_counts(12)[::2, 0])
     chunks = [values, b"Leads off!\n" * 256 * (seconds + 1)]
-    header, state = Header("lines", Settings(256)), DisplayState(Source("sketch", nullcontext))
+    header, state = (
+        CaptureHeader("lines", Settings(256)),
+        DisplayState(Source("sketch", nullcontext)),
+    )
     feed = bytes_feed("sketch", chunks, header, None, math.inf, lambda: False)
     still_running = takewhile(lambda _: state.t < 13 + seconds, feed.items)
     grade(replace(feed, items=still_running), state)
@@ -111,7 +109,7 @@ def test_the_clock_and_the_log_run_on_while_a_link_is_down(monkeypatch):
         yield from (*simulate(5), LOST)
         clock.return_value += 75
         assert "Down for 1 min 15 s. The link was lost. Reconnecting." in said(state)
-        yield change(Kind.CONNECTED, 80, "Connected.")
+        yield link_change(ArrivalKind.CONNECTED, 80, "Connected.")
 
     # A whole number: with the real clock, (t + 75) - t can round to just under 75.
     clock = Mock(return_value=1000.0)
@@ -199,8 +197,8 @@ def test_a_spike_of_one_sample_is_drawn_at_its_time():
 def test_a_flapping_link_is_one_alert():
     alerts, events = LinkAlerts(), []
     for t in range(5):
-        events += alerts.link_changed(t, change(Kind.LOST, t, "Lost."))
-        events += alerts.link_changed(t, change(Kind.CONNECTED, t, "Connected."))
+        events += alerts.link_changed(t, link_change(ArrivalKind.LOST, t, "Lost."))
+        events += alerts.link_changed(t, link_change(ArrivalKind.CONNECTED, t, "Connected."))
         events += alerts.samples_received(t + 0.5, t + 1)
     events += alerts.samples_received(5, 9)
     told = [(event.t, event.active) for event in events if isinstance(event, Alert)]

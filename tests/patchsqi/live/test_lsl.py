@@ -9,8 +9,8 @@ import pylsl
 import pytest
 
 import patchsqi
-from device.simulator.outlets import PtyOutlet
-from device.simulator.patch import simulated_counts
+from device.simulated_ecg import simulated_counts
+from device.simulated_link import PtyPort
 from patchsqi import Cause, Level
 from tests.patchsqi.live.running import of_kind, send, until
 from tests.standins.frames import patch_frames
@@ -86,7 +86,7 @@ def test_the_grades_are_published_second_by_second(pty):
 
 
 def test_each_of_several_sources_has_a_stream_of_its_own(pty, tmp_path):
-    with PtyOutlet(tmp_path / "other") as other:
+    with PtyPort(tmp_path / "other") as other:
         names = {f"patchsqi {each.source}" for each in (pty, other)}
         with patchsqi.watch(pty.source, other.source, lsl_out=True):
             found = pylsl.resolve_bypred(f"starts-with(name, 'patchsqi {tmp_path}')", 2, 30)

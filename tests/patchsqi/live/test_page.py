@@ -14,9 +14,9 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import patchsqi
-from device.links.link import Patience
-from device.simulator.outlets import PtyOutlet
-from device.simulator.patch import Fault, simulated_counts, worn_between
+from device.links.link import Timeouts
+from device.simulated_ecg import Fault, simulated_counts, worn_between
+from device.simulated_link import PtyPort
 from patchsqi.live import page_server
 from patchsqi.live.event_text import format_clock
 from patchsqi.live.page_server import PageServer, parse_address
@@ -97,7 +97,7 @@ def browser():
 def page(browser, monkeypatch):
     monkeypatch.setattr("patchsqi.live.display_state.STALE_S", 600)
     # The test sends its samples in one burst, and is then silent.
-    monkeypatch.setattr("device.links.serial_link.Patience", lambda: Patience(600, 600, 600))
+    monkeypatch.setattr("device.links.serial_link.Timeouts", lambda: Timeouts(600, 600, 600))
     expect.set_options(timeout=60_000)
     with browser.new_page(viewport={"width": 360, "height": 740}) as page:
         yield page
@@ -146,7 +146,7 @@ def test_a_phone_opened_late_shows_the_needy_first_and_never_a_stale_grade(page,
     fetched, errors = [], []
     page.on("request", lambda request: fetched.append(request.url))
     page.on("pageerror", errors.append)
-    with PtyOutlet(tmp_path / MARKUP) as other, ExitStack() as watching:
+    with PtyPort(tmp_path / MARKUP) as other, ExitStack() as watching:
         session = watching.enter_context(patchsqi.watch(pty.source, other.source, web=0))
         until(session, state="connected"), until(session, state="connected")
         send(pty, CLEAN), send(other, RAILED)

@@ -7,10 +7,10 @@ import time
 import pytest
 
 import patchsqi
-from device.dump import open_dump
-from device.links.link import Patience
-from device.simulator.outlets import PtyOutlet
-from device.simulator.patch import simulated_counts
+from device.files.formats.device_bytes import open_dump
+from device.links.link import Timeouts
+from device.simulated_ecg import simulated_counts
+from device.simulated_link import PtyPort
 from device.spans import Notice
 from patchsqi.cli import main
 from patchsqi.live.source_thread import EventQueue
@@ -100,7 +100,7 @@ def test_a_wrong_call_is_refused_on_entering(names, options, words):
 
 
 def test_an_unplugged_or_absent_source_holds_up_no_other(pty, tmp_path):
-    with PtyOutlet(tmp_path / "other") as other:
+    with PtyPort(tmp_path / "other") as other:
         names = pty.source, other.source, str(tmp_path / "absent")
         with patchsqi.watch(names, record=tmp_path / "ward.cap") as session:
             send_when_heard(other, seconds(0, 3))
@@ -122,8 +122,8 @@ def test_an_unplugged_or_absent_source_holds_up_no_other(pty, tmp_path):
 @pytest.mark.parametrize("is_plugged", [False, True])
 def test_a_patch_that_is_switched_on_late_joins_the_others(pty, tmp_path, monkeypatch, is_plugged):
     monkeypatch.setattr("patchsqi.live.source_thread.RETRY_AFTER_S", 0.1)
-    monkeypatch.setattr("device.links.serial_link.Patience", lambda: Patience(2, 600, 600))
-    with PtyOutlet(tmp_path / "late") as late:
+    monkeypatch.setattr("device.links.serial_link.Timeouts", lambda: Timeouts(2, 600, 600))
+    with PtyPort(tmp_path / "late") as late:
         if not is_plugged:
             late.unplug()
         with patchsqi.watch(pty.source, late.source, record=tmp_path) as session:

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import patchsqi
-from device.simulator.patch import Fault, simulated_recording
+from device.simulated_ecg import Fault, simulated_recording
 from device.spans import NO_DATE, Block
 from patchsqi.report.page import report_html
 from patchsqi.report.timeline_layout import SHADES

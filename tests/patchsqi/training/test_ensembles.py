@@ -5,9 +5,9 @@ import pytest
 from sklearn.tree import DecisionTreeClassifier
 
 import patchsqi
+from device.signal_format import TWELVE_LEADS
 from patchsqi.training import Example, fit_autocorrelation, fit_morphology, fit_recurrence
 from patchsqi.training.ensembles import FeatureTable, held_out_scores, level_thresholds, tree_arrays
-from stream.graders.leads import TWELVE_LEADS
 from stream.graders.trees import check_model
 from tests.stream.graders.signals import RATE, hiss, twelve_leads_mv
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import patchsqi
-from device.simulator.patch import Fault, simulated_counts
+from device.simulated_ecg import Fault, simulated_counts
 from patchsqi.cli import main
 from patchsqi.training import fit_morphology, fit_patch, fit_recurrence
 from patchsqi.training.labels import read_labels

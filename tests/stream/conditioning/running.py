@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from device.simulator.patch import simulated_counts
+from device.simulated_ecg import simulated_counts
 from device.spans import SignalFormat
 from stream.conditioning import Conditioner
 from stream.profile import load_profile

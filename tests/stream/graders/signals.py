@@ -3,7 +3,7 @@
 import numpy as np
 
 from device.signal_format import TWELVE_LEADS
-from device.simulator.patch import simulated_counts
+from device.simulated_ecg import simulated_counts
 
 RATE = 512
 

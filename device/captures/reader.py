@@ -1,1 +1,0 @@
-from device.replay import CaptureReader as CaptureReader  # FORWARD

@@ -1,1 +1,0 @@
-from device.capture import Recorder as Recorder  # FORWARD

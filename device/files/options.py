@@ -1,1 +1,0 @@
-from device.files.signal_source import ReadOptions as ReadOptions  # FORWARD

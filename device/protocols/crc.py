@@ -1,1 +1,0 @@
-from device.protocols.patch import crc16 as crc16  # FORWARD

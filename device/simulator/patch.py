@@ -1,9 +1,0 @@
-from device.protocols.patch import FORMAT as FORMAT  # FORWARD
-from device.simulated_ecg import HANDLING_S as HANDLING_S  # FORWARD
-from device.simulated_ecg import RATE_HZ as RATE_HZ  # FORWARD
-from device.simulated_ecg import UNWORN as UNWORN  # FORWARD
-from device.simulated_ecg import Fault as Fault  # FORWARD
-from device.simulated_ecg import simulate as simulate  # FORWARD
-from device.simulated_ecg import simulated_counts as simulated_counts  # FORWARD
-from device.simulated_ecg import simulated_recording as simulated_recording  # FORWARD
-from device.simulated_ecg import worn_between as worn_between  # FORWARD

@@ -1,1 +1,0 @@
-from firmware_model.accumulators.activity import hf_noise as hf_noise  # FORWARD

@@ -1,1 +1,0 @@
-from firmware_model.compiler.entries import FirstRun as FirstRun  # noqa: F401  # FORWARD

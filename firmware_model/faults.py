@@ -1,1 +1,0 @@
-from firmware_model.measures import FLAT_COUNTS as FLAT_COUNTS  # FORWARD

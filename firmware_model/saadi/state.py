@@ -1,1 +1,0 @@
-from firmware_model.records import MINUTE as MINUTE  # FORWARD

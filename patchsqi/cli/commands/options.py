@@ -1,1 +1,0 @@
-from patchsqi.cli.options import read_options as read_options  # FORWARD

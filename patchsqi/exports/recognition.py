@@ -1,1 +1,0 @@
-from patchsqi.exports.tables import is_export as is_export  # FORWARD

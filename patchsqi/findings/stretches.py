@@ -1,1 +1,0 @@
-from patchsqi.findings.intervals import Stretch as Stretch  # FORWARD

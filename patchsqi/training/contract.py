@@ -1,1 +1,0 @@
-from patchsqi.training import Fit as Fit  # FORWARD

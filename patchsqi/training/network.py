@@ -1,1 +1,0 @@
-from patchsqi.training.fit_patch import predict as predict  # FORWARD

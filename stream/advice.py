@@ -1,2 +1,0 @@
-from stream.messages import ADVICE as ADVICE  # FORWARD
-from stream.messages import CAUSE_WORDS as CAUSE_WORDS  # FORWARD

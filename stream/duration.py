@@ -1,1 +1,0 @@
-from stream.messages import duration as duration  # FORWARD

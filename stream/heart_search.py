@@ -1,1 +1,0 @@
-from stream.pipeline import beating_seconds as beating_seconds  # FORWARD
