@@ -27,7 +27,9 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)(?: needs=(\S+))?\n(.*?)^```", re.DOTALL | re.MULTILINE)
 PRELUDE = f"""set -o pipefail
-patchsqi() {{ PYTHONPATH='{ROOT}' '{sys.executable}' -m patchsqi "$@"; }}
+python() {{ PYTHONPATH='{ROOT}' '{sys.executable}' "$@"; }}
+patchsqi() {{ python -m patchsqi "$@"; }}
+exec </dev/null
 """
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 

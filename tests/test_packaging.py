@@ -1,6 +1,7 @@
 import subprocess
 import sys
 import zipfile
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -31,6 +32,11 @@ def test_the_wheel_holds_every_file_of_the_packages(tmp_path):
     }
     with zipfile.ZipFile(wheel) as archive:
         assert wanted <= set(archive.namelist())
+
+
+def test_no_two_modules_share_a_name():
+    names = Counter(path.name for name in PACKAGES for path in (ROOT / name).rglob("*.py"))
+    assert [name for name, count in names.items() if count > 1] == ["__init__.py"]
 
 
 @pytest.mark.parametrize("words", [[], *([name] for name in COMMANDS)])
