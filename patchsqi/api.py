@@ -1,10 +1,12 @@
 """`grade`: a whole recording at full speed, as arrays."""
 
 import os
-from collections.abc import Callable, Generator, Sequence
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing, suppress
 from dataclasses import replace
 from itertools import chain
+from queue import Empty, Queue
+from threading import Event, Thread
 from typing import Any
 
 import numpy as np
@@ -15,15 +17,15 @@ from device.signal_format import column_names
 from device.spans import Block, LeadOff, Recording
 from firmware_model import has_second_core
 from firmware_model.records import MINUTE, STATUS
-from patchsqi.exports.outputs import FilePath
 from patchsqi.findings.source_samples import HOLE, holes_in
+from patchsqi.outputs import FilePath
 from patchsqi.result import Result
 from stream.pipeline import Piece, Pipeline, beating_seconds, check_length
 from stream.profile import Profile, load_profile
-from stream.read_ahead import read_ahead
 from stream.rows import ROW, Rows
 
 READ_AHEAD_FROM_VALUES = 1 << 21  # samples times channels; for fewer, a thread does not pay
+MAX_PIECES_AHEAD = 4
 
 
 def grade(
@@ -118,3 +120,31 @@ def _conditioned(
             yield piece
         if pipeline.missing_samples > missing or isinstance(span, LeadOff):
             holes += holes_in(span, first, len(recording.format.names)).tobytes()
+
+
+def read_ahead(pieces: Iterator[Piece]) -> Generator[Piece, None, None]:
+    """The same pieces, made a few ahead in another thread. An error is raised in its turn."""
+    queue: Queue[Piece | BaseException | None] = Queue(MAX_PIECES_AHEAD)
+    abandoned = Event()
+
+    def produce() -> None:
+        try:
+            for piece in pieces:
+                queue.put(piece)
+                if abandoned.is_set():
+                    return
+            queue.put(None)
+        except BaseException as error:
+            queue.put(error)
+
+    Thread(target=produce, daemon=True).start()
+    try:
+        while (taken := queue.get()) is not None:
+            if isinstance(taken, BaseException):
+                raise taken
+            yield taken
+    finally:
+        abandoned.set()
+        with suppress(Empty):  # make room, so that the producer gets to see that it is abandoned
+            while True:
+                queue.get_nowait()

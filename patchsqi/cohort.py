@@ -14,8 +14,8 @@ from device.errors import PatchsqiError
 from device.files import ReadOptions, open_recording, search_folder
 from device.spans import Recording, Reopened
 from patchsqi.api import grade_recording
-from patchsqi.exports.outputs import FilePath
-from patchsqi.exports.tables import is_export
+from patchsqi.exports import is_export
+from patchsqi.outputs import FilePath
 from patchsqi.result import Result
 from stream.methods import check_method
 from stream.pipeline import beating_seconds

@@ -8,7 +8,7 @@ from device import spans
 from device.errors import InputError, UsageError
 from device.files import signal_format
 from device.files.in_memory import as_numbers, check_table, table_block
-from patchsqi.exports.outputs import FilePath
+from patchsqi.outputs import FilePath
 from stream.event_stream import EventStream
 from stream.events import Event
 from stream.profile import Profile, load_profile

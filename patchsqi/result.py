@@ -1,22 +1,19 @@
 """What `patchsqi.grade` returns: a `GradedRecording` that can also draw itself and write files.
 
-Matplotlib, wfdb and the report are slow to import, so each is imported by the method that uses it.
+Matplotlib and the report are slow to import, so each is imported by the method that uses it.
 """
 
 from __future__ import annotations  # so that help() prints the short names of types
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from device.spans import portable
 from firmware_model.codes import Level
-from patchsqi.exports import tables
-from patchsqi.exports.outputs import FilePath, atomic_write
+from patchsqi import exports
 from patchsqi.findings.graded import GradedRecording
 from patchsqi.findings.intervals import STRIP_S
-from patchsqi.findings.source_samples import mask_chunks
-from patchsqi.wording.phrases import counted
+from patchsqi.outputs import FilePath, atomic_write
+from patchsqi.wording import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,7 +37,7 @@ class Result(GradedRecording):
 
     def to_frame(self) -> DataFrame:
         """A pandas table with a row for each second of each channel, like `write_seconds`."""
-        return tables.seconds_frame(self)
+        return exports.seconds_frame(self)
 
     def plot(self, start: float | None = None, end: float | None = None) -> Figure:
         """A Matplotlib figure of each trace over its levels, between two times in seconds."""
@@ -51,33 +48,27 @@ class Result(GradedRecording):
     def write_seconds(self, path: FilePath) -> None:
         """CSV with a row for each second of each channel."""
         with atomic_write(path, self._inputs, text=True) as file:
-            tables.write_seconds(self, file)
+            exports.write_seconds(self, file)
 
     def write_episodes(self, path: FilePath) -> None:
         """CSV with a row for each episode."""
         with atomic_write(path, self._inputs, text=True) as file:
-            tables.write_episodes(self, file)
+            exports.write_episodes(self, file)
 
     def write_strips(self, path: FilePath, seconds: int = STRIP_S) -> None:
         """CSV with the best strip of the recording, then that of each hour."""
         with atomic_write(path, self._inputs, text=True) as file:
-            tables.write_strips(self, seconds, file)
+            exports.write_strips(self, seconds, file)
 
     def write_mask(self, path: FilePath, level: Level = Level.FAIR) -> None:
         """The mask as a NumPy file, without holding it in memory."""
         with atomic_write(path, self._inputs) as file:
-            shape = int(self.samples), len(self.channels)
-            header = {"descr": "|b1", "fortran_order": False, "shape": shape}
-            np.lib.format.write_array_header_1_0(file, header)
-            for chunk in mask_chunks(self.usable(level), self.holes, self.rate, self.samples):
-                file.write(chunk.tobytes())
+            exports.write_mask(self, level, file)
 
     def write_annotations(self, path: FilePath) -> None:
         """WFDB noise annotations. `wfdb.rdann("night", "sqi")` reads the file `night.sqi`."""
-        from patchsqi.exports.annotations import write_annotations
-
         with atomic_write(path, self._inputs) as file:
-            write_annotations(self, file)
+            exports.write_annotations(self, file)
 
     def write_report(self, path: FilePath) -> None:
         """One self-contained HTML page. The recording is read again for its waveforms."""

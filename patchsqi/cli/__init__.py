@@ -14,7 +14,7 @@ from importlib import import_module
 from device.errors import PatchsqiError, UsageError
 from patchsqi._version import __version__
 from patchsqi.cli.shutdown import discard_output
-from patchsqi.wording.terminal import warn
+from patchsqi.terminal import warn
 
 COMMANDS = {
     "demo": "watch a simulated patch for a minute; needs nothing",

@@ -24,18 +24,16 @@ from patchsqi.cohort import (
     run_in_order,
     with_source,
 )
-from patchsqi.exports.outputs import (
+from patchsqi.findings.intervals import STRIP_S, strip_length
+from patchsqi.outputs import (
     Plan,
     check_outputs,
     check_plans,
     clean_up_on_sigterm,
     plan_outputs,
 )
-from patchsqi.findings.intervals import STRIP_S, strip_length
-from patchsqi.wording.phrases import counted, display_width, duration, fit_to_width, percent
-from patchsqi.wording.progress import ProgressBar
-from patchsqi.wording.summary_text import format_summary
-from patchsqi.wording.terminal import print_json, printable, warn
+from patchsqi.terminal import ProgressBar, display_width, fit_to_width, print_json, printable, warn
+from patchsqi.wording import counted, duration, format_summary, percent
 from stream.events import Summary
 from stream.messages import CAUSE_WORDS
 from stream.profile import load_profile

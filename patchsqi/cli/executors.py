@@ -13,8 +13,8 @@ from multiprocessing.connection import Connection, wait
 
 from device.errors import LinkError, UsageError
 from patchsqi.cohort import Failure, Outcome, WorkerLost, run_in_order
-from patchsqi.exports.outputs import remove_partial_files
-from patchsqi.wording.terminal import warn
+from patchsqi.outputs import remove_partial_files
+from patchsqi.terminal import warn
 from stream.event_stream import warm_up
 
 WINDOWS_MAX_WORKERS = 61

@@ -14,8 +14,8 @@ from device.errors import InputError, PatchsqiError
 from firmware_model.codes import HEART_RATE_UNITS, RATE_HZ, Cause, Level
 from firmware_model.port.qemu import BoardSecond, bootable_image, playable, running
 from patchsqi.cli.firmware_input import read_source
-from patchsqi.wording.phrases import counted
-from patchsqi.wording.terminal import print_json, warn
+from patchsqi.terminal import print_json, warn
+from patchsqi.wording import counted
 
 Grades = dict[str, Any]  # the keys of a `second` event that the board prints too
 COLUMN = 60

@@ -18,9 +18,9 @@ from firmware_model.port.vectors import (
     vector_files,
 )
 from patchsqi.cli.firmware_input import configuration_of, default_profile, front_end_of, read_source
-from patchsqi.exports.outputs import atomic_write, check_outputs
-from patchsqi.wording.phrases import counted
-from patchsqi.wording.terminal import print_json, printable, warn
+from patchsqi.outputs import atomic_write, check_outputs
+from patchsqi.terminal import print_json, printable, warn
+from patchsqi.wording import counted
 from stream.profile import load_profile
 
 

@@ -24,7 +24,7 @@ from firmware_model.codes import (
 from firmware_model.port.configuration import RAW_MARKS, Configuration, Counts, FrontEnd, Samples
 from firmware_model.port.targets import METHODS
 from patchsqi.cli.options import read_options
-from patchsqi.wording.terminal import warn
+from patchsqi.terminal import warn
 from stream.conditioning import condition_spans, patch_converter
 from stream.profile import Profile, load_profile
 

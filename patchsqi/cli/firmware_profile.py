@@ -7,8 +7,8 @@ from typing import Any
 from firmware_model.port.costs import ACCUMULATORS, LEARNED, Costs, measure_targets
 from firmware_model.port.targets import C_TARGET, TARGET_NAMES
 from patchsqi.cli.firmware_input import Source, read_source
-from patchsqi.wording.phrases import counted
-from patchsqi.wording.terminal import print_json, printable, warn
+from patchsqi.terminal import print_json, printable, warn
+from patchsqi.wording import counted
 
 CAVEAT = "These are emulated instruction counts, not cycles on silicon."
 

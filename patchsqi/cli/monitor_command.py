@@ -4,7 +4,7 @@ import argparse
 
 from device.protocols import PROTOCOLS, SERVICES
 from patchsqi.cli.options import add_grading, add_outlets, add_signal, add_timing, positive
-from patchsqi.wording.terminal import warn
+from patchsqi.terminal import warn
 
 # The options that are passed on to `watch`, whose keywords have the same names.
 WATCH_KEYWORDS = (

@@ -24,9 +24,9 @@ from device.simulated_link import PtyPort, SimulatedPort, TcpPort, Transmitter
 from device.spans import Block, Missing, Notice, Recording, Span, length, part
 from firmware_model.codes import LEAD_OFF_MARK, MID_SCALE, MISSING_MARK, RATE_HZ
 from patchsqi.cli.shutdown import catch_stop_signals
-from patchsqi.exports.outputs import atomic_write
-from patchsqi.wording.phrases import duration
-from patchsqi.wording.terminal import print_json, printable, warn
+from patchsqi.outputs import atomic_write
+from patchsqi.terminal import print_json, printable, warn
+from patchsqi.wording import duration
 from stream.conditioning import condition_spans
 from stream.profile import load_profile
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from device.errors import LinkError
 from patchsqi.cli.options import add_json, positive
-from patchsqi.wording.terminal import print_json, printable, warn
+from patchsqi.terminal import print_json, printable, warn
 
 # One port or sensor, as --json prints it.
 Device = dict[str, Any]
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """List the ports and sensors. An error with one kind of link does not hide the other."""
-    from patchsqi.wording.phrases import counted
+    from patchsqi.wording import counted
 
     try:
         _print_devices("Serial ports", _serial_ports(), "plug the sensor in", args.json)

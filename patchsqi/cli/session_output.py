@@ -6,10 +6,9 @@ from contextlib import suppress
 
 from device.spans import Notice
 from patchsqi.cli.shutdown import OUTPUT_CLOSED, catch_stop_signals, discard_output
-from patchsqi.live.event_text import describe_event, log_line
 from patchsqi.live.watch import Watch
-from patchsqi.wording.summary_text import format_summary
-from patchsqi.wording.terminal import printable, warn
+from patchsqi.terminal import printable, warn
+from patchsqi.wording import describe_event, format_summary, log_line
 from stream.events import Event, Link, Second, Summary
 
 _encode_json = json.JSONEncoder(allow_nan=False).encode

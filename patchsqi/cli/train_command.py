@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from device.errors import InputError, UsageError
 from patchsqi.cli.options import add_json, add_signal, read_options
-from patchsqi.wording.terminal import print_json, printable, warn
+from patchsqi.terminal import print_json, printable, warn
 from stream.methods import METHODS
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ def _rebuild(args: argparse.Namespace) -> Path:
 
 
 def _fit_labels(args: argparse.Namespace) -> Path:
-    from patchsqi.exports.outputs import check_outputs
+    from patchsqi.outputs import check_outputs
     from patchsqi.training import fitting
     from stream.profile import load_profile
 

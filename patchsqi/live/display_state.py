@@ -16,13 +16,12 @@ from device.receiver import host_clock_s
 from device.spans import SignalFormat, Span
 from firmware_model.codes import Cause, Level
 from firmware_model.recording.verdict import WORN_AT_LEAST_S
-from patchsqi.live.event_text import describe_event, log_line
 from patchsqi.live.history import TimelineCounts, Trace
 from patchsqi.live.source_thread import Listener
 from patchsqi.live.sources import Source
 from patchsqi.report.timeline_layout import NO_BEATS, NOT_WORN, SHADES
-from patchsqi.wording.phrases import capitalised, counted, duration
-from patchsqi.wording.terminal import printable
+from patchsqi.terminal import printable
+from patchsqi.wording import capitalised, counted, describe_event, duration, log_line
 from stream.event_stream import EventStream
 from stream.events import Alert, Event, Gap, Link, Minute, Second
 from stream.messages import ADVICE, CAUSE_WORDS, WAITING_FOR_BEATS

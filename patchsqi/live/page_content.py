@@ -12,9 +12,8 @@ from typing import Any
 
 from firmware_model.codes import Cause
 from patchsqi.live.display_state import DisplayState, Status, current_status
-from patchsqi.live.event_text import format_clock
 from patchsqi.report.timeline_layout import SHADES, css_variables
-from patchsqi.wording.phrases import capitalised
+from patchsqi.wording import capitalised, format_clock
 from stream.messages import CAUSE_WORDS
 
 

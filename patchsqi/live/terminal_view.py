@@ -19,13 +19,11 @@ from rich.text import Text
 from device.spans import Notice
 from firmware_model.codes import Cause, Level
 from patchsqi.live.display_state import DisplayState, Priority, Status, current_status
-from patchsqi.live.event_text import format_clock
 from patchsqi.live.history import TRACE_WINDOW_S
 from patchsqi.live.watch import Watch
 from patchsqi.report.timeline_layout import NO_BEATS, NOT_WORN
-from patchsqi.wording.phrases import display_width, duration, fit_to_width
-from patchsqi.wording.summary_text import format_summary
-from patchsqi.wording.terminal import printable, warn
+from patchsqi.terminal import display_width, fit_to_width, printable, warn
+from patchsqi.wording import duration, format_clock, format_summary
 from stream.messages import CAUSE_WORDS
 
 WAVES_REFRESH_HZ, TABLE_REFRESH_HZ = 10, 2

@@ -17,9 +17,9 @@ from device.links.link import POLL_S
 from device.protocols import Settings, check_protocol
 from device.signal_format import checked_adc
 from device.spans import Notice
-from patchsqi.exports.outputs import FilePath
 from patchsqi.live.source_thread import EventQueue, SourceThread
 from patchsqi.live.sources import Source, SourceOptions, resolve_sources
+from patchsqi.outputs import FilePath
 from stream.event_stream import warm_up
 from stream.events import Event, Summary
 from stream.methods import check_method

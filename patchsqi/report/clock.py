@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from device.spans import NO_DATE
 from patchsqi.findings.graded import GradedRecording
-from patchsqi.wording.phrases import DAY_S, HOUR_S, MINUTE_S, elapsed
+from patchsqi.wording import DAY_S, HOUR_S, MINUTE_S, elapsed
 
 MAX_TICKS = 8
 ROUND_STEPS_S = (

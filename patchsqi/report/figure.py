@@ -17,8 +17,8 @@ from patchsqi.findings.graded import GradedRecording, rereadable_recording, samp
 from patchsqi.findings.source_samples import Samples, envelope, mv_per_step
 from patchsqi.report import timeline_layout as layout
 from patchsqi.report.clock import Clock
-from patchsqi.wording.phrases import fit_to_width
-from patchsqi.wording.summary_text import shareable_name
+from patchsqi.terminal import fit_to_width
+from patchsqi.wording import shareable_name
 
 WIDTH_IN, EXTRA_HEIGHT_IN = 11, 0.95
 TITLE_MARGIN_IN, LEGEND_MARGIN_IN = 0.35, 0.65

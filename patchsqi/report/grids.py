@@ -10,7 +10,7 @@ from patchsqi.report import timeline_layout as layout
 from patchsqi.report.charts import shade_legend
 from patchsqi.report.clock import Clock
 from patchsqi.report.markup import Html, joined, legend, section, table, tag
-from patchsqi.wording.phrases import DAY_S, HOUR_S, MINUTE_S, capitalised, counted, duration
+from patchsqi.wording import DAY_S, HOUR_S, MINUTE_S, capitalised, counted, duration
 from stream.messages import CAUSE_WORDS
 
 CALENDAR_FROM_S = 2 * DAY_S

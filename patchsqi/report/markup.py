@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from html import escape
 from typing import TypeAlias
 
-from patchsqi.wording.terminal import printable
+from patchsqi.terminal import printable
 
 
 class Html(str):

@@ -28,8 +28,15 @@ from patchsqi.report.timeline_layout import (
     lay_out,
 )
 from patchsqi.report.waveforms import waveform_sections
-from patchsqi.wording.phrases import MINUTE_S, counted, duration, percent
-from patchsqi.wording.summary_text import losses, off_body_phrase, shareable_name
+from patchsqi.wording import (
+    MINUTE_S,
+    counted,
+    duration,
+    losses,
+    off_body_phrase,
+    percent,
+    shareable_name,
+)
 from stream.events import Summary
 
 SECOND_TABLE_UP_TO_S = MINUTE_S

@@ -21,7 +21,7 @@ from patchsqi.report.charts import band_chart
 from patchsqi.report.clock import Clock
 from patchsqi.report.markup import Html, chart, joined, lane, section, tag
 from patchsqi.report.timeline_layout import MAX_FULL_SIZE_CHANNELS, Band, second_shades
-from patchsqi.wording.phrases import capitalised, duration
+from patchsqi.wording import capitalised, duration
 from stream.messages import CAUSE_WORDS
 
 MAX_EPISODES = 4

@@ -16,7 +16,7 @@ from device.spans import LeadOff, Missing, Recording
 from firmware_model.codes import COUNTS_PER_MV, FULL_SCALE, MID_SCALE, RATE_HZ, Level
 from firmware_model.measures import FLAT_COUNTS
 from patchsqi.api import grade
-from patchsqi.exports.outputs import atomic_write, check_outputs
+from patchsqi.outputs import atomic_write, check_outputs
 from patchsqi.stress.noise import (
     LEVELS_DB,
     Noise,
@@ -32,9 +32,8 @@ from patchsqi.stress.scores import (
     format_table,
     write_plot,
 )
-from patchsqi.wording.phrases import counted
-from patchsqi.wording.progress import ProgressBar
-from patchsqi.wording.terminal import print_json, warn
+from patchsqi.terminal import ProgressBar, print_json, warn
+from patchsqi.wording import counted
 from stream.conditioning import Counts, condition_spans
 from stream.methods import METHODS
 from stream.pipeline import make_grader

@@ -15,7 +15,7 @@ from scipy import stats
 
 from patchsqi.report.timeline_layout import BORDER_COLOUR, MUTED_COLOUR, TEXT_COLOUR
 from patchsqi.stress.noise import LEVEL_NAMES, LEVELS_DB, Signal
-from patchsqi.wording.terminal import printable
+from patchsqi.terminal import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,8 +11,8 @@ import patchsqi
 from device.simulated_ecg import Fault, simulated_recording, worn_between
 from device.spans import Block
 from patchsqi.cli.batch_grading import CohortTable
-from patchsqi.exports.tables import is_export
-from patchsqi.wording.summary_text import format_summary, off_body_phrase
+from patchsqi.exports import is_export
+from patchsqi.wording import format_summary, off_body_phrase
 from tests.patchsqi.graded import graded
 from tests.patchsqi.report.pages import cells, parsed, part, with_samples, words
 

@@ -7,7 +7,7 @@ import pytest
 import patchsqi
 from device.simulated_ecg import simulated_counts
 from device.spans import Block, Missing, Recording, SignalFormat
-from stream.read_ahead import read_ahead
+from patchsqi.api import read_ahead
 
 MV = (simulated_counts(70) - 2048.0) / 400
 DAY = 86_400 * 500

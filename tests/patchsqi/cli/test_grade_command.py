@@ -14,7 +14,6 @@ import wfdb
 import patchsqi
 from device.simulated_ecg import simulated_counts
 from patchsqi.cli import main
-from patchsqi.wording import progress
 from tests.conftest import ROOT
 from tests.patchsqi.ward import write_ward
 
@@ -141,7 +140,7 @@ def test_progress_shows_on_a_terminal_and_nowhere_else(grade, monkeypatch, path)
         def isatty(self):
             return True
 
-    monkeypatch.setattr(progress, "SHOW_AFTER_S", 0)
+    monkeypatch.setattr("patchsqi.terminal.SHOW_AFTER_S", 0)
     monkeypatch.setenv("TERM", "xterm")
     _, plain, warnings = grade(f"{path} --json")
     assert "%" not in warnings

@@ -18,8 +18,8 @@ from device.links.link import Timeouts
 from device.simulated_ecg import Fault, simulated_counts, worn_between
 from device.simulated_link import PtyPort
 from patchsqi.live import page_server
-from patchsqi.live.event_text import format_clock
 from patchsqi.live.page_server import PageServer, parse_address
+from patchsqi.wording import format_clock
 from stream.events import Link
 from tests.patchsqi.live.running import events_in, of_kind, send, started, until
 from tests.standins.frames import patch_frames

@@ -14,7 +14,7 @@ from device.simulated_ecg import Fault, simulated_recording
 from device.spans import NO_DATE, Block
 from patchsqi.report.page import report_html
 from patchsqi.report.timeline_layout import SHADES
-from patchsqi.wording.summary_text import format_summary
+from patchsqi.wording import format_summary
 from tests.patchsqi.graded import LETTERS, graded
 from tests.patchsqi.report.pages import (
     MARKUP_NAME,

@@ -1,16 +1,53 @@
-"""A progress bar on standard error, for work that turns out to be long."""
+"""Writing to a terminal: lines of output, names that are safe to print and fit, and a progress bar.
 
+Results go to standard output, and warnings and progress to standard error. `--help` imports this
+module, so it imports nothing slow.
+"""
+
+import json
 import sys
 import time
-from typing import TYPE_CHECKING, Self
-
-from patchsqi.wording.phrases import fit_to_width
+import unicodedata
+from typing import TYPE_CHECKING, Any, Self
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-SHOW_AFTER_S = 0.5  # before the bar is shown
+ELLIPSIS = "..."
+SHOW_AFTER_S = 0.5  # before a progress bar is shown
 LABEL_WIDTH = 30
+
+
+def warn(sentence: str) -> None:
+    """One line on standard error."""
+    print(f"patchsqi: {printable(sentence)}", file=sys.stderr, flush=True)
+
+
+def print_json(data: dict[str, Any]) -> None:
+    """One line of strict JSON, at once."""
+    print(json.dumps(data, allow_nan=False), flush=True)
+
+
+def printable(text: str) -> str:
+    """Text from a file or a device, with anything that could steer a terminal spelled out."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def display_width(text: str) -> int:
+    """How many terminal columns printable text takes."""
+    wide = sum(unicodedata.east_asian_width(c) in "WF" for c in text)
+    return len(text) + wide - sum(unicodedata.combining(c) > 0 for c in text)
+
+
+def fit_to_width(name: str, width: int) -> str:
+    """A name in exactly `width` columns. A long one keeps its end, where names tend to differ."""
+    name = printable(name)
+    if display_width(name) > width:
+        name = name[-width:]
+        while display_width(name) > width - len(ELLIPSIS):
+            name = name[1:]
+        name = ELLIPSIS + name
+    return name + " " * (width - display_width(name))
 
 
 class ProgressBar:

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from patchsqi.wording.phrases import display_width, duration, percent
-from patchsqi.wording.summary_text import format_summary, loss_phrase
+from patchsqi.terminal import display_width
+from patchsqi.wording import duration, format_summary, loss_phrase, percent
 from stream.events import EpatchFeatures, OffBody, Summary
 from tests.patchsqi.graded import graded
 

@@ -1,4 +1,8 @@
-"""A summary in words: whole for a terminal 80 columns wide, and in phrases for the report."""
+"""The text that the commands, the live views and the report share, so that all say the same.
+
+First come lengths of time, shares and counts. Then a summary, whole for a terminal 80 columns wide
+and in phrases for the report. Last, a live session's events as the lines of a log.
+"""
 
 import textwrap
 from collections.abc import Iterator
@@ -7,24 +11,53 @@ from pathlib import PurePath
 
 from device.spans import NO_DATE
 from firmware_model.codes import Cause, Level
-from patchsqi.wording.phrases import (
-    DAY_S,
-    capitalised,
-    counted,
-    display_width,
-    duration,
-    elapsed,
-    fit_to_width,
-    percent,
-)
-from patchsqi.wording.terminal import printable
-from stream.events import EpatchFeatures, Summary
+from patchsqi.terminal import display_width, fit_to_width, printable
+from stream.events import Alert, EpatchFeatures, Event, Gap, Hour, Link, Minute, Second, Summary
 from stream.messages import CAUSE_WORDS
+from stream.messages import duration as duration
 
+MINUTE_S, HOUR_S, DAY_S = 60, 3600, 86_400
 WIDTH = 80
 NAME_WIDTH = 24
 MAX_CHANNELS_NAMED = 3
 MAX_BREAKS_NAMED = 2
+# A second is graded this long after it began. An alert that is older says when it started.
+GRADING_DELAY_S = 2
+
+
+def elapsed(seconds: int) -> str:
+    """As in "2 h 5 s". Unlike `duration` it keeps the seconds, so that it can name a place."""
+    parts = (
+        (seconds // HOUR_S, "h"),
+        (seconds % HOUR_S // MINUTE_S, "min"),
+        (seconds % MINUTE_S, "s"),
+    )
+    return " ".join(f"{count} {unit}" for count, unit in parts if count) or "0"
+
+
+def format_clock(seconds: float) -> str:
+    """A time since the start, as in 1:02:03."""
+    minutes, second = divmod(int(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+def percent(share: float) -> str:
+    """A share from 0 to 1. "0%" and "100%" are kept for none at all and for all."""
+    if 0 < share < 0.01:
+        return "<1%"
+    if 0.99 < share < 1:
+        return ">99%"
+    return f"{share:.0%}"
+
+
+def counted(count: int, noun: str) -> str:
+    """As in "1 channel" or "1,200 samples"."""
+    return f"{count} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def capitalised(text: str) -> str:
+    """Unlike `str.capitalize`, this leaves the rest of the text as it is."""
+    return text[:1].upper() + text[1:]
 
 
 def format_summary(summary: Summary) -> str:
@@ -165,3 +198,38 @@ def _time_lost_lines(summary: Summary) -> list[str]:
     for _, name, cost, advice in losses(summary):
         lines += _wrapped(cost, f"  {name}: ") + _wrapped(advice, "    ")
     return ["Time lost", *lines] if lines else []
+
+
+def log_line(now_s: float, text: str) -> str:
+    """The text with its time in front."""
+    return f"{format_clock(now_s)}  {text}"
+
+
+def describe_event(event: Event, now_s: float, names: tuple[str, ...], method: str) -> str | None:
+    """The text for an event that is logged at `now_s`, or None if it is not worth a line."""
+    match event:
+        case Second(worn=False):
+            text = "not worn"
+        case Second():
+            grades = zip(names, event.score, event.level, event.cause, strict=True)
+            text = "  ".join(
+                f"{name} {score:3} {level!s:<4}"
+                + (f" ({CAUSE_WORDS[cause]})" if cause not in (Cause.NONE, Cause.MISSING) else "")
+                for name, score, level, cause in grades
+            )
+            text += f"  {event.heart_rate:.0f} bpm" if event.heart_rate else ""
+        case Alert():
+            since = f" (since {format_clock(event.t)})" if now_s - event.t > GRADING_DELAY_S else ""
+            ending = "Recovered" if event.kind == "link" else "Cleared"
+            text = f"{'ALERT' if event.active else ending}: {event.message}{since}"
+        case Link() if event.state != "lost":  # a loss is told by its alert
+            text = event.message
+        case Gap():
+            text = f"Gap of {counted(event.samples, 'sample')} from {format_clock(event.t)}."
+        case Minute() if event.verdict and method == "epatch":
+            text = f"Bayes class so far: {event.verdict}."
+        case Hour():
+            text = f"The last hour was {event.verdict}. {event.reason}"
+        case _:
+            return None
+    return printable(text).rstrip()

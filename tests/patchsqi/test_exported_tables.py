@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from patchsqi.exports import tables
+from patchsqi import exports
 from tests.patchsqi.graded import graded
 
 START = datetime(2026, 12, 31, 23, 59, 59)
@@ -92,7 +92,7 @@ def test_a_name_never_becomes_a_formula(path, name, cell):
 
 @given(st.text(min_size=1) | st.text('=+-@;," \r\nA', min_size=1))
 def test_any_name_is_one_cell(name):
-    [[cell, after]] = csv.reader(f"{tables.text_cell(name)},next".splitlines())
+    [[cell, after]] = csv.reader(f"{exports.text_cell(name)},next".splitlines())
     assert after == "next"
     assert not cell.lstrip().startswith(tuple("=+-@"))
 

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from device.errors import UsageError
-from patchsqi.exports.outputs import atomic_write, check_outputs
+from patchsqi.outputs import atomic_write, check_outputs
 from tests.conftest import ROOT
 
 
@@ -98,7 +98,7 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
 
 def test_a_terminated_process_leaves_no_partial_file(tmp_path):
     program = (
-        "import signal, sys; from patchsqi.exports.outputs import *\n"
+        "import signal, sys; from patchsqi.outputs import *\n"
         "with clean_up_on_sigterm(), atomic_write(sys.argv[1]):\n"
         "    signal.raise_signal(signal.SIGTERM)"
     )

@@ -1,1 +1,0 @@
-"""Text that the commands, the live view and the report share."""
