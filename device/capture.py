@@ -12,11 +12,11 @@ import threading
 import time
 from binascii import crc_hqx
 from collections import deque
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from device.errors import InputError, UsageError
 from device.protocols import PROTOCOLS, Settings
@@ -141,7 +141,7 @@ def encode_arrival(arrival: Arrival) -> bytes:
     return b"".join(records)
 
 
-class Recorder:
+class Recorder(AbstractContextManager["Recorder"]):
     """Writes a capture from a thread of its own, so that a slow disk never holds up a session.
 
     It creates the file at once, and removes it again if no data ever came. What cannot be written
@@ -171,9 +171,6 @@ class Recorder:
         self._warnings: deque[str] = deque(maxlen=8)
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="capture", daemon=True)
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()

@@ -1,7 +1,8 @@
 """What a channel's name says that it holds, and which channels a user's words stand for.
 
 A name is an ECG lead, a lead-off flag, some other signal, or says nothing. Files and live streams
-are judged by the same patterns, which are matched against `words(name)`.
+are judged by the same patterns, which are matched against `words(name)`. Where a file's names
+leave the choice open, `files/ecg_choice.py` goes on to look at its samples.
 """
 
 import re
@@ -134,17 +135,14 @@ def _channel_number(names: Sequence[str], item: object) -> int:
 
 def ecg_channels(
     names: Sequence[str], units: Sequence[str], candidates: Sequence[int]
-) -> tuple[list[int], bool]:
-    """The candidates named as ECG, else those not named as anything else.
-
-    The second result is True in the first case.
-    """
-    named = [n for n in candidates if is_ecg(names[n], units[n])]
-    chosen = named or [n for n in candidates if not is_other_signal(names[n], units[n])]
+) -> list[int]:
+    """For a live stream: the candidates named as ECG, else those not named as anything else."""
+    chosen = [n for n in candidates if is_ecg(names[n], units[n])]
+    chosen = chosen or [n for n in candidates if not is_other_signal(names[n], units[n])]
     chosen = chosen or [n for n in candidates if mentions_ecg(names[n])]
     if not chosen:
         raise no_ecg_error(names)
-    return chosen, bool(named)
+    return chosen
 
 
 def no_ecg_error(names: Sequence[str]) -> InputError:

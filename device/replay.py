@@ -1,12 +1,14 @@
 """Reads a device's stored bytes from a file or a pipe, and decodes them.
 
 The bytes are either a capture, which keeps the times of arrival and names its protocol, or a plain
-dump, which keeps neither. Both `grade` and a live session read them through this module.
+dump, which keeps neither. `open_dump` makes a recording of either, and `feeds.py` plays them in
+real time.
 """
 
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
@@ -21,13 +23,14 @@ from device.capture import (
     RECORD_OVERHEAD_BYTES,
     RECORD_PREFIX_BYTES,
     decode_header,
+    is_capture,
 )
 from device.compiled import compiled
 from device.errors import InputError, UsageError
 from device.protocols import PROTOCOLS, RECOGNITION_BYTES, Settings, recognise
 from device.protocols.patch import crc16
 from device.receiver import NO_TIME, Arrival, ArrivalKind, Receiver, link_change
-from device.spans import Notice, Span, joined_blocks
+from device.spans import Notice, Recording, SignalFormat, Span, joined_blocks
 
 # Large enough to hide Python's cost per call, small enough to stay in the processor's cache.
 CHUNK_BYTES = 1 << 18
@@ -35,12 +38,57 @@ CHUNK_BYTES = 1 << 18
 MAX_LEADING_BYTES = 1 << 22
 # Every block has a fixed cost to grade, so up to this many small ones are joined.
 MAX_JOINED_BLOCKS, SMALL_BLOCK_SAMPLES = 256, 1024
+# A capture's length is estimated only if its first span took this much signal to decode. A
+# shorter one says nothing about how many samples a chunk holds.
+MIN_DECODED_S = 10
 MAX_OVERFLOW_NOTICES = 3
 DAMAGE_MESSAGE = "Part of the capture is damaged; what it held counts as missing."
 
 # The columns of the rows that `_scan_records` writes, and the KIND of a run of damaged bytes.
 KIND, MICROSECONDS, END_OFFSET = range(3)
 DAMAGED = 0
+
+
+def open_dump(
+    path: str | Path, protocol: str | None = None, settings: Settings | None = None
+) -> Recording:
+    """Open a dump or a capture, `-` being standard input.
+
+    A capture names its own protocol, and a dump is `patch` unless told. An empty or foreign input
+    raises InputError at once.
+    """
+    given = settings or Settings()
+    spans, format, receiver = _begin_reading(path, protocol, given)
+    if str(path) == "-" or not Path(path).is_file():
+        return Recording(source_name(path), format, lambda: spans, rereadable=False)
+    size, decoded = Path(path).stat().st_size, receiver.decoder.samples
+    can_estimate = decoded > MIN_DECODED_S * format.rate_hz or not is_capture(path)
+    return Recording(
+        str(path),
+        format,
+        lambda: _begin_reading(path, protocol, given)[0],
+        decoded * size // min(size, CHUNK_BYTES) if can_estimate else None,
+        files=(str(path),),
+    )
+
+
+def _begin_reading(
+    path: str | Path, protocol: str | None, settings: Settings
+) -> tuple[Iterator[Span], SignalFormat, Receiver]:
+    """One pass over the bytes, decoded as far as the first span so that the format is known."""
+    name, start = source_name(path), None
+    head, chunks = peek(read_chunks(path))
+    if head.startswith(CAPTURE_MAGIC):
+        capture = CaptureReader(name, chunks)
+        receiver, start = capture.receiver(settings, protocol), capture.header.start
+        spans = capture.spans(receiver)
+    else:
+        check_dumpable(protocol or "patch")
+        receiver = Receiver(protocol or "patch", settings)
+        spans = filter(None, decode_dump(name, chunks, receiver))
+    first = next(spans)
+    assert receiver.format is not None
+    return chain([first], spans), replace(receiver.format, start=start), receiver
 
 
 def source_name(path: str | Path) -> str:
@@ -77,7 +125,7 @@ def peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
 
 def check_dumpable(protocol: str) -> None:
     """Refuse a protocol that cannot be read from a plain stream of bytes."""
-    if protocol in PROTOCOLS and not PROTOCOLS[protocol].baud:
+    if protocol in PROTOCOLS and not PROTOCOLS[protocol].is_byte_stream:
         raise UsageError(
             f"A plain stream of bytes loses the borders of {protocol} notifications; use "
             "'patchsqi monitor ble:NAME', and --record to keep them."
@@ -100,8 +148,8 @@ def decode_dump(
         if chunk:
             head += chunk[: RECOGNITION_BYTES - len(head)]
             yield from receiver.take(Arrival(ArrivalKind.DATA, now_s(), chunk))
-        hopeless = not receiver.decoder.frames and receiver.received_bytes > MAX_LEADING_BYTES
-        if receiver.done or hopeless or stopped():
+        is_foreign = not receiver.decoder.frames and receiver.received_bytes > MAX_LEADING_BYTES
+        if receiver.done or is_foreign or stopped():
             break
         yield None
     yield from receiver.take(Arrival(ArrivalKind.END, now_s()))
@@ -116,11 +164,11 @@ def _no_frames_error(name: str, protocol: str, head: bytes) -> InputError:
     if not head:
         return InputError(f"There is nothing to grade: {name} is empty; check what wrote it.")
     if likely := recognise(head, other_than=protocol):
-        way_out = f"it looks like {likely}, so give --protocol {likely}"
+        advice = f"it looks like {likely}, so give --protocol {likely}"
     else:
-        others = [other for other, kind in PROTOCOLS.items() if kind.baud and other != protocol]
-        way_out = f"name its protocol with --protocol ({', '.join(others)})"
-    return InputError(f"There are no {protocol} frames in {name}; {way_out}.")
+        others = [n for n, known in PROTOCOLS.items() if known.is_byte_stream and n != protocol]
+        advice = f"name its protocol with --protocol ({', '.join(others)})"
+    return InputError(f"There are no {protocol} frames in {name}; {advice}.")
 
 
 class CaptureReader:
@@ -209,7 +257,7 @@ class CaptureReader:
         )
 
     def _spans(self, receiver: Receiver) -> Iterator[Span]:
-        is_stream = PROTOCOLS[self.header.protocol].baud is not None
+        is_stream = PROTOCOLS[self.header.protocol].is_byte_stream
         reported: set[bytes] = set()
         for arrival in self.arrivals(lambda: is_stream and not receiver.decoder.needs_times):
             if arrival is None:

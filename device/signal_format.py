@@ -52,7 +52,8 @@ def with_given_scale(
     if unit is not None and uv_per_count is not None:
         raise UsageError("A unit and --uv-per-count both give the scale; leave one out.")
     if unit is not None:
-        mv = checked_unit(unit)
+        if (mv := mv_per_unit(str(unit))) is None:
+            raise UsageError(f"The unit {unit!r} is not known; use V, mV, uV or µV.")
     elif uv_per_count is None:
         return format
     elif isinstance(uv_per_count, Real) and 1e-9 <= float(uv_per_count) <= 1e9:
@@ -86,14 +87,6 @@ def column_names(names: Sequence[str] | None, count: int) -> tuple[str, ...]:
 def mv_per_unit(unit: str) -> float | None:
     """Millivolts in one `unit`, however it is spelled; None if it is no voltage."""
     return _MV_PER_UNIT.get(unit.replace(" ", "").casefold())  # casefold joins the two mu signs
-
-
-def checked_unit(unit: str) -> float:
-    """Millivolts in the unit that a user gives."""
-    mv = mv_per_unit(str(unit))
-    if mv is None:
-        raise UsageError(f"The unit {unit!r} is not known; use V, mV, uV or µV.")
-    return mv
 
 
 def checked_rate(rate_hz: Any) -> float:

@@ -9,10 +9,9 @@ import socket
 import sys
 import tempfile
 import time
-from abc import ABC, abstractmethod
-from contextlib import ExitStack, suppress
+from abc import abstractmethod
+from contextlib import AbstractContextManager, ExitStack, suppress
 from pathlib import Path
-from typing import Self
 
 import numpy as np
 
@@ -63,13 +62,10 @@ class Transmitter:
         return bytes(damaged)
 
 
-class SimulatedPort(ABC):
+class SimulatedPort(AbstractContextManager["SimulatedPort"]):
     """`source` is what to give `patchsqi monitor`. It stays the same after an unplugging."""
 
     source: str
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()

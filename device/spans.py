@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, datetime
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -153,7 +154,7 @@ def portable(recording: Recording) -> Recording:
     """A copy that can be pickled. It has no spans, unless they are `Reopened`."""
     if isinstance(recording.spans, Reopened):
         return recording
-    return replace(recording, spans=_no_spans, rereadable=False)
+    return replace(recording, spans=partial(iter, ()), rereadable=False)
 
 
 @contextmanager
@@ -176,7 +177,3 @@ def spooled(recording: Recording) -> Iterator[Recording]:
                 yield span
 
         yield replace(recording, spans=spans, rereadable=True)
-
-
-def _no_spans() -> Iterator[Span]:
-    return iter(())

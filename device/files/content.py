@@ -108,12 +108,12 @@ def import_extra(name: str) -> Any:
         ) from None
 
 
-def check_whole_size(size: float, way_out: str = "export the ECG as EDF or CSV") -> None:
+def check_whole_size(size: float, advice: str = "export the ECG as EDF or CSV") -> None:
     """Refuse what can only be read whole, and would take `size` bytes."""
     if size > MAX_WHOLE_BYTES:
         raise InputError(
             f"This kind of file is read whole, and this one holds over {MAX_WHOLE_BYTES >> 20} MB; "
-            f"{way_out}."
+            f"{advice}."
         )
 
 

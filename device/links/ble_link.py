@@ -1,7 +1,7 @@
 """Bluetooth Low Energy through bleak: a link to a sensor, and the scan that finds one.
 
 Each link runs an event loop in its own thread. Whatever the system's Bluetooth stack raises is
-turned into one sentence with a way out.
+turned into one sentence that says what to try.
 """
 
 import asyncio
@@ -70,23 +70,24 @@ class BleLink(Link):
 
     def take(self, timeout_s: float = POLL_S) -> list[Arrival]:
         """Notifications gather until a second is nearly complete, which saves waking for each."""
-        if (spare_s := min(self._rest_until_s - self.now_s(), timeout_s)) > 0:
+        if (spare_s := min(self._gather_until_s - self.now_s(), timeout_s)) > 0:
             time.sleep(spare_s)
             return super().take(0)
         return super().take(timeout_s)
 
     def advice(self) -> str:
         """A chest strap, unlike a device that streams bytes, is silent while it is not worn."""
-        if self.protocol and PROTOCOLS[self.protocol].baud:
+        if self.protocol and PROTOCOLS[self.protocol].is_byte_stream:
             return f"check the device, and --protocol (now {self.protocol})"
         other_rate = ", try another --rate" if self.protocol == "movesense" else ""
         return f"check that it is worn{other_rate}, and use an adapter with Bluetooth 4.2 or later"
 
+    def _keep_connected(self) -> None:
+        with self._runner:  # one event loop for all connections
+            super()._keep_connected()
+
     def _run_connection(self) -> None:
         self._runner.run(self._connect_and_stream())
-
-    def _release(self) -> None:
-        self._runner.close()
 
     async def _connect_and_stream(self) -> None:
         result = await self._unless_closed(_find_device(self._wanted_device, SEARCH_S))
@@ -125,8 +126,9 @@ class BleLink(Link):
     async def _stream(self, client: BleakClient, label: str, dropped: asyncio.Event) -> None:
         await client.connect()
         dropped.clear()  # bleak may have needed more than one try
-        self.protocol = self.protocol or _protocol_for(service.uuid for service in client.services)
-        control, data = self._characteristics(client, label)
+        offered = _protocol_for(service.uuid for service in client.services)
+        self.protocol = self.protocol or offered
+        control, data = self._characteristics(client, label, offered)
         assert self.protocol
         decoder = make_decoder(self.protocol, self.settings)
         early: list[tuple[bytes, ArrivalKind]] = []
@@ -164,24 +166,23 @@ class BleLink(Link):
         raise LinkError(f"The link to {label} was lost; bring it closer, and check its battery.")
 
     def _characteristics(
-        self, client: BleakClient, label: str
+        self, client: BleakClient, label: str, offered: str | None
     ) -> tuple[BleakGATTCharacteristic | None, BleakGATTCharacteristic]:
         """The characteristic to write commands to, and the one that notifies samples."""
-        offered = _protocol_for(service.uuid for service in client.services)
         if self.protocol is None:
             raise LinkError(
                 f"{label} offers no ECG service that patchsqi knows (Polar H10, Movesense, "
                 "BITalino or Nordic UART); run 'patchsqi scan' to find a sensor that does."
             )
         service = SERVICES.get(self.protocol, NORDIC_UART)
-        if PROTOCOLS[self.protocol].baud and offered == "patch":
+        if PROTOCOLS[self.protocol].is_byte_stream and offered == "patch":
             service = NORDIC_UART  # which can carry any stream of bytes
         control, data = map(client.services.get_characteristic, (service.control, service.data))
         if control and data and _notifies(control) and not _notifies(data):
             control, data = data, control  # some UART firmware has the two the other way round
         if data is None:
-            way_out = f"give --protocol {offered}" if offered else "run 'patchsqi scan'"
-            raise LinkError(f"{label} has no service for the {self.protocol} protocol; {way_out}.")
+            advice = f"give --protocol {offered}" if offered else "run 'patchsqi scan'"
+            raise LinkError(f"{label} has no service for the {self.protocol} protocol; {advice}.")
         return control, data
 
     async def _disconnect(self, client: BleakClient) -> None:

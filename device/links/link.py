@@ -5,11 +5,11 @@ tell when a connection that looks well must be given up.
 """
 
 import threading
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Self
 
 from device.errors import LinkError
 from device.line_syntax import quote_message
@@ -17,8 +17,8 @@ from device.protocols import PROTOCOLS, RECOGNITION_BYTES, Settings, recognise
 from device.receiver import Arrival, ArrivalKind, ArrivalQueue, Receiver, host_clock_s, link_change
 
 POLL_S = 0.1
-# After a second has been graded, nothing new can be shown for nearly a second.
-REST_S = 0.98
+# After a second has been graded, nothing new can be shown for nearly a second, so bytes may gather.
+GATHER_FOR_S = 0.98
 # A BITalino misses a command that follows another sooner.
 COMMAND_PAUSE_S = 0.1
 CLOSE_WITHIN_S = 8
@@ -39,7 +39,7 @@ class Timeouts:
     longest_retry_s: float = 0.5
 
 
-class Link(ABC):
+class Link(AbstractContextManager["Link"]):
     """A connection to a device, read by a thread of its own that reconnects until it is closed.
 
     Times count from the first connection. `protocol` may be None until the link is open, if it
@@ -63,10 +63,7 @@ class Link(ABC):
         self._drop_reason: str | None = None
         self._is_up = False
         self._has_delivered = False
-        self._taken_s = self._rest_until_s = 0.0
-
-    def __enter__(self) -> Self:
-        return self
+        self._taken_s = self._gather_until_s = 0.0
 
     def __exit__(self, *_: object) -> None:
         self.close()
@@ -97,8 +94,8 @@ class Link(ABC):
         return arrivals
 
     def rest(self) -> None:
-        """Tell the link that a second has just been graded, so bytes may gather for REST_S."""
-        self._rest_until_s = self._taken_s + REST_S
+        """Let the next second's bytes gather, so that the program wakes less often."""
+        self._gather_until_s = self._taken_s + GATHER_FOR_S
 
     def drop(self, reason: str) -> None:
         """Give up this connection and make a new one."""
@@ -120,9 +117,6 @@ class Link(ABC):
 
         Raise LinkError if the connection cannot be made or is lost.
         """
-
-    def _release(self) -> None:  # noqa: B027
-        """Free what outlives a connection."""
 
     def _report_connected(self, message: str) -> None:
         if not self._opened.is_set():
@@ -152,7 +146,6 @@ class Link(ABC):
         except Exception as error:  # raised again in the thread that uses the link
             self._failure = error
         finally:
-            self._release()
             self._opened.set()
 
     def _keep_connected(self) -> None:
@@ -178,11 +171,11 @@ class Watchdog:
         self._link = link
         self._receiver = receiver
         self._frames = 0
-        self._undecoded = b""
+        self._undecoded = b""  # the latest bytes, until there has been a frame
         self._first_byte_s: float | None = None
         self._last_byte_s = self._last_frame_s = 0.0
         self._deadline_s: float | None = None
-        self._booted_s = 0.0
+        self._booting_until_s = 0.0  # no deadline may come before this
         self._hinted = self._quoted = self._stalled = False
 
     def backdated(self, arrival: Arrival) -> Arrival:
@@ -199,7 +192,7 @@ class Watchdog:
             if arrival.kind == ArrivalKind.DATA:
                 self._last_frame_s = arrival.time_s
                 quiet_s = timeouts.stall_s + self._receiver.decoder.quiet_s
-                self._deadline_s = max(arrival.time_s + quiet_s, self._booted_s)
+                self._deadline_s = max(arrival.time_s + quiet_s, self._booting_until_s)
         elif arrival.kind == ArrivalKind.DATA and not self._frames:
             self._undecoded = (self._undecoded + arrival.data)[-RECOGNITION_BYTES:]
             self._last_byte_s = arrival.time_s
@@ -209,7 +202,7 @@ class Watchdog:
             self._deadline_s = arrival.time_s + timeouts.first_bytes_s
             # Opening a port can yield a few stale frames and then reset the board. If its booting
             # counted as another stall, it would be reset for ever, so allow time for that.
-            self._booted_s = self._deadline_s if self._stalled else 0
+            self._booting_until_s = self._deadline_s if self._stalled else 0
             self._stalled = False
         elif arrival.kind == ArrivalKind.LOST:
             self._deadline_s = None
@@ -250,8 +243,8 @@ class Watchdog:
             return LinkError(f'{link.name} sent no samples, only "{says}"; check its electrodes.')
         if not self._undecoded:
             return LinkError(f"Nothing arrived from {link.name}; {link.advice()}.")
-        likely = PROTOCOLS[protocol].baud and recognise(self._undecoded, other_than=protocol)
-        way_out = f"they look like {likely}, so give --protocol {likely}" if likely else None
+        likely = PROTOCOLS[protocol].is_byte_stream and recognise(self._undecoded, protocol)
+        advice = f"they look like {likely}, so give --protocol {likely}" if likely else None
         return LinkError(
-            f"Bytes arrive from {link.name}, but no {protocol} frames; {way_out or link.advice()}."
+            f"Bytes arrive from {link.name}, but no {protocol} frames; {advice or link.advice()}."
         )

@@ -139,7 +139,7 @@ class LslLink(Link):
             typed = [n for n, kind in enumerate(kinds) if is_ecg(kind)]
             untyped = [n for n, kind in enumerate(kinds) if not is_other_signal(kind)]
             titles = [label or kind for label, kind in zip(labels, kinds, strict=True)]
-            columns = typed or ecg_channels(titles, units, untyped)[0]
+            columns = typed or ecg_channels(titles, units, untyped)
         check_channel_count(names, columns)
         return columns, describe(rate_hz, [names[n] for n in columns], [units[n] for n in columns])
 

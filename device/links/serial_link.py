@@ -16,7 +16,14 @@ from device.errors import LinkError
 from device.links.link import COMMAND_PAUSE_S, POLL_S, Link, Timeouts
 from device.protocols import PROTOCOLS, Settings, make_decoder
 
-# One read is one record of a capture, so that a replay is cut as the session was.
+# pyserial lets termios's own error through when a port has just been unplugged.
+PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
+with suppress(ImportError):  # Windows has no termios
+    import termios
+
+    PORT_ERRORS += (termios.error,)
+
+# One read is one record of a capture, so a replay gets the same pieces as the session did.
 READ_BYTES = MAX_RECORD_DATA_BYTES
 # A board that is still booting misses its start command, so that is repeated until it sends.
 RESTART_AFTER_S = 2
@@ -79,7 +86,7 @@ class SerialLink(Link):
                 continue
             self._deliver(data)
             if small_reads >= TRICKLE_READS:
-                spare_s = self._rest_until_s - self.now_s()
+                spare_s = self._gather_until_s - self.now_s()
                 time.sleep(min(max(spare_s, SHORTEST_GATHER_S), LONGEST_GATHER_S))
                 continue
             now_s = time.monotonic()
@@ -110,18 +117,6 @@ class SerialLink(Link):
             if len(names) == 1:
                 return names[0]
         return self.name
-
-
-def _port_errors() -> tuple[type[Exception], ...]:
-    """pyserial lets termios's own error through when a port has just been unplugged."""
-    try:
-        import termios
-    except ImportError:
-        return (OSError,)
-    return OSError, termios.error
-
-
-PORT_ERRORS = _port_errors()
 
 
 def _usb_adapters() -> dict[str, tuple[object, ...]]:

@@ -102,7 +102,7 @@ class BitalinoDecoder(BufferedDecoder):
         self._set_format(
             format, [NAMES[n] for n in requested_channels(NAMES, settings.channels or names)]
         )
-        self._use_arrival_times(SEQUENCE_PERIOD)
+        self._buffer_if_live(SEQUENCE_PERIOD)
         self._width = len(names)
         self._state = np.array([-1, 0, 0], np.int64)
         self._decode(b"", final=False)  # loads the scanner before a link opens
@@ -124,5 +124,5 @@ class BitalinoDecoder(BufferedDecoder):
         self._emit_block(counts[start:frames])
         if final:
             self._state[:] = -1, 0, 0  # a board that is started again counts afresh
-        self._stamp_spans(self._now_s)
+        self._buffer_spans(self._now_s)
         return data[used:]

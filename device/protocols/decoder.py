@@ -42,6 +42,8 @@ class Decoder(ABC):
     stop_commands: tuple[bytes, ...] = ()
     # A clock that jumps further than this, beyond what the host saw pass, has been reset.
     longest_jump_s: float = 86_400
+    # Whether, on a link, it measures time by the host's clock even while nothing is wrong.
+    uses_arrival_times = False
     # The message that the device now sends in place of samples.
     says: str = ""
     # For how long it has sent only messages, while the format is not yet known.
@@ -58,12 +60,12 @@ class Decoder(ABC):
         self.frames = 0
         self.skipped_bytes = 0
         self.restarts = 0
+        self.lost_at_s: float | None = None  # when the link broke, if no sample has come since
         self._rate_hz = 0.0
         self._columns: list[int] | None = None
         self._pending = b""
         self._spans: list[Span] = []
         self._now_s: float | None = None
-        self._lost_at_s: float | None = None
 
     def feed(self, data: bytes, arrival_s: float | None = None) -> list[Span]:
         """The spans that these bytes complete. `arrival_s` is the host's clock, if there is one."""
@@ -77,8 +79,8 @@ class Decoder(ABC):
     def interrupt(self, since_s: float) -> list[Span]:
         """The link broke at `since_s` on the host's clock. A gap runs up to the next frame."""
         self._flush()
-        if self.samples and self._lost_at_s is None:
-            self._lost_at_s = since_s
+        if self.samples and self.lost_at_s is None:
+            self.lost_at_s = since_s
         return self._take_spans()
 
     def finish(self) -> list[Span]:
@@ -87,14 +89,10 @@ class Decoder(ABC):
         return self._take_spans()
 
     @property
-    def lost_at_s(self) -> float | None:
-        """When the link broke, if no sample has come since."""
-        return self._lost_at_s
-
-    @property
     def needs_times(self) -> bool:
-        """Whether the next bytes' time of arrival bears on the spans."""
-        return self.format is None or self._lost_at_s is not None
+        """Whether the spans depend on when the next bytes arrive."""
+        always = self.uses_arrival_times and self.settings.live
+        return always or self.format is None or self.lost_at_s is not None
 
     @property
     def quiet_s(self) -> float:
@@ -119,7 +117,7 @@ class Decoder(ABC):
         return spans
 
     def _with_user_scale(self, format: SignalFormat) -> SignalFormat:
-        """With the user's own scale, if one is given."""
+        """For a protocol with no scale of its own, which takes --unit as well as a count's size."""
         return with_given_scale(format, self.settings.unit, self.settings.uv_per_count)
 
     def _set_format(self, format: SignalFormat, wanted: Sequence[str | int] | None) -> None:
@@ -154,7 +152,7 @@ class Decoder(ABC):
     def _emit_received(self, span: Span, samples: int) -> None:
         self._spans.append(span)
         self.samples += samples
-        self._lost_at_s = None
+        self.lost_at_s = None
 
     def _emit_gap(self, samples: int) -> None:
         if samples > 0:
@@ -166,13 +164,16 @@ class Decoder(ABC):
 
     def _outage_samples(self, arriving: int) -> int:
         """Sample times lost to a broken link by the host's clock, before the `arriving` ones."""
-        if self._lost_at_s is None or self._now_s is None:
+        if self.lost_at_s is None or self._now_s is None:
             return 0
-        lost_s = min(self._now_s - self._lost_at_s, MAX_GAP_S)
+        lost_s = min(self._now_s - self.lost_at_s, MAX_GAP_S)
         return max(round(lost_s * self._rate_hz) - arriving, 0)
 
-    def _clock_jumped(self, samples: int, arriving: int) -> bool:
-        """Emit the gap for a jump of the device's clock by `samples`. False if it restarted."""
+    def _emit_clock_jump(self, samples: int, arriving: int) -> bool:
+        """Emit the gap for a jump of the device's clock by `samples`. False if it restarted.
+
+        `arriving` is how many samples have just come, after the jump.
+        """
         outage = self._outage_samples(arriving)
         least = max(outage * (1 - CLOCK_TOLERANCE_SHARE) - CLOCK_TOLERANCE_S * self._rate_hz, 0)
         most = outage * (1 + CLOCK_TOLERANCE_SHARE) + self.longest_jump_s * self._rate_hz

@@ -45,7 +45,7 @@ class TimestampDecoder(Decoder):
             self.longest_jump_s = LONGEST_LIVE_JUMP_S
 
     def _emit_packet(self, timestamp: int, samples: NDArray[Any]) -> None:
-        if timestamp in self._recent_timestamps and self._lost_at_s is None:
+        if timestamp in self._recent_timestamps and self.lost_at_s is None:
             return  # after a reconnection, some hosts deliver every notification twice
         if self._recent_timestamps:
             half = 1 << self.clock_bits - 1
@@ -69,13 +69,13 @@ class TimestampDecoder(Decoder):
             self._lossless_samples += received
             self._samples_ahead += gained
             return
-        if ticks > 0 > lost and self._lost_at_s is None:
+        if ticks > 0 > lost and self.lost_at_s is None:
             return
         whole_packets = round(lost / received) * received
         gap = whole_packets if abs(lost - whole_packets) <= ROUNDING_SAMPLES else round(lost)
         if gap > 0 and abs(gained + gap) > MAX_DRIFT_S * self._rate_hz:
             gap = max(round(-gained), 0)  # a long gap takes its true time
-        if self._clock_jumped(gap, arriving):
+        if self._emit_clock_jump(gap, arriving):
             self._samples_ahead += gained + gap
         else:
             self._recent_timestamps.clear()
@@ -105,22 +105,19 @@ class TimestampDecoder(Decoder):
 class BufferedDecoder(Decoder):
     """Passes its spans through a jitter buffer, which adds the losses that frames do not show."""
 
+    uses_arrival_times = True
+
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self._buffer: JitterBuffer | None = None
         self._released: list[Span] = []
 
-    @property
-    def needs_times(self) -> bool:
-        """Always, on a link."""
-        return self.settings.live or super().needs_times
-
-    def _use_arrival_times(self, counter_period: int) -> None:
+    def _buffer_if_live(self, counter_period: int) -> None:
         """On a link, let the times of arrival tell how often the frames' counter has wrapped."""
         if self.settings.live:
             self._buffer = JitterBuffer(self._rate_hz, counter_period, MIN_LOSS_S)
 
-    def _stamp_spans(self, time_s: float | None) -> None:
+    def _buffer_spans(self, time_s: float | None) -> None:
         """Give the buffer the spans since the last call, as a packet that ended at `time_s`."""
         if self._buffer and self._spans and time_s is not None:
             spans, self._spans = self._spans, []

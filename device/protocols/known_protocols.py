@@ -35,14 +35,16 @@ class Service:
 
 @dataclass(frozen=True)
 class Protocol:
-    """The name of a protocol's decoder class, its default baud rate and its BLE service.
-
-    `baud` is None where the decoder needs whole messages, which a serial port does not keep apart.
-    """
+    """The name of a protocol's decoder class, its default baud rate and its BLE service."""
 
     decoder: str
     baud: int | None
     service: Service | None
+
+    @property
+    def is_byte_stream(self) -> bool:
+        """False if the decoder needs whole messages, which a port or a dump does not keep apart."""
+        return self.baud is not None
 
 
 def _service(suffix: str, *prefixes: str) -> Service:

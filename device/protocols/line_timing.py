@@ -60,7 +60,9 @@ class RateMeter:
     def add(self, arrival_s: float | None, lines: list[Line], size: int) -> None:
         """These lines, of `size` bytes, have just arrived."""
         if arrival_s is None:
-            raise _rate_needed("Lines of text in a file do not tell their sample rate")
+            raise UsageError(
+                "Lines of text in a file do not tell their sample rate; give it with --rate."
+            )
         readings = sum(line.kind in (SAMPLES, DAMAGED) for line in lines)
         marks = sum(line.kind == LEAD_OFF for line in lines)
         self._readings += readings
@@ -77,8 +79,9 @@ class RateMeter:
         elapsed_s = self._points[-1][0] - self._points[0][0] if self._points else 0
         if elapsed_s < (MIN_MEASURE_S if final else MEASURE_S):
             if final or held_lines > MAX_HELD_LINES:
-                raise _rate_needed(
-                    "The lines came too quickly or too briefly to measure their rate"
+                raise UsageError(
+                    "The lines came too quickly or too briefly to measure their rate; "
+                    "give it with --rate."
                 )
             return None
         points = np.array(self._points) - self._points[0]
@@ -98,10 +101,6 @@ class RateMeter:
                 "change the sketch's delay and baud rate, or give the true rate with --rate."
             )
         return rate_hz, max(samples_per_mark, MIN_SAMPLES_PER_MARK)
-
-
-def _rate_needed(cause: str) -> UsageError:
-    return UsageError(f"{cause}; give it with --rate.")
 
 
 def without_numbers(message: str) -> str:

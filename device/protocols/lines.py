@@ -43,6 +43,8 @@ MAX_QUOTED, QUOTE_AGAIN_S = 10, 60
 class LinesDecoder(Decoder):
     """Decodes printed lines, whose columns, units and rate it finds by itself."""
 
+    uses_arrival_times = True  # to measure how long messages last
+
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self._meter = None if settings.rate_hz else RateMeter()
@@ -63,11 +65,6 @@ class LinesDecoder(Decoder):
     def held_bytes(self) -> int:
         """Also the lines that wait for the format."""
         return len(self._pending) + sum(line.size for line in self._held)
-
-    @property
-    def needs_times(self) -> bool:
-        """Always on a link, where the clock measures how long messages last."""
-        return self.settings.live or super().needs_times
 
     @property
     def quiet_s(self) -> float:
@@ -118,11 +115,11 @@ class LinesDecoder(Decoder):
                 self._heading = line.labels or self._heading
             self._held.append(line)
             if not self._width and len(self._held) == PROBE_LINES:
-                self._find_width()
+                self._find_column_count()
         if self._messages and not self._held and (now_s := self._host_clock_s()) is not None:
             self.waited_s = now_s - (self._messages.since_s or 0)
         if final and not self._width:
-            self._find_width()
+            self._find_column_count()
             if not self._width and self._messages and self.settings.rate_hz:
                 self._width = 1  # the leads were off throughout
         if not self._width:
@@ -156,7 +153,7 @@ class LinesDecoder(Decoder):
         self._held, self._width = [], 0
         self._meter = self._meter and RateMeter()
 
-    def _find_width(self) -> None:
+    def _find_column_count(self) -> None:
         """Most lines must agree on their number of values, or the older half is dropped."""
         widths = Counter(len(line.values) for line in self._held if line.values)
         width, agreeing = widths.most_common(1)[0] if widths else (1, 0)
@@ -197,7 +194,7 @@ class LinesDecoder(Decoder):
         if not wanted:
             numbers = range(self._width)
             signals = [n for n in numbers if not (units[n].endswith("s") or _counts_up(columns[n]))]
-            chosen, _ = ecg_channels(names, units, signals or numbers)
+            chosen = ecg_channels(names, units, signals or numbers)
             check_channel_count(names, chosen)
             wanted = tuple(chosen)
         scales = tuple(map(mv_per_unit, units)) if any(units) else None
@@ -222,7 +219,7 @@ class LinesDecoder(Decoder):
             elif kind == DAMAGED:
                 self._emit_message_time(arriving)
                 self.skipped_bytes += sum(line.size for line in run)
-                if self._lost_at_s is None and not self.says:
+                if self.lost_at_s is None and not self.says:
                     self._emit_gap(len(run))
             else:
                 for line in run:
@@ -256,7 +253,7 @@ class LinesDecoder(Decoder):
             return
         self.frames += 1
         self._emit_gap(self._outage_samples(arriving))
-        self._lost_at_s = None
+        self.lost_at_s = None
         if messages.text not in (LEAD_OFF_MARK, self.says):
             self.says = messages.text
             self._quote(messages.text)

@@ -86,7 +86,7 @@ class LslDecoder(BufferedDecoder):
             self._check_step(float(rows[0, 0]), len(rows))
             self._emit_block(rows[:, 1:])
             self._last_timestamp_s = float(rows[-1, 0])
-            self._stamp_spans(self._last_timestamp_s)
+            self._buffer_spans(self._last_timestamp_s)
         self.frames += len(table)
         return b""
 
@@ -95,6 +95,6 @@ class LslDecoder(BufferedDecoder):
         if self._last_timestamp_s is None:
             return
         step_s = timestamp_s - self._last_timestamp_s
-        if self._lost_at_s is not None or not -MAX_STEP_BACK_S < step_s < self.longest_jump_s:
+        if self.lost_at_s is not None or not -MAX_STEP_BACK_S < step_s < self.longest_jump_s:
             self._flush_buffer()
-            self._clock_jumped(round(step_s * self._rate_hz) - 1, arriving)
+            self._emit_clock_jump(round(step_s * self._rate_hz) - 1, arriving)

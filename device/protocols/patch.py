@@ -157,7 +157,7 @@ class PatchDecoder(Decoder):
         start = 0
         for position, jump in jumps[:jump_count].tolist():
             self._emit_block(counts[start:position])
-            self._clock_jumped(jump, arriving=pairs - position)
+            self._emit_clock_jump(jump, arriving=pairs - position)
             start = position
         self._emit_block(counts[start:pairs])
         return data[used:]
