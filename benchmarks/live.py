@@ -20,10 +20,10 @@ import numpy as np
 
 from benchmarks.timing import best_s
 from device.capture import CaptureHeader, encode_arrival, encode_header
-from device.files.formats.device_bytes import open_dump
 from device.protocols import Settings
 from device.protocols.patch import FORMAT, FRAME_PAIRS, encode
 from device.receiver import Arrival, ArrivalKind
+from device.replay import open_dump
 from device.simulated_ecg import simulated_counts
 from device.simulated_link import PtyPort
 from device.spans import Block

@@ -31,8 +31,8 @@ LINK_CHANGES = (ArrivalKind.CONNECTED, ArrivalKind.LOST, ArrivalKind.OVERFLOW)
 class Feed:
     """A source's items, with what a view shows about it. `receiver` counts bytes and frames.
 
-    `format()` is known by the first span that takes time. Call `rest` whenever a second has been
-    graded: a link then lets the next second's bytes gather, and wakes the program less often.
+    `format()` is known by the first span that takes time. Call `second_graded` after each graded
+    second: a link then lets the next second's bytes gather, and wakes the program less often.
     """
 
     name: str
@@ -40,7 +40,7 @@ class Feed:
     items: Iterator[Item]
     receiver: Receiver | None = None
     start: datetime | None = None
-    rest: Callable[[], None] = lambda: None
+    second_graded: Callable[[], None] = lambda: None
     recorder: Recorder | None = None
 
 
@@ -77,7 +77,13 @@ def link_feed(
             raise watchdog.no_frames_error()
 
     return Feed(
-        link.name, lambda: receiver.format, items(), receiver, link.start, link.rest, recorder
+        link.name,
+        lambda: receiver.format,
+        items(),
+        receiver,
+        link.start,
+        link.second_graded,
+        recorder,
     )
 
 

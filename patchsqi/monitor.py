@@ -6,8 +6,8 @@ from typing import Any
 
 from device import spans
 from device.errors import InputError, UsageError
-from device.files import signal_format
 from device.files.in_memory import as_numbers, check_table, table_block
+from device.signal_format import signal_format
 from patchsqi.outputs import FilePath
 from stream.event_stream import EventStream
 from stream.events import Event

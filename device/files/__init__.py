@@ -8,6 +8,5 @@ finds. Either way, `ecg_recording` then picks the ECG, with `ecg_choice`, and ma
 from device.files.in_memory import array_recording
 from device.files.opening import open_recording, search_folder
 from device.files.signal_source import ReadOptions
-from device.signal_format import signal_format
 
-__all__ = ["ReadOptions", "array_recording", "open_recording", "search_folder", "signal_format"]
+__all__ = ["ReadOptions", "array_recording", "open_recording", "search_folder"]

@@ -93,7 +93,7 @@ class Link(AbstractContextManager["Link"]):
             raise self._failure
         return arrivals
 
-    def rest(self) -> None:
+    def second_graded(self) -> None:
         """Let the next second's bytes gather, so that the program wakes less often."""
         self._gather_until_s = self._taken_s + GATHER_FOR_S
 
@@ -218,10 +218,10 @@ class Watchdog:
         if self._deadline_s is not None and (refusal or now_s > self._deadline_s):
             self._deadline_s, self._stalled = None, True
             self._link.drop(refusal or f"{self._link.name} has gone silent; check the sensor.")
-        says = self._receiver.decoder.says
-        if says and self._receiver.format is None and not self._quoted:
+        message = self._receiver.decoder.status_message
+        if message and self._receiver.format is None and not self._quoted:
             self._quoted = True
-            return quote_message(says)
+            return quote_message(message)
         return None
 
     def _check_start(self, now_s: float) -> str | None:
@@ -239,8 +239,8 @@ class Watchdog:
     def no_frames_error(self) -> LinkError:
         """Why the link gave nothing to grade."""
         link, protocol = self._link, self._receiver.protocol
-        if says := self._receiver.decoder.says:
-            return LinkError(f'{link.name} sent no samples, only "{says}"; check its electrodes.')
+        if said := self._receiver.decoder.status_message:
+            return LinkError(f'{link.name} sent no samples, only "{said}"; check its electrodes.')
         if not self._undecoded:
             return LinkError(f"Nothing arrived from {link.name}; {link.advice()}.")
         likely = PROTOCOLS[protocol].is_byte_stream and recognise(self._undecoded, protocol)

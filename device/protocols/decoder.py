@@ -45,7 +45,7 @@ class Decoder(ABC):
     # Whether, on a link, it measures time by the host's clock even while nothing is wrong.
     uses_arrival_times = False
     # The message that the device now sends in place of samples.
-    says: str = ""
+    status_message: str = ""
     # For how long it has sent only messages, while the format is not yet known.
     waited_s: float = 0.0
 

@@ -79,7 +79,7 @@ class LinesDecoder(Decoder):
         elif self.quiet_s:
             since_s = max(since_s, self._now_s or 0)
         spans = super().interrupt(since_s)
-        self._messages, self._last_sample_s, self.says = None, None, ""
+        self._messages, self._last_sample_s, self.status_message = None, None, ""
         return spans
 
     def _decode(self, data: bytes, final: bool) -> bytes:
@@ -146,7 +146,7 @@ class LinesDecoder(Decoder):
         self._messages.add(line.text, self._now_s)
         if self._messages.lines == 1:  # which may be a heading, as `time,ecg,lead off` is
             self._possible_heading = line.labels
-        self.says, self.frames = self._messages.text, self._messages.lines
+        self.status_message, self.frames = self._messages.text, self._messages.lines
         self._restart_probe()
 
     def _restart_probe(self) -> None:
@@ -219,7 +219,7 @@ class LinesDecoder(Decoder):
             elif kind == DAMAGED:
                 self._emit_message_time(arriving)
                 self.skipped_bytes += sum(line.size for line in run)
-                if self.lost_at_s is None and not self.says:
+                if self.lost_at_s is None and not self.status_message:
                     self._emit_gap(len(run))
             else:
                 for line in run:
@@ -254,8 +254,8 @@ class LinesDecoder(Decoder):
         self.frames += 1
         self._emit_gap(self._outage_samples(arriving))
         self.lost_at_s = None
-        if messages.text not in (LEAD_OFF_MARK, self.says):
-            self.says = messages.text
+        if messages.text not in (LEAD_OFF_MARK, self.status_message):
+            self.status_message = messages.text
             self._quote(messages.text)
 
     def _emit_message_time(self, arriving: int = 0, final: bool = False) -> None:
@@ -272,7 +272,7 @@ class LinesDecoder(Decoder):
             emit = self._emit_lead_off if messages.lead_off else self._emit_gap
             emit(due)
         if final:
-            self._messages, self.says = None, ""
+            self._messages, self.status_message = None, ""
 
     def _host_clock_s(self) -> float | None:
         """The host's clock, unless the lines come from a file, or at over twice their rate."""
@@ -286,7 +286,7 @@ class LinesDecoder(Decoder):
             samples_since = self.samples - self._quoted_at[key]
             due = self.settings.live and samples_since > QUOTE_AGAIN_S * self._rate_hz
         else:  # other messages must not use up the room of those that replace samples
-            due = len(self._quoted_at) < (2 * MAX_QUOTED if self.says else MAX_QUOTED)
+            due = len(self._quoted_at) < (2 * MAX_QUOTED if self.status_message else MAX_QUOTED)
         if due:
             self._quoted_at[key] = self.samples
             self._emit_notice(quote_message(text))

@@ -189,7 +189,7 @@ class SourceThread:
             if events:
                 self._publish(events)
                 if any(isinstance(event, Second) for event in events):
-                    feed.rest()
+                    feed.second_graded()
             for listener in self.listeners:
                 listener.draw(span)
         self._warn(monitor.take_notices())

@@ -4,9 +4,9 @@ import pytest
 
 from device.capture import CaptureHeader, Recorder
 from device.errors import UsageError
-from device.files.formats.device_bytes import open_dump
 from device.protocols import Settings
 from device.receiver import Arrival, ArrivalKind
+from device.replay import open_dump
 from tests.standins.frames import noise, patch_frames, timeline
 
 COUNTS = noise(3200)

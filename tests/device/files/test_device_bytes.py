@@ -1,7 +1,7 @@
 import pytest
 
 from device.errors import InputError, UsageError
-from device.files.formats.device_bytes import open_dump
+from device.replay import open_dump
 from tests.standins.frames import noise, notices, olimex_packet, patch_frames, timeline
 
 COUNTS = noise(3200)

@@ -5,7 +5,7 @@ import pytest
 from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
-from device.files.formats.device_bytes import open_dump
+from device.replay import open_dump
 from device.simulated_ecg import simulated_counts
 from patchsqi.cli import main
 from tests.patchsqi.live.running import of_kind, read_until, run_json, started

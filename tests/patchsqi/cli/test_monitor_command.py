@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from device.files.formats.device_bytes import open_dump
+from device.replay import open_dump
 from device.simulated_ecg import Fault, simulated_counts
 from patchsqi.cli import main
 from tests.patchsqi.live.running import (

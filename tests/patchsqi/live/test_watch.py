@@ -7,8 +7,8 @@ import time
 import pytest
 
 import patchsqi
-from device.files.formats.device_bytes import open_dump
 from device.links.link import Timeouts
+from device.replay import open_dump
 from device.simulated_ecg import simulated_counts
 from device.simulated_link import PtyPort
 from device.spans import Notice
