@@ -84,7 +84,8 @@ class DisplayState(Listener):
     @property
     def says(self) -> str:
         """The text that the device now sends in place of samples, such as "Leads off!"."""
-        return self._feed.receiver.decoder.status_message if self._feed and self._feed.receiver else ""
+        receiver = self._feed.receiver if self._feed else None
+        return receiver.decoder.status_message if receiver else ""
 
     @property
     def capture_failure(self) -> str | None:
