@@ -22,6 +22,7 @@ from device.spans import Notice, Recording, Span
 # About how many values a reader puts in one block.
 BLOCK_VALUES = 1 << 18
 MAX_WHOLE_BYTES = 512 << 20
+CUT_OFF = Notice("The file is cut off, and is graded as far as it goes.")
 _DECOMPRESSORS = {b"\x1f\x8b\x08": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
 
 
@@ -46,7 +47,7 @@ class Content:
         except EOFError:
             self.cut_off = True
         except Exception as error:
-            # Of the three modules' errors for bad data, none carries an error number.
+            # gzip and bz2 report bad data as an OSError, but unlike a disk's it has no errno.
             bad_data = isinstance(error, zlib.error | OSError) or "LZMA" in type(error).__name__
             if not bad_data or getattr(error, "errno", None):
                 raise

@@ -29,7 +29,8 @@ from device.spans import MAX_FILE_RATE_HZ, MIN_RATE_HZ, Block, Recording, Signal
 
 # Amplifiers for other organs are often wired to the heart, and sketches misname what they print.
 _MISNAMED = re.compile(r"\b(e[emox]g\b|puls|heart|beat|count)")
-# Noise that is this steep, as a share of a QRS in another lead, may be hiding beats of its own.
+# A channel may be a lead whose beats are lost in noise, if the noise is this share as steep as the
+# QRS of another lead.
 _MASKING_SHARE = 0.2
 # A pulse wave beats too, but has less than this share of an ECG's sharpness.
 _PULSE_SHARPNESS = 0.4
@@ -171,7 +172,7 @@ def _head(source: SignalSource, numbers: Sequence[int]) -> _Floats:
 
 
 def rises(known: _Floats) -> bool:
-    """Whether values only go up, but for a reset or two, or for jitter.
+    """Whether values only go up, apart from a reset or two, or jitter.
 
     Fifty steps must go up for each that goes down, among all values or 200 evenly spaced ones.
     """
@@ -278,7 +279,7 @@ def _survey(source: SignalSource, numbers: Sequence[int], find_beats: BeatFinder
 
 
 def _largest_change(excerpt: _Floats, lag: int) -> _Floats:
-    """Each column's largest change over `lag` rows, but for the 1% that may be outliers."""
+    """Each column's largest change over `lag` rows, leaving out the top 1% as outliers."""
     return np.quantile(np.nan_to_num(np.abs(excerpt[lag:] - excerpt[:-lag])), 0.99, axis=0)
 
 

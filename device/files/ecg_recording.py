@@ -1,4 +1,4 @@
-"""The one way from a file's signals to a recording of its ECG.
+"""Makes the recording of a file's ECG from its signals. Every format of signals ends here.
 
 It takes the leads that the user or `ecg_choice` picks, applies the user's options, and turns the
 recorder's own lead-off flags into spans.
@@ -22,7 +22,7 @@ from device.errors import InputError
 from device.files.ecg_choice import choose_leads
 from device.files.signal_source import BeatFinder, ReadOptions, Signal, SignalKind, SignalSource
 from device.runs import runs
-from device.signal_format import column_names, signal_format
+from device.signal_format import column_names
 from device.spans import (
     NO_DATE,
     Block,
@@ -57,11 +57,8 @@ def recording_of(source: SignalSource, options: ReadOptions) -> Recording:
             names = list(column_names(names, len(names)))
         numbers = requested_channels(names, options.channels)
     check_channel_count(names, numbers)
-    flags = [
-        n
-        for n, signal in enumerate(signals)
-        if is_lead_off_flag(signal.name) and signal.kind != SignalKind.INDEX and n not in numbers
-    ]
+    unused = [n for n, s in enumerate(signals) if s.kind != SignalKind.INDEX and n not in numbers]
+    flags = [n for n in unused if is_lead_off_flag(signals[n].name)]
     selection = source.select(numbers, flags)
     rate_hz = round(source.frame_hz * selection.per_frame, 9)
     if flags:
@@ -89,22 +86,14 @@ def recording_of(source: SignalSource, options: ReadOptions) -> Recording:
             yield Block(span.samples * signs) if inverted and isinstance(span, Block) else span
 
     length = None if source.frames is None else round(source.frames * selection.per_frame)
-    return Recording(
-        "array", format, spans, length, signal_numbers=tuple(numbers) if source.numbered else None
-    )
+    signal_numbers = tuple(numbers) if source.numbered else None
+    return Recording("array", format, spans, length, signal_numbers=signal_numbers)
 
 
 def _format(
     leads: list[Signal], signs: list[float], rate_hz: float, options: ReadOptions
 ) -> SignalFormat:
-    format = signal_format(
-        rate_hz,
-        len(leads),
-        adc=options.adc,
-        unit=options.unit,
-        names=[lead.name for lead in leads],
-        uv_per_count=options.uv_per_count,
-    )
+    format = options.format(rate_hz, [lead.name for lead in leads])
     if options.uv_per_count is None:
         scales = tuple(replace(s, unit=options.unit or s.unit).mv_per_count for s in leads)
         format = replace(format, mv_per_step=scales if any(scales) else None)

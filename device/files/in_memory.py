@@ -13,7 +13,7 @@ from device.errors import InputError, UsageError
 from device.files.content import native, signed_range
 from device.files.ecg_recording import recording_of
 from device.files.signal_source import ReadOptions, Selection, Signal, SignalKind, SignalSource
-from device.signal_format import column_names, signal_format
+from device.signal_format import column_names
 from device.spans import MAX_CHANNELS, NO_DATE, Block, Recording, Span
 
 # The values in a block: more than a file reader's, since these blocks are mostly views.
@@ -46,14 +46,7 @@ def array_recording(
     wanted = range(width) if options.channels is None else options.channels
     chosen = requested_channels(names, wanted)
     check_channel_count(names, chosen)
-    format = signal_format(
-        options.rate_hz,
-        len(chosen),
-        adc=options.adc,
-        unit=options.unit,
-        uv_per_count=options.uv_per_count,
-        names=[names[number] for number in chosen],
-    )
+    format = options.format(options.rate_hz, [names[number] for number in chosen])
     rows = max(1, _VIEW_VALUES // len(chosen))
 
     def spans() -> Iterator[Span]:
@@ -65,9 +58,8 @@ def array_recording(
 
 def table_block(rows: NDArray[Any], chosen: list[int]) -> Block:
     """The chosen columns, in a type that compiled code takes."""
-    return Block(
-        native(rows if chosen == list(range(rows.shape[1])) else rows.take(chosen, axis=1))
-    )
+    is_all = chosen == list(range(rows.shape[1]))
+    return Block(native(rows if is_all else rows.take(chosen, axis=1)))
 
 
 def as_numbers(array: Any) -> NDArray[Any]:
@@ -123,21 +115,18 @@ def _from_pandas(table: Any, options: ReadOptions, names: Sequence[str] | None) 
     kind = SignalKind.LEAD if unnamed else SignalKind.UNSTATED
     try:
         return _renamed(dataframe_recording(frame, options, kind), names)
-    except NoRateError as error:
+    except NoRateError as error:  # in Python, a missing rate is a fault of the call
         raise UsageError(str(error)) from None
 
 
 def _from_wfdb_record(record: Any, options: ReadOptions) -> Recording:
     if hasattr(record, "segments"):
         raise InputError("The record is in segments; read it with m2s=True, or give its path.")
-    if record.p_signal is None and record.e_p_signal is None:
-        if record.d_signal is None and record.e_d_signal is None:
-            raise InputError(
-                "The record holds no samples; read it with rdrecord, or give its path."
-            )
+    values = record.e_p_signal if record.p_signal is None else record.p_signal
+    if values is None and record.d_signal is None and record.e_d_signal is None:
+        raise InputError("The record holds no samples; read it with rdrecord, or give its path.")
+    if values is None:
         values = record.dac(expanded=record.d_signal is None)
-    else:
-        values = record.e_p_signal if record.p_signal is None else record.p_signal
     expanded = isinstance(values, list)
     columns = values if expanded else list(values.T)
     signals = [_wfdb_signal(record, number, expanded) for number in range(len(columns))]
@@ -150,9 +139,8 @@ def _from_wfdb_record(record: Any, options: ReadOptions) -> Recording:
 
     start = record.base_time and datetime.combine(record.base_date or NO_DATE, record.base_time)
     frames = len(columns[0]) / signals[0].per_frame
-    source = SignalSource(
-        signals, record.fs or options.rate_hz or 0, read, frames, start, numbered=True
-    )
+    frame_hz = record.fs or options.rate_hz or 0
+    source = SignalSource(signals, frame_hz, read, frames, start, numbered=True)
     return replace(recording_of(source, options), name=record.record_name or "array")
 
 

@@ -127,7 +127,21 @@ def find_unit(metadata: Metadata) -> str:
     return ""
 
 
-def find_start(metadata: Metadata) -> datetime | None:
+def find_start(metadata: Metadata, known: datetime | None = None) -> datetime | None:
+    """The `known` start, or else the metadata's own.
+
+    One that has no zone, or is a Unix time, is put in the zone that the metadata names.
+    """
+    start = known or _stated_start(metadata)
+    if start is None or start.tzinfo not in (None, UTC):
+        return start
+    names = (value[:_MAX_DATE_CHARACTERS] for key, value in metadata if _ZONE_KEY.search(key))
+    if not (zone := next(filter(None, (zone_in(name, start) for name in names)), None)):
+        return start
+    return start.astimezone(zone) if start.tzinfo else start.replace(tzinfo=zone)
+
+
+def _stated_start(metadata: Metadata) -> datetime | None:
     """The first date and time that is no birth or end, in one value, in two, or as a Unix time."""
     pairs = [(key, value) for key, value in _possible_starts(metadata) if key]
     values = [_with_colons(value) for _, value in pairs]
@@ -160,13 +174,3 @@ def _with_colons(text: str) -> str:
     """09:15, and 091500, 09-15-00 or 09.15.00 after a date, as 09:15:00."""
     text = re.sub(r"(?<=\d\d)[T_ ](\d\d)([-._h]?)(\d\d)(?:\2|m)(\d\d)(?!\d)", r" \1:\3:\4", text)
     return re.sub(r"(?<![\d:+-])(\d\d?:\d\d)(?![\d:])", r"\1:00", text)
-
-
-def with_header_zone(start: datetime | None, metadata: Metadata) -> datetime | None:
-    """Put a start that has no zone, or is a Unix time, in the zone that the metadata names."""
-    if start is None or start.tzinfo not in (None, UTC):
-        return start
-    names = (value[:_MAX_DATE_CHARACTERS] for key, value in metadata if _ZONE_KEY.search(key))
-    if not (zone := next(filter(None, (zone_in(name, start) for name in names)), None)):
-        return start
-    return start.astimezone(zone) if start.tzinfo else start.replace(tzinfo=zone)

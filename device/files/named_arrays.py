@@ -1,4 +1,4 @@
-"""The one way from named arrays and their settings to a recording: NumPy, HDF5, MATLAB and XDF.
+"""Makes a recording of a file of named arrays and settings: NumPy, HDF5, MATLAB and XDF.
 
 Names are paths, as in `session/ecg`. The arrays most likely to be the ECG become the columns of a
 table. They take their times, flags and settings from as near to them in the tree as there are any.
@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from os.path import commonprefix
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -106,7 +106,7 @@ def arrays_recording(
     `settings` are from `setting_text`, by path. With `all_leads`, a chosen array's unlabelled
     columns are all graded.
     """
-    tree = _Tree(arrays, {path: value for path, value in settings.items() if value}, all_leads)
+    tree = _ArrayTree(arrays, {path: value for path, value in settings.items() if value}, all_leads)
     wanted = [] if options.channels is None else as_list(options.channels)
     by_name = {key: array for array in arrays for key in (array.leaf, array.name)}
     if asked := [by_name[item] for item in wanted if item in by_name]:
@@ -143,16 +143,8 @@ class _Rank(IntEnum):
     NAMED = 3
 
 
-class _Setting(NamedTuple):
-    """`depth` is how many parts its path shares with an array's, and `key` is in `words`."""
-
-    depth: int
-    key: str
-    value: Any
-
-
 @dataclass(frozen=True)
-class _Tree:
+class _ArrayTree:
     """All the arrays and settings of a file."""
 
     arrays: Sequence[NamedArray]
@@ -253,8 +245,11 @@ class _Tree:
                 return list(value)
         return ()
 
-    def _settings_of(self, array: NamedArray) -> list[_Setting]:
-        """The settings that are not another array's or another sensor's, the nearest first."""
+    def _settings_of(self, array: NamedArray) -> list[tuple[int, str, Any]]:
+        """The settings that are not another array's or another sensor's, the nearest first.
+
+        Each is how many parts its path shares with the array's, its key in words, and its value.
+        """
         others = {each.name for each in self.arrays} - {array.name}
         found = []
         for path, value in self.settings.items():
@@ -263,8 +258,8 @@ class _Tree:
             foreign = any(is_other_signal(name) and not is_time(name) for name in folders[depth:])
             if "/".join(folders) not in others and not foreign:
                 unit = self.settings.get(f"{path}_units") if isinstance(value, str) else None
-                found.append(_Setting(depth, words(key), f"{value} {unit}" if unit else value))
-        return sorted(found, key=lambda setting: -setting.depth)
+                found.append((depth, words(key), f"{value} {unit}" if unit else value))
+        return sorted(found, key=lambda setting: -setting[0])
 
 
 def _shared_depth(path: str, other: str) -> int:

@@ -1,4 +1,4 @@
-"""What a file reader is given, `ReadOptions`, and what it hands back, a `SignalSource`.
+"""What a file reader is given, `ReadOptions`, and how it describes its file, a `SignalSource`.
 
 Signals in one file may have different rates. So time is counted in frames, as EDF and WFDB do:
 each signal has a whole number of samples, `per_frame`, in every frame.
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from device.files.content import BLOCK_VALUES, native
-from device.signal_format import mv_per_unit
+from device.signal_format import mv_per_unit, signal_format, with_given_scale
 from device.spans import Block, SignalFormat, Span
 
 # From samples and their format to whether there are heartbeats, shaped (seconds, channels).
@@ -26,7 +26,8 @@ class ReadOptions:
     """What the user says about a source. Each option overrides what the source says itself.
 
     `channels` are names, or numbers from 0. `protocol` marks the file as a dump of bytes.
-    `find_beats` picks out the ECG where names do not: `stream.pipeline.beating_seconds`.
+    `find_beats` tells which channels beat, where their names do not say which is the ECG. It is
+    passed in because it is `stream.pipeline.beating_seconds`, which this package may not import.
     """
 
     protocol: str | None = None
@@ -36,6 +37,11 @@ class ReadOptions:
     channels: Sequence[str | int] | str | int | None = None
     uv_per_count: float | None = None
     find_beats: BeatFinder | None = None
+
+    def format(self, rate_hz: float | None, names: Sequence[str]) -> SignalFormat:
+        """The format of channels with these names, with the user's range and scale."""
+        format = signal_format(rate_hz, len(names), adc=self.adc, names=names)
+        return with_given_scale(format, self.unit, self.uv_per_count)
 
 
 class SignalKind(Enum):

@@ -37,7 +37,6 @@ _TIME = re.compile(
     r"(?:(\d{1,9}):)?(\d{1,9}):(\d\d?)(?:[.,:](\d+))?\s*(?:([ap])\.? ?m\b\.?)?",
     re.IGNORECASE | re.ASCII,
 )
-_EPOCH = datetime(1970, 1, 1)
 
 _TIME_NAME = re.compile(
     r"time|stamp|elapsed|zeit|temps|tiempo|tempo\b|tijd|czas|время|时间|時間|時刻|시간"
@@ -99,11 +98,7 @@ def zone_in(text: str, moment: datetime | None = None) -> timezone | None:
         return timezone(-ahead if offset[1] == "-" else ahead)
     name = re.split(r"[^\w/]", text)[0]
     if name.upper() in _ZONE_HOURS:
-        return (
-            timezone(timedelta(hours=_ZONE_HOURS[name.upper()]))
-            if _ZONE_HOURS[name.upper()]
-            else UTC
-        )
+        return timezone(timedelta(hours=_ZONE_HOURS[name.upper()]))
     with suppress(KeyError, ValueError, OSError):
         if moment and re.fullmatch(r"[A-Z][a-z]+(/[A-Z]\w+)+", name):
             place = ZoneInfo(name)
@@ -139,4 +134,4 @@ def datetime_in(text: str, day: date | None = None) -> datetime | None:
 def seconds_since_epoch(day: date, seconds: float, after: str) -> float:
     """The Unix time of a day and what `time_in` gives. A time with no zone is taken as UTC."""
     zone = zone_in(after) or UTC
-    return (datetime.combine(day, time()) - _EPOCH - zone.utcoffset(None)).total_seconds() + seconds
+    return datetime.combine(day, time(), zone).timestamp() + seconds

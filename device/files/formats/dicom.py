@@ -10,7 +10,7 @@ from typing import Any
 from device.errors import InputError
 from device.files.content import check_whole_size, import_extra, signed_range, unpacked_size
 from device.files.ecg_recording import recording_of
-from device.files.metadata import find_start, with_header_zone
+from device.files.metadata import find_start
 from device.files.signal_source import ReadOptions, Selection, Signal, SignalSource
 from device.spans import Recording, Span
 
@@ -44,10 +44,8 @@ def open_dicom(path: Path, options: ReadOptions) -> Recording:
     def read(selection: Selection) -> Iterator[Span]:
         return selection.blocks([counts[:, n] for n in selection.numbers])
 
-    start = with_header_zone(find_start(pairs), pairs)
-    return recording_of(
-        SignalSource(signals, float(group.SamplingFrequency), read, len(counts), start), options
-    )
+    rate_hz, start = float(group.SamplingFrequency), find_start(pairs)
+    return recording_of(SignalSource(signals, rate_hz, read, len(counts), start), options)
 
 
 def _check_unpacked_size(path: Path, meta: Any) -> None:

@@ -228,9 +228,7 @@ def _parse_header(content: Content) -> _Header:
         record_s=record_s,
         records=int(records) if records > 0 else None,
         discontinuous=fixed[_VARIANT] == b"DF+D",
-        start=_start(
-            _text(fixed[_RECORDING]), _text(fixed[_START_DATE]), _text(fixed[_START_TIME])
-        ),
+        start=_start(fixed),
         signals=signals,
         places=places,
         onset_place=annotations[0] if annotations else None,
@@ -249,14 +247,13 @@ def _signal(described: bytes, count: int, number: int) -> Signal:
     step = (top - bottom) / (high - low) if high != low else math.nan
     scaled = 1e-30 < abs(step) < 1e30
     name, transducer, unit = map(_text, fields[:3])
+    is_lead = mentions_ecg(transducer) and not is_other_signal(name, unit)
     return Signal(
         name=name,
         unit=unit if scaled else "",
         step=step if scaled else 1.0,
         zero=low - bottom / step if scaled else 0.0,
-        kind=SignalKind.LEAD
-        if mentions_ecg(transducer) and not is_other_signal(name, unit)
-        else SignalKind.UNSTATED,
+        kind=SignalKind.LEAD if is_lead else SignalKind.UNSTATED,
         counts_range=(int(low), int(high)) if low < high else None,
         per_frame=per_record,
     )
@@ -279,10 +276,11 @@ def _number(field: bytes) -> float:
     return number if math.isfinite(number) else math.nan
 
 
-def _start(recording: str, date_field: str, time_field: str) -> datetime | None:
+def _start(fixed: bytes) -> datetime | None:
     """The start. If the date is anonymised it is on NO_DATE, or None if the time is 00.00.00."""
+    recording = _text(fixed[_RECORDING])
     try:
-        hour, minute, second = map(int, re.findall(r"\d+", time_field))
+        hour, minute, second = map(int, re.findall(r"\d+", _text(fixed[_START_TIME])))
         clock = time(hour, minute, second)
     except ValueError:
         return None
@@ -290,6 +288,6 @@ def _start(recording: str, date_field: str, time_field: str) -> datetime | None:
     days = dates_in(" ".join(stated))
     if not days and stated != ["X"]:
         with suppress(ValueError):
-            day, month, year = map(int, re.findall(r"\d+", date_field))
+            day, month, year = map(int, re.findall(r"\d+", _text(fixed[_START_DATE])))
             days = [date(year + (1900 if year >= 85 else 2000), month, day)]
     return datetime.combine([*days, NO_DATE][0], clock) if days or clock != time() else None

@@ -9,10 +9,10 @@ import numpy as np
 import soundfile
 from numpy.typing import NDArray
 
-from device.files.content import BLOCK_VALUES, cut_off_notice, signed_range
+from device.files.content import BLOCK_VALUES, CUT_OFF, cut_off_notice, signed_range
 from device.files.ecg_recording import recording_of
 from device.files.signal_source import ReadOptions, Selection, Signal, SignalSource
-from device.spans import Block, Notice, Recording, Span
+from device.spans import Block, Recording, Span
 
 _BITS = {"PCM_S8": 8, "PCM_U8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
 _RETRY_ROWS = 512
@@ -33,7 +33,7 @@ def open_sound(path: Path, options: ReadOptions) -> Recording:
         if frames and found < frames:
             yield cut_off_notice(found / rate_hz, frames / rate_hz)
         elif _ends_early(path):
-            yield Notice("The file is cut off, and is graded as far as it goes.")
+            yield CUT_OFF
 
     signals = [Signal("", counts_range=limits)] * width
     return recording_of(SignalSource(signals, rate_hz, read, frames), options)

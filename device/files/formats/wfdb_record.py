@@ -1,8 +1,8 @@
 """A WFDB record, of one segment or many, with its samples as PhysioNet's signal(5) lays them out.
 
-From the top: the segments are joined on the scale of the record as a whole, a segment's signals
-are taken from its files, and each storage format is unpacked. The rare formats are unpacked here
-too: the wfdb package fails on format 8 with a skew, and is reliable only on a whole record at once.
+The module has three parts. The first joins the segments, on the scale of the whole record. The
+second takes a segment's signals from its files, and the third unpacks each storage format, even the
+rare ones: the wfdb package fails on format 8 with a skew, and is reliable only on whole records.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -61,7 +61,11 @@ def open_wfdb(path: Path, options: ReadOptions) -> Recording:
     layout = next((header.signals for header, _ in parts if header.signals), ())
     by_name = bool(record.segments) and record.segments[0][1] == 0  # a layout segment comes first
     segments = [
-        _Segment(header, [_place(header, layout, n, by_name) for n in range(len(layout))], frames)
+        _Segment(
+            header,
+            [_number_in_segment(header, layout, n, by_name) for n in range(len(layout))],
+            frames,
+        )
         for header, frames in parts[by_name:]
     ]
     signals = [replace(s, counts_range=_widest_range(n, s, segments)) for n, s in enumerate(layout)]
@@ -71,8 +75,8 @@ def open_wfdb(path: Path, options: ReadOptions) -> Recording:
         for segment in segments:
             frames, stored = segment.lengths(selection.numbers)
             found = 0
-            for count, block in _segment_blocks(segment, stored, signals, selection):
-                found += count
+            for block in _segment_blocks(segment, stored, signals, selection):
+                found += len(block.samples) // selection.per_frame
                 yield block
             done += frames
             if found and found < frames and segment is segments[-1]:
@@ -118,7 +122,7 @@ def _segment_headers(record: WfdbHeader) -> list[tuple[WfdbHeader, int | None]]:
     return [(headers[name], frames) for name, frames in record.segments]
 
 
-def _place(
+def _number_in_segment(
     header: WfdbHeader, layout: Sequence[WfdbSignal], number: int, by_name: bool
 ) -> int | None:
     """Where the record's signal `number` is in a segment: at the same number, or by its name."""
@@ -158,8 +162,8 @@ def _exceeds(header: WfdbHeader, number: int, low: float, high: float) -> bool:
 
 def _segment_blocks(
     segment: _Segment, frames: int, signals: Sequence[WfdbSignal], selection: Selection
-) -> Iterator[tuple[int, Block]]:
-    """A segment's blocks, each with its length in frames. A signal that it lacks is NaN."""
+) -> Iterator[Block]:
+    """The blocks of a segment's first `frames`. A signal that it lacks is NaN."""
     present = segment.present(selection.numbers)
     if not present:
         return
@@ -168,17 +172,17 @@ def _segment_blocks(
         columns = [
             np.full(count * signals[number].per_frame, np.nan)
             if (place := segment.places[number]) is None
-            else _as_in_record(found[place], segment.header.signals[place], signals[number])
+            else _on_record_scale(found[place], segment.header.signals[place], signals[number])
             for number in selection.numbers
         ]
         untouched = all(any(column is read for read in found.values()) for column in columns)
         if isinstance(counts, np.ndarray) and selection.per_frame == 1 and untouched:
-            yield count, Block(counts.T)  # which saves a copy
+            yield Block(counts.T)  # which saves a copy
         else:
-            yield count, selection.block(columns, count)
+            yield selection.block(columns, count)
 
 
-def _as_in_record(counts: _Counts, stored: WfdbSignal, wanted: WfdbSignal) -> _Counts:
+def _on_record_scale(counts: _Counts, stored: WfdbSignal, wanted: WfdbSignal) -> _Counts:
     """A segment's counts on the record's scale, its saturation moved to the record's limits."""
     if stored == wanted:
         return counts
@@ -234,7 +238,7 @@ def _read_counts(
     if width > MAX_FRAME_VALUES:
         raise InputError(f"{header.path.name} states {width} samples a frame; mend the header.")
     step = max(1, BLOCK_VALUES // width)
-    streams = {(s.file, s.skew): _tables(header, s, step) for s in signals}
+    streams = {(s.file, s.skew): _frame_blocks(header, s, step) for s in signals}
     places = [_frame_width(header.signals[:n], header.signals[n].file) for n in numbers]
     simple = len(streams) == 1 and all(s.per_frame == 1 and not s.skew for s in signals)
     for start in range(0, frames, step):
@@ -264,15 +268,15 @@ def _frame_width(signals: Sequence[WfdbSignal], file: str) -> int:
     return sum(signal.per_frame for signal in signals if signal.file == file)
 
 
-def _tables(header: WfdbHeader, signal: WfdbSignal, step: int) -> Iterator[_Counts]:
+def _frame_blocks(header: WfdbHeader, signal: WfdbSignal, step: int) -> Iterator[_Counts]:
     """The file that holds `signal` from its skew on, a frame a row and `step` rows at a time."""
     if signal.storage not in _PACKINGS:
-        return _flac_tables(header, signal, step)
-    read = _difference_tables if signal.storage == DIFFERENCES else _unpacked_tables
+        return _flac_blocks(header, signal, step)
+    read = _difference_blocks if signal.storage == DIFFERENCES else _unpacked_blocks
     return read(header, signal, step, signal.skew)
 
 
-def _unpacked_tables(
+def _unpacked_blocks(
     header: WfdbHeader, signal: WfdbSignal, step: int, start: int
 ) -> Iterator[_Counts]:
     width = _frame_width(header.signals, signal.file)
@@ -291,17 +295,17 @@ def _unpacked_tables(
             start += step
 
 
-def _difference_tables(
+def _difference_blocks(
     header: WfdbHeader, signal: WfdbSignal, step: int, start: int
 ) -> Iterator[_Counts]:
     """Format 8 holds differences, which add up from the file's first frame whatever the skew."""
     in_file = [each for each in header.signals if each.file == signal.file]
     edges = np.cumsum([each.per_frame for each in in_file])[:-1]
     levels = np.array([each.first_value for each in in_file])
-    skipped = _unpacked_tables(header, signal, step, 0)
+    skipped = _unpacked_blocks(header, signal, step, 0)
     for first, table in zip(range(0, start, step), skipped, strict=False):
         levels += [part.sum() for part in np.hsplit(table[: start - first], edges)]
-    for table in _unpacked_tables(header, signal, step, start):
+    for table in _unpacked_blocks(header, signal, step, start):
         parts = zip(levels, np.hsplit(table, edges), strict=True)
         sums = [level + np.cumsum(part).reshape(part.shape) for level, part in parts]
         levels = np.array([part[-1, -1] for part in sums])
@@ -319,11 +323,11 @@ def _flac_frames(header: WfdbHeader, signal: WfdbSignal) -> int:
     if not bits or in_file != [signal.per_frame] * width:
         raise InputError(f"{signal.file} is not the FLAC that its header describes; copy it again.")
     if length is None:
-        return header.frames or sum(map(len, _flac_tables(header, signal, 1 << 14)))
+        return header.frames or sum(map(len, _flac_blocks(header, signal, 1 << 14)))
     return max(length - signal.byte_offset, 0) // signal.per_frame
 
 
-def _flac_tables(header: WfdbHeader, signal: WfdbSignal, step: int) -> Iterator[_Counts]:
+def _flac_blocks(header: WfdbHeader, signal: WfdbSignal, step: int) -> Iterator[_Counts]:
     from device.files.formats.sound import sound_blocks
 
     each = signal.per_frame

@@ -9,12 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from device.files.content import (
-    check_whole_size,
-    import_extra,
-    open_content,
-    with_final_notice,
-)
+from device.files.content import check_whole_size, import_extra, open_content, with_final_notice
 from device.files.named_arrays import NamedArray, arrays_recording, named_array
 from device.files.signal_source import ReadOptions
 from device.spans import Notice, Recording

@@ -1,4 +1,4 @@
-"""The one way from a table to a recording, whether it is text, a DataFrame or named arrays."""
+"""Makes a recording of a table, whether that comes from text, a DataFrame or named arrays."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ from device.channel_names import (
 )
 from device.errors import InputError
 from device.files.ecg_recording import recording_of
-from device.files.metadata import Metadata, find_start, find_unit, with_header_zone
+from device.files.metadata import Metadata, find_start, find_unit
 from device.files.signal_source import ReadOptions, Selection, Signal, SignalKind, SignalSource
 from device.files.tables.columns import Column
 from device.files.tables.time_column import placed_in_time
@@ -22,9 +22,11 @@ from device.files.tables.timing import find_timing
 from device.spans import Block, Recording, Span
 
 ONE_ROW_A_SAMPLE = "save it with one sample time a row and one channel a column"
-# Rows are taken for packets if they have this many signal columns, judged on this many rows, and
-# in this share of them the next row goes on from the last cell, by a step this much the smaller.
+# Some loggers write a packet of consecutive samples on each row. That is suspected only in a table
+# with this many signal columns and rows.
 _MIN_PACKET_COLUMNS, _MIN_JUDGED_ROWS = 4, 100
+# It is believed if this share of the rows begin nearer to the last cell of the row before than to
+# its first cell, and those distances add up to under this ratio.
 _CONTINUING_SHARE, _CONTINUING_STEP_RATIO = 0.6, 0.6
 
 
@@ -64,16 +66,15 @@ def table_recording(table: Table, options: ReadOptions) -> Recording:
     if moduli:
         wrapped = list_channels([signal.name for signal in signals], list(moduli))
         inferred.append(f"took the largest counts in {wrapped} as negative ones")
-        signals = [
-            replace(s, counts_range=None) if n in moduli else s for n, s in enumerate(signals)
-        ]
+        for number in moduli:
+            signals[number] = replace(signals[number], counts_range=None)
 
     def read(selection: Selection) -> Iterator[Span]:
         numbers = [*selection.numbers, times.number] if times else selection.numbers
         spans = _read_columns(table, numbers, moduli)
         return placed_in_time(spans, times, rate_hz) if times else spans
 
-    start = with_header_zone(start or find_start(table.settings), table.settings)
+    start = find_start(table.settings, start)
     source = SignalSource(signals, rate_hz, read, table.rows, start, inferred)
     return recording_of(source, options)
 
@@ -86,11 +87,10 @@ def _likely_signals(columns: Sequence[Column], options: ReadOptions) -> list[int
     untimed = [n for n in numeric if not (columns[n].is_time or columns[n].counts_rows)]
     signals = [n for n in untimed if columns[n].is_filled and not columns[n].rises]
     if not signals or any(len(columns[n].known) and not may_be_pin(names[n]) for n in named):
-        signals = named or untimed[: len(untimed) == 1]
+        signals = named or (untimed if len(untimed) == 1 else [])
     else:
-        signals = [
-            n for n in signals if not is_other_signal(names[n], columns[n].signal.unit)
-        ] or signals
+        unclaimed = [n for n in signals if not is_other_signal(names[n], columns[n].signal.unit)]
+        signals = unclaimed or signals
     if options.channels is None:
         return signals
     try:

@@ -185,12 +185,10 @@ def _number_as_datetime(value: float, unit_s: float) -> datetime | None:
 
 
 def _as_counter(number: int, column: Column, rate_hz: float) -> TimeColumn:
-    """The column as row numbers. They wrap if they do so thrice, or once at a power of two."""
+    """The column as row numbers. They wrap if they do so three times, or once at a power of two."""
     modulus = float(np.ptp(column.known)) + 1
     falls = np.count_nonzero(column.steps == 1 - modulus)
     wraps = falls >= 3 or (falls and np.log2(modulus).is_integer())
     unwrapper = partial(Unwrapper, 0, 1 / rate_hz, modulus=modulus if wraps else 0)
-    torn = column.steps[0] != 1
-    return TimeColumn(
-        number, unwrapper, Sampling(1 / rate_hz), first_is_torn=torn, counts_rows=True
-    )
+    sampling, torn = Sampling(1 / rate_hz), column.steps[0] != 1
+    return TimeColumn(number, unwrapper, sampling, first_is_torn=torn, counts_rows=True)

@@ -8,14 +8,14 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from itertools import islice, pairwise, zip_longest
+from itertools import chain, islice, pairwise, zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from device.channel_names import is_lead_off_flag, list_channels, words
 from device.errors import InputError
-from device.files.content import open_content
+from device.files.content import Content, open_content
 from device.files.metadata import Metadata, find_date
 from device.files.signal_source import ReadOptions, Signal, SignalKind
 from device.files.tables.columns import SURVEY_ROWS, Column
@@ -24,7 +24,7 @@ from device.files.tables.time_column import MAX_ELAPSED_S
 from device.files.text.decoding import HEAD_BYTES, LINE_END, find_encoding, read_pieces
 from device.files.text.dialect import NO_ROWS, SEPARATORS, Dialect, find_dialect
 from device.files.text.preamble import Preamble, read_preamble
-from device.files.text.row_reader import Rows, RowScanner, SpanBuilder, timestamp_text
+from device.files.text.row_reader import Rows, SpanBuilder, scan_rows, timestamp_text
 from device.files.time_text import dates_in, datetime_in
 from device.line_syntax import NUMBER, TEXT, TIME
 from device.spans import MAX_CHANNELS, Recording, Span
@@ -37,24 +37,18 @@ _JUDGED_ROWS = 100
 
 
 @dataclass(frozen=True)
-class _TextFile:
-    """A file whose layout is known. `header_bytes` counts its decoded bytes above the rows."""
+class _Layout:
+    """How a file is written. `header_bytes` counts its decoded bytes above the rows."""
 
-    stored: Path | bytes
     encoding: str
     dialect: Dialect
     header_bytes: int
 
-    def rows(self, columns: Sequence[int]) -> Iterator[tuple[Rows | None, bool, float]]:
-        """Rows, whether the file is cut off, and the share of it read; None marks the end."""
-        scanner = RowScanner(self.dialect, columns)
-        with open_content(self.stored) as content:
-            skipped = self.header_bytes
-            for piece in read_pieces(content, self.encoding):
-                for rows in scanner.scan(piece[skipped:]):
-                    yield rows, content.cut_off, content.share_read
-                skipped = 0
-            yield None, content.cut_off, 1.0
+    def rows(self, content: Content, columns: Sequence[int]) -> Iterator[Rows]:
+        """The rows in the file's `content`, which has just been opened."""
+        pieces = read_pieces(content, self.encoding)
+        first = next(pieces, b"")[self.header_bytes :]
+        return scan_rows(chain([first], pieces), self.dialect, columns)
 
 
 def open_text(path: Path, options: ReadOptions) -> Recording:
@@ -65,10 +59,11 @@ def open_text(path: Path, options: ReadOptions) -> Recording:
 @np.errstate(all="ignore")  # a garbled cell can be as large as 1e300
 def text_table(stored: Path | bytes) -> Table:
     """The table in a text file, or in the bytes of one."""
-    text, preamble = _detect_layout(stored)
-    survey, share = _survey(text)
-    columns = [_column(n, survey, text.dialect, preamble) for n in range(len(preamble.names))]
-    _refuse_channels_in_turn(preamble.names, survey[0], text.dialect)
+    layout, preamble = _detect_layout(stored)
+    with open_content(stored) as content:
+        survey, share = _survey(content, layout)
+    columns = [_column(n, survey, layout.dialect, preamble) for n in range(len(preamble.names))]
+    _refuse_channels_in_turn(preamble.names, survey[0], layout.dialect)
 
     def read(numbers: list[int]) -> Iterator[Span]:
         wanted = [columns[number] for number in numbers]
@@ -76,14 +71,16 @@ def text_table(stored: Path | bytes) -> Table:
             c.is_time or c.rises or c.counts_rows or is_lead_off_flag(c.signal.name) for c in wanted
         ]
         builder = SpanBuilder(np.flatnonzero(~np.array(others)).tolist(), len(columns) == 1)
-        for rows, cut_off, _ in text.rows(numbers):
-            yield from builder.feed(rows, cut_off) if rows else builder.finish(cut_off)
+        with open_content(stored) as content:
+            for rows in layout.rows(content, numbers):
+                yield from builder.feed(rows, content.cut_off)
+        yield from builder.finish(content.cut_off)
 
     rows = len(columns[0].values) / share
-    return Table(columns, read, rows, preamble.rates_hz, preamble.metadata, [_describe(text)])
+    return Table(columns, read, rows, preamble.rates_hz, preamble.metadata, [_describe(layout)])
 
 
-def _detect_layout(stored: Path | bytes) -> tuple[_TextFile, Preamble]:
+def _detect_layout(stored: Path | bytes) -> tuple[_Layout, Preamble]:
     with open_content(stored) as content:
         encoding = find_encoding(content.read(HEAD_BYTES)) or "utf-8"
     with open_content(stored) as content:
@@ -93,16 +90,17 @@ def _detect_layout(stored: Path | bytes) -> tuple[_TextFile, Preamble]:
     headings_only = len(preamble.names) - len(dialect.column_kinds)
     dialect = replace(dialect, column_kinds=dialect.column_kinds + (TEXT,) * headings_only)
     line_ends = (end.end() for end in islice(LINE_END.finditer(first), preamble.lines))
-    return _TextFile(stored, encoding, dialect, max(line_ends, default=0)), preamble
+    return _Layout(encoding, dialect, max(line_ends, default=0)), preamble
 
 
-def _survey(text: _TextFile) -> tuple[list[Rows], float]:
+def _survey(content: Content, layout: _Layout) -> tuple[list[Rows], float]:
     """The first rows with all their columns, and the share of the file that they are."""
-    wanted = [n for n, kind in enumerate(text.dialect.column_kinds) if kind != TEXT]
+    wanted = [n for n, kind in enumerate(layout.dialect.column_kinds) if kind != TEXT]
     survey: list[Rows] = []
     count = size = 0
-    for rows, _, share in text.rows(wanted):
-        if rows is None or (rows.unterminated and survey):
+    for rows in layout.rows(content, wanted):
+        share = content.share_read
+        if rows.unterminated and survey:
             break
         if not survey or rows.text is not survey[-1].text:
             size += len(rows.text)
@@ -112,6 +110,8 @@ def _survey(text: _TextFile) -> tuple[list[Rows], float]:
         enough = max(SURVEY_ROWS) if share < SURVEY_SHARE else min(SURVEY_ROWS)
         if count >= enough or size >= MAX_SURVEY_BYTES:
             break
+    else:
+        share = 1.0
     if not survey:
         raise InputError(NO_ROWS)
     return survey, share
@@ -172,11 +172,11 @@ def _refuse_channels_in_turn(names: Sequence[str], rows: Rows, dialect: Dialect)
             )
 
 
-def _describe(text: _TextFile) -> str:
+def _describe(layout: _Layout) -> str:
     """How the file was read, for the user."""
-    separator = "," if text.dialect.rewrite.replacement else text.dialect.separator
+    separator = "," if layout.dialect.rewrite.replacement else layout.dialect.separator
     marks = [SEPARATORS[separator]] if separator in SEPARATORS else []
-    marks += ["decimal commas"] if text.dialect.decimal == "," else []
-    marks += filter(None, [text.dialect.rewrite.remark])
-    encoding = "" if text.encoding == "utf-8" else f"{text.encoding.upper()} "
+    marks += ["decimal commas"] if layout.dialect.decimal == "," else []
+    marks += filter(None, [layout.dialect.rewrite.remark])
+    encoding = "" if layout.encoding == "utf-8" else f"{layout.encoding.upper()} "
     return f"read as {encoding}text{' with ' if marks else ''}{' and '.join(marks)}"

@@ -1,11 +1,11 @@
 """Turns a file's pieces of text into rows of numbers, and those into spans.
 
-`RowScanner` runs the compiled scanner, and does in Python the little that it leaves: lines with
+`scan_rows` runs the compiled scanner, and does in Python the little that it leaves: lines with
 words, and the dates beside times of day. `SpanBuilder` makes blocks, gaps and lead-off of the rows.
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache, partial
@@ -14,6 +14,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
+from device.files.content import CUT_OFF
 from device.files.tables.time_column import split_rows
 from device.files.text.decoding import lines_of
 from device.files.text.dialect import COMMENT_MARK, Dialect
@@ -38,9 +39,9 @@ from device.spans import Block, Notice, Span
 
 _BATCH_VALUES = 1 << 17
 
-# Where a time of day jumps further than this, its date is read. That is slow, and is given up in
-# a batch with more jumps than this many, plus one in so many of its rows.
+# Where a time of day jumps further than this, its date is read.
 _JUMP_S = 2.0
+# That is slow, so it is skipped in a batch with over _MAX_JUMPS + rows / _ROWS_PER_JUMP jumps.
 _MAX_JUMPS, _ROWS_PER_JUMP = 100, 10
 # A clock with no date wraps after an hour, half a day or a day. Each has the longest step that is
 # believed to cross the wrap.
@@ -50,7 +51,8 @@ _CELLS_BEFORE_TIME, _CELLS_AFTER_TIME = 3, 2
 
 # This many empty rows between samples are lost samples and not layout.
 _MIN_EMPTY_RUN = 10
-# A first or last row is torn if it jumps this many times as far as so many neighbours ever do.
+# A first or last row has lost digits if its step is this many times the largest step among its
+# neighbours. The other two numbers bound how many neighbours are looked at.
 _TORN_STEP_RATIO, _MIN_NEIGHBOURS, _MAX_NEIGHBOURS = 1.5, 50, 2000
 
 _Floats = NDArray[np.float64]
@@ -90,30 +92,27 @@ class Rows:
         return self.only(self.kinds <= LEAD_OFF)
 
 
-class RowScanner:
-    """One pass over a file's pieces, for some `columns` in rising order."""
+def scan_rows(pieces: Iterable[bytes], dialect: Dialect, columns: Sequence[int]) -> Iterator[Rows]:
+    """The rows in a file's pieces, without comments, for some `columns` in rising order.
 
-    def __init__(self, dialect: Dialect, columns: Sequence[int]) -> None:
-        self._dialect, self._columns = dialect, columns
-        self._kinds = np.full(len(dialect.column_kinds), TEXT, np.uint8)
-        self._kinds[list(columns)] = [dialect.column_kinds[number] for number in columns]
-        self._times = {n: _TimeOfDay(n, dialect) for n in columns if self._kinds[n] == TIME}
-
-    def scan(self, piece: bytes) -> Iterator[Rows]:
-        """The next piece's rows, without comments. Times are seconds from the file's first."""
-        dialect, columns, rewrite = self._dialect, self._columns, self._dialect.rewrite
+    Times are seconds from the file's first.
+    """
+    column_kinds = np.full(len(dialect.column_kinds), TEXT, np.uint8)
+    column_kinds[list(columns)] = [dialect.column_kinds[number] for number in columns]
+    times = {n: _TimeOfDay(n, dialect) for n in columns if column_kinds[n] == TIME}
+    style = ord(dialect.separator), ord(dialect.decimal), dialect.number_first
+    pattern, replacement = dialect.rewrite.pattern.encode(), dialect.rewrite.replacement.encode()
+    for piece in pieces:
         unterminated = not piece.endswith((b"\n", b"\r"))
         text = piece + b"\n" if unterminated else piece
-        if rewrite.pattern:
-            text = re.sub(rewrite.pattern.encode(), rewrite.replacement.encode(), text)
+        text = re.sub(pattern, replacement, text) if pattern else text
         stored = np.frombuffer(text, np.uint8)
-        style = ord(dialect.separator), ord(dialect.decimal), dialect.number_first
         room = min(_BATCH_VALUES // len(columns), len(text))
         at, kind_of = 0, cache(partial(_line_kind, dialect))
         while at < len(text):
             values = np.empty((room, len(columns)))
             kinds, starts = np.empty(room, np.uint8), np.empty(room, np.int32)
-            count, at = scan(stored, np.uint64(at), self._kinds, style, values, kinds, starts)
+            count, at = scan(stored, np.uint64(at), column_kinds, style, values, kinds, starts)
             rows = Rows(columns, values[:count], kinds[:count], starts[:count], text, unterminated)
             for row in np.flatnonzero(rows.kinds == WORDS):
                 kinds[row] = kind_of(rows.line(row))
@@ -121,7 +120,7 @@ class RowScanner:
                 rows.values[rows.kinds == LEAD_OFF] = np.nan
             rows = rows.only(rows.kinds != COMMENT)
             if len(rows.kinds):
-                for number, time_of_day in self._times.items():
+                for number, time_of_day in times.items():
                     rows.column(number)[:] = time_of_day.elapsed_s(rows)
                 yield rows
 
@@ -244,7 +243,7 @@ class SpanBuilder:
         if self._first_is_torn:
             yield Notice("The first line is torn, so the second stands in for it.")
         if cut_off or self._last_is_torn:
-            yield Notice("The file is cut off, and is graded as far as it goes.")
+            yield CUT_OFF
         if count := self._damaged_lines:
             yield Notice(f"{_lines_are(count)} damaged; what was unreadable is missing.")
         if count := self._text_lines:

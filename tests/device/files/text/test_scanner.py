@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from device.files.text.dialect import Dialect, Rewrite
-from device.files.text.row_reader import RowScanner
+from device.files.text.row_reader import scan_rows
 from device.line_syntax import DAMAGED, EMPTY, LEAD_OFF, NUMBER, SAMPLES, WORDS
 
 NAN = np.nan
@@ -16,7 +16,7 @@ NAN = np.nan
 def scanned(text, width=1, decimal="."):
     columns = tuple(range(width))
     dialect = Dialect(";", decimal, (NUMBER,) * width, columns, ("1",) * width, Rewrite())
-    (rows,) = RowScanner(dialect, columns).scan(text.encode() + b"\n")
+    (rows,) = scan_rows([text.encode() + b"\n"], dialect, columns)
     return rows
 
 
@@ -64,6 +64,6 @@ def test_the_scanner_lets_go_of_the_text():
     text = b"1;2\n" * 100
     dialect = Dialect(";", ".", (NUMBER, NUMBER), (0, 1), ("1", "2"), Rewrite())
     references = sys.getrefcount(text)
-    assert sum(len(rows.kinds) for rows in RowScanner(dialect, (0, 1)).scan(text)) == 100
+    assert sum(len(rows.kinds) for rows in scan_rows([text], dialect, (0, 1))) == 100
     gc.collect()
     assert sys.getrefcount(text) == references
