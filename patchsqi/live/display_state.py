@@ -24,14 +24,13 @@ from patchsqi.terminal import printable
 from patchsqi.wording import capitalised, counted, describe_event, duration, log_line
 from stream.event_stream import EventStream
 from stream.events import Alert, Event, Gap, Link, Minute, Second
-from stream.messages import ADVICE, CAUSE_WORDS, WAITING_FOR_BEATS
-from stream.messages import PATCH_IS_OFF as GONE_OFF
+from stream.messages import ADVICE, CAUSE_WORDS, PATCH_IS_OFF, WAITING_FOR_BEATS
 
 HISTORY_S = 1800
 LOG_ENTRIES = 5
-# When a source has sent nothing for so long, its last grade is no longer shown.
+# When a source has sent nothing for this long, its last grade is no longer shown.
 STALE_S = 4
-# A bad second raises a source's priority for so long, or the order would change all the time.
+# A bad second raises a source's priority for this long, or the order would change all the time.
 PRIORITY_HOLD_S = 5
 
 
@@ -48,7 +47,7 @@ class DisplayState(Listener):
         self.trace: Trace | None = None
         self.timeline: TimelineCounts | None = None
         self.t = 0.0  # seconds of device time
-        self.heard_s = host_clock_s()  # when `t` last advanced
+        self.last_sample_s = host_clock_s()  # when `t` last advanced
         self.latest: Second | None = None  # the last grade since the link last changed
         self.shades: deque[tuple[int, ...]] = deque(maxlen=HISTORY_S)  # by second and channel
         self.worn_s = 0
@@ -74,7 +73,7 @@ class DisplayState(Listener):
     def down_s(self) -> float:
         """For how long a lost link has sent nothing."""
         is_down = self._source.is_link and ("link", None) in self.alerts and not self.has_ended
-        return host_clock_s() - self.heard_s if is_down else 0.0
+        return host_clock_s() - self.last_sample_s if is_down else 0.0
 
     @property
     def elapsed_s(self) -> float:
@@ -82,10 +81,11 @@ class DisplayState(Listener):
         return self.t + self.down_s
 
     @property
-    def says(self) -> str:
-        """The text that the device now sends in place of samples, such as "Leads off!"."""
+    def device_text(self) -> str:
+        """A sentence that quotes what the device sends in place of samples, if it does."""
         receiver = self._feed.receiver if self._feed else None
-        return receiver.decoder.status_message if receiver else ""
+        text = receiver.decoder.status_message if receiver else ""
+        return quote_message(text) if text else ""
 
     @property
     def capture_failure(self) -> str | None:
@@ -111,7 +111,7 @@ class DisplayState(Listener):
             facts.append(f"capture {printable(recorder.path.name)}")
         return ", ".join(facts)
 
-    def begin(self, feed: Feed, monitor: EventStream | None) -> None:
+    def on_open(self, feed: Feed, monitor: EventStream | None) -> None:
         """Make the trace and the timeline, once the channels are known."""
         with self.lock:
             self._feed, self._monitor = feed, monitor
@@ -119,14 +119,14 @@ class DisplayState(Listener):
                 self.format, self.trace = monitor.format, Trace(monitor.format)
                 self.timeline = TimelineCounts(len(monitor.format.names))
 
-    def draw(self, span: Span) -> None:
+    def on_span(self, span: Span) -> None:
         """Add the samples to the trace."""
         assert self.trace
         with self.lock:
             self.trace.add(span)
             self._update_time()
 
-    def show(self, events: list[Event]) -> None:
+    def on_events(self, events: list[Event]) -> None:
         """Keep what a display needs of these events."""
         with self.lock:
             self._update_time()
@@ -138,18 +138,18 @@ class DisplayState(Listener):
                 self.verdict = None if is_early else str(self._monitor.verdict())
                 self.trace.update_min_range([level == Level.GOOD for level in seconds[-1].level])
 
-    def warn(self, sentence: str) -> None:
+    def on_notice(self, sentence: str) -> None:
         """Add the notice to the log."""
         with self.lock:
             self._add_to_log(printable(sentence))
 
-    def close(self) -> None:
+    def on_end(self) -> None:
         """Note the end, after which the last grade is no longer shown."""
         self.has_ended = True
 
     def _update_time(self) -> None:
         if self._monitor and self._monitor.t > self.t:
-            self.t, self.heard_s = self._monitor.t, host_clock_s()
+            self.t, self.last_sample_s = self._monitor.t, host_clock_s()
 
     def _apply(self, event: Event) -> None:
         """Update the facts, and log the event unless the display shows it elsewhere."""
@@ -236,8 +236,7 @@ class Status:
 
 def current_status(state: DisplayState) -> Status:
     """The status of a source. Call it with the state's lock held."""
-    link, second = state.link, state.latest
-    device_text = quote_message(state.says) if state.says else ""
+    link, second, device_text = state.link, state.latest, state.device_text
     if link and link.state == "failed":
         return Status(Level.MISSING, "Failed", link.message, Priority.LINK)
     if state.has_ended:
@@ -251,12 +250,11 @@ def current_status(state: DisplayState) -> Status:
     if second is None:
         priority = Priority.LINK if state.shades else Priority.NONE
         return Status(Level.MISSING, "Waiting", "Waiting for samples.", priority)
-    if host_clock_s() - state.heard_s > STALE_S:
+    if host_clock_s() - state.last_sample_s > STALE_S:
         return Status(Level.MISSING, "No data", ADVICE[Cause.MISSING], Priority.LINK, device_text)
     if not second.worn and min(second.level) < Level.MISSING:
-        headline, advice = (
-            ("Not worn", GONE_OFF) if state.worn_s else ("Waiting", WAITING_FOR_BEATS)
-        )
+        headline = "Not worn" if state.worn_s else "Waiting"
+        advice = PATCH_IS_OFF if state.worn_s else WAITING_FOR_BEATS
         return Status(NOT_WORN, headline, advice, Priority.NOT_WORN, device_text)
     return _status_of_grade(state, second, device_text)
 

@@ -26,7 +26,7 @@ class LslOutlet(Listener):
         self._outlet: Any = None
         self._monitor: EventStream | None = None
 
-    def begin(self, feed: Feed, monitor: EventStream | None) -> None:
+    def on_open(self, feed: Feed, monitor: EventStream | None) -> None:
         """Open the stream, once the channels are known."""
         if monitor is None:
             return
@@ -47,7 +47,7 @@ class LslOutlet(Listener):
                 legend.append_child_value(str(code), str(int(code)))
         self._outlet, self._monitor = self._pylsl.StreamOutlet(info), monitor
 
-    def show(self, events: list[Event]) -> None:
+    def on_events(self, events: list[Event]) -> None:
         """Push a sample for each second, stamped with the time at which that second began."""
         for second in events:
             if isinstance(second, Second) and self._monitor:
@@ -57,7 +57,7 @@ class LslOutlet(Listener):
                 age_s = self._monitor.t - second.t
                 self._outlet.push_sample(sample, self._pylsl.local_clock() - age_s)
 
-    def close(self) -> None:
+    def on_end(self) -> None:
         """Close the stream."""
         if self._outlet is not None and self._outlet.have_consumers():
             time.sleep(LINGER_S)

@@ -118,7 +118,7 @@ class EventLog(Listener):
         self._count = 0
         self._lock = threading.Lock()
 
-    def show(self, events: list[Event]) -> None:
+    def on_events(self, events: list[Event]) -> None:
         """Append the events, and forget the oldest."""
         with self._lock:
             self._events.extend(events)

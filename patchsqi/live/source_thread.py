@@ -24,7 +24,7 @@ from stream.profile import Profile
 RETRY_AFTER_S = 3
 # A longer span is graded in parts, so that its events are not all in memory at once.
 MAX_BLOCK_S, MAX_GAP_S = 600, 86_400
-# An outage is over once so many seconds of samples have come without another loss.
+# An outage is over once this many seconds of samples have come without another loss.
 STABLE_LINK_S = 2
 # A link cannot wait for its reader, so about a day of its events is queued. A file can wait.
 MAX_QUEUED_FROM_LINK, MAX_QUEUED_FROM_FILE = 100_000, 500
@@ -33,19 +33,19 @@ MAX_QUEUED_FROM_LINK, MAX_QUEUED_FROM_FILE = 100_000, 500
 class Listener:
     """Follows one source. It is called from that source's thread, which it must not block."""
 
-    def begin(self, feed: Feed, monitor: EventStream | None) -> None:
+    def on_open(self, feed: Feed, monitor: EventStream | None) -> None:
         """Called when the source is open, and again with a `monitor` once its format is known."""
 
-    def draw(self, span: Span) -> None:
+    def on_span(self, span: Span) -> None:
         """Called with each span of samples, after the events that it caused."""
 
-    def show(self, events: list[Event]) -> None:
+    def on_events(self, events: list[Event]) -> None:
         """Called with one or more new events."""
 
-    def warn(self, sentence: str) -> None:
+    def on_notice(self, sentence: str) -> None:
         """Called with a notice: something was inferred or repaired, or the device sent text."""
 
-    def close(self) -> None:
+    def on_end(self) -> None:
         """Called when the source has ended."""
 
 
@@ -108,7 +108,7 @@ class SourceThread:
             while self._may_retry() and _sleep_unless(stopped, RETRY_AFTER_S):
                 self._attempt(stopped)
             for listener in self.listeners:
-                listener.close()
+                listener.on_end()
         finally:
             self._has_ended = True
             self.opened_or_ended.set()
@@ -144,9 +144,9 @@ class SourceThread:
         """Grade an open feed to its end. What was graded is summarised even if the feed fails."""
         self.monitor, self.has_opened, self._link_alerts = None, True, LinkAlerts()
         for listener in self.listeners:
-            listener.begin(feed, None)
+            listener.on_open(feed, None)
         self.opened_or_ended.set()
-        self._ensure_monitor(feed)
+        self._start_monitor(feed)
         try:
             for item in feed.items:
                 self._grade_item(feed, item)
@@ -155,13 +155,13 @@ class SourceThread:
             raise
         self._finish(feed)
 
-    def _ensure_monitor(self, feed: Feed) -> EventStream | None:
-        """The monitor, which is made as soon as the feed's format is known."""
-        if self.monitor is None and (format := feed.format()):
+    def _start_monitor(self, feed: Feed) -> EventStream | None:
+        """Make the monitor, if the feed's format is known by now."""
+        if format := feed.format():
             format = replace(format, start=feed.start)
             self.monitor = EventStream(format, self._method, self._profile, feed.name)
             for listener in self.listeners:
-                listener.begin(feed, self.monitor)
+                listener.on_open(feed, self.monitor)
         return self.monitor
 
     def _grade_item(self, feed: Feed, item: Item) -> None:
@@ -172,18 +172,21 @@ class SourceThread:
             events = self._link_alerts.link_changed(self._t, item)
             if self._may_publish():
                 self._publish(events)
-        elif monitor := self._ensure_monitor(feed):
+        elif monitor := self.monitor or self._start_monitor(feed):
             max_s = MAX_GAP_S if isinstance(item, Missing) else MAX_BLOCK_S
             max_samples = int(max_s * monitor.format.rate_hz)
-            for start in range(0, length(item) or 1, max_samples):
-                self._grade_span(feed, monitor, part(item, start, start + max_samples))
+            if length(item) <= max_samples:
+                self._grade_span(feed, monitor, item)
+            else:
+                for start in range(0, length(item), max_samples):
+                    self._grade_span(feed, monitor, part(item, start, start + max_samples))
         elif isinstance(item, Notice):
             self._warn([item.text])
 
     def _grade_span(self, feed: Feed, monitor: EventStream, span: Span) -> None:
         start_s = monitor.t
         events = monitor.feed(span)
-        if not isinstance(span, Missing | Notice):
+        if self._link_alerts.is_active and not isinstance(span, Missing | Notice):
             events += self._link_alerts.samples_received(start_s, monitor.t)
         if self._may_publish():
             if events:
@@ -191,8 +194,9 @@ class SourceThread:
                 if any(isinstance(event, Second) for event in events):
                     feed.second_graded()
             for listener in self.listeners:
-                listener.draw(span)
-        self._warn(monitor.take_notices())
+                listener.on_span(span)
+        if notices := monitor.take_notices():
+            self._warn(notices)
 
     def _finish(self, feed: Feed) -> None:
         if feed.recorder:
@@ -217,7 +221,7 @@ class SourceThread:
             self.summary = events[-1]
         self._queue.put(events, may_block=not self.source.is_link)
         for listener in self.listeners:
-            listener.show(events)
+            listener.on_events(events)
 
     def _warn(self, sentences: list[str]) -> None:
         for sentence in sentences:
@@ -226,7 +230,7 @@ class SourceThread:
                 notice = Notice(f"{self.source.name}: {sentence}" if needs_name else sentence)
                 self._queue.put([notice], may_block=not self.source.is_link)
                 for listener in self.listeners:
-                    listener.warn(sentence)
+                    listener.on_notice(sentence)
 
 
 def _sleep_unless(stopped: Stopped, seconds: float) -> bool:
@@ -241,7 +245,7 @@ class LinkAlerts:
     """Makes a link's events, with one alert for each outage however often the link flaps in it."""
 
     def __init__(self) -> None:
-        self._is_active = False
+        self.is_active = False
         self._resumed_s: float | None = None
 
     def link_changed(self, t: float, arrival: Arrival) -> list[Event]:
@@ -249,30 +253,29 @@ class LinkAlerts:
         events: list[Event] = [Link(t, arrival.kind.name.lower(), arrival.message)]
         if arrival.kind == ArrivalKind.LOST:
             self._resumed_s = None
-            if not self._is_active:
-                self._is_active = True
+            if not self.is_active:
+                self.is_active = True
                 events.append(Alert(t, "link", True, f"{arrival.message} Reconnecting."))
         return events
 
     def samples_received(self, start_s: float, stop_s: float) -> list[Event]:
         """The end of the alert, if the samples of this span of device time end the outage."""
-        if not self._is_active:
+        if not self.is_active:
             return []
         if self._resumed_s is None:
             self._resumed_s = start_s
         if stop_s - self._resumed_s < STABLE_LINK_S:
             return []
-        self._is_active = False
+        self.is_active = False
         return [Alert(self._resumed_s, "link", False, "The link is back.")]
 
 
 class EventQueue:
     """A bounded queue of events and notices, from several `writers` to one reader."""
 
-    def __init__(self, writers: int, capacity: int = MAX_QUEUED_FROM_LINK) -> None:
+    def __init__(self, writers: int) -> None:
         self.is_closed = False
         self._writers = writers
-        self._capacity = capacity
         self._items: deque[Event | Notice] = deque()
         self._dropped = 0
         self._changed = threading.Condition(threading.Lock())
@@ -289,7 +292,7 @@ class EventQueue:
                 self._changed.wait()
             if self.is_closed:
                 return
-            if not may_block and len(self._items) >= self._capacity:
+            if not may_block and len(self._items) >= MAX_QUEUED_FROM_LINK:
                 kept = [item for item in items if isinstance(item, Summary)]
                 self._dropped += len(items) - len(kept)
                 items = kept

@@ -80,7 +80,7 @@ def test_a_client_that_stops_reading_is_dropped_and_nothing_is_kept_for_it(monke
     event = Link(0, "connected", "x" * 10_000)
     with PageServer(parse_address(0), []) as server, get(server.url, "/events"):
         assert status_of(server.url, "/events") == 503
-        server.events.show([event] * 100_000)
+        server.events.on_events([event] * 100_000)
         assert len(server.events.read(0, 10**6)[0]) == 4000
         assert any(status_of(server.url, "/events") == 200 for _ in range(20_000))
 

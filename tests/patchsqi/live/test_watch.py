@@ -161,9 +161,10 @@ def test_the_command_exits_1_if_one_of_several_fails_and_names_each_line(dump, c
     assert f"0:00:09  {dump}  ECG1" in capsys.readouterr().out
 
 
-def test_a_reader_who_stalls_holds_up_no_link_and_is_told_what_was_dropped(dump):
+def test_a_reader_who_stalls_holds_up_no_link_and_is_told_what_was_dropped(dump, monkeypatch):
     second, *_, summary = patchsqi.watch(dump, duration=1)
-    queue = EventQueue(1, capacity=10)
+    monkeypatch.setattr("patchsqi.live.source_thread.MAX_QUEUED_FROM_LINK", 10)
+    queue = EventQueue(1)
     for event in [second] * 1000 + [summary]:
         queue.put([event], may_block=False)
     *kept, notice, last = iter(queue.take, None)
