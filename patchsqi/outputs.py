@@ -7,9 +7,7 @@ written under a temporary name and then renamed, so that it is whole or not ther
 import os
 import re
 import shutil
-import signal
 import sys
-import threading
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -147,25 +145,6 @@ def atomic_write(
     finally:
         partial.unlink(missing_ok=True)
         _partial_files.discard(partial)
-
-
-@contextmanager
-def clean_up_on_sigterm() -> Iterator[None]:
-    """SIGTERM still ends the process, but leaves no partial file behind."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-
-    def terminate(number: int, _: object) -> None:
-        remove_partial_files()
-        signal.signal(number, signal.SIG_DFL)
-        signal.raise_signal(number)
-
-    previous_handler = signal.signal(signal.SIGTERM, terminate)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous_handler)
 
 
 def remove_partial_files() -> None:

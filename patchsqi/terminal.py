@@ -8,6 +8,7 @@ import json
 import sys
 import time
 import unicodedata
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Self
 
 if TYPE_CHECKING:
@@ -37,6 +38,11 @@ def display_width(text: str) -> int:
     """How many terminal columns printable text takes."""
     wide = sum(unicodedata.east_asian_width(c) in "WF" for c in text)
     return len(text) + wide - sum(unicodedata.combining(c) > 0 for c in text)
+
+
+def widest(names: Iterable[str]) -> int:
+    """How many terminal columns the widest of these names takes, once it is made printable."""
+    return max(display_width(printable(name)) for name in names)
 
 
 def fit_to_width(name: str, width: int) -> str:

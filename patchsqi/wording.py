@@ -11,10 +11,9 @@ from pathlib import PurePath
 
 from device.spans import NO_DATE
 from firmware_model.codes import Cause, Level
-from patchsqi.terminal import display_width, fit_to_width, printable
+from patchsqi.terminal import display_width, fit_to_width, printable, widest
 from stream.events import Alert, EpatchFeatures, Event, Gap, Hour, Link, Minute, Second, Summary
-from stream.messages import CAUSE_WORDS
-from stream.messages import duration as duration
+from stream.messages import CAUSE_WORDS, duration
 
 MINUTE_S, HOUR_S, DAY_S = 60, 3600, 86_400
 WIDTH = 80
@@ -151,9 +150,7 @@ def _fact_lines(summary: Summary) -> list[str]:
 def _channel_lines(summary: Summary) -> list[str]:
     if not summary.seconds:
         return []
-    width = min(
-        NAME_WIDTH, max(display_width(printable(n)) for n in ("Channel", *summary.channels))
-    )
+    width = min(widest(["Channel", *summary.channels]), NAME_WIDTH)
     headings = "".join(f"{capitalised(str(level)):>9}" for level in Level)
     lines = [f"  {'Channel':<{width}}{headings}{'Usable time':>16}"]
     for channel, name in enumerate(summary.channels):

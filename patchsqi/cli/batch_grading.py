@@ -15,6 +15,7 @@ from device.files import ReadOptions
 from device.spans import Recording, spooled
 from firmware_model.codes import Cause
 from patchsqi.api import grade_recording
+from patchsqi.cli.shutdown import before_sigterm
 from patchsqi.cohort import (
     Failure,
     Grading,
@@ -29,13 +30,19 @@ from patchsqi.outputs import (
     Plan,
     check_outputs,
     check_plans,
-    clean_up_on_sigterm,
     plan_outputs,
+    remove_partial_files,
 )
-from patchsqi.terminal import ProgressBar, display_width, fit_to_width, print_json, printable, warn
-from patchsqi.wording import counted, duration, format_summary, percent
+from patchsqi.terminal import (
+    ProgressBar,
+    fit_to_width,
+    print_json,
+    warn,
+    widest,
+)
+from patchsqi.wording import counted, format_summary, percent
 from stream.events import Summary
-from stream.messages import CAUSE_WORDS
+from stream.messages import CAUSE_WORDS, duration
 from stream.profile import load_profile
 
 # The cohort table: the widths of the name and of all else, and each other column's format.
@@ -99,7 +106,7 @@ class Job:
             for option, path in plan.items():
                 if bar:
                     bar.busy(f"Writing the {option}")
-                with clean_up_on_sigterm():
+                with before_sigterm(remove_partial_files):
                     writers[option](path)
         if "strips" in plan and result.best_strip(self.strip_s) is None:
             notice = (
@@ -183,8 +190,9 @@ class CohortTable:
         self, sources: Sequence[str], width: int | None = None, method: str = "patch"
     ) -> None:
         self._bayes = method == "epatch"
-        widest = max(display_width(printable(name)) for name in ("Recording", *sources))
-        self._width = min(widest, max(width - OTHER_WIDTH, MIN_NAME_WIDTH)) if width else widest
+        self._width = widest(["Recording", *sources])
+        if width:
+            self._width = min(self._width, max(width - OTHER_WIDTH, MIN_NAME_WIDTH))
         self._verdicts: Counter[str] = Counter()
 
     def heading(self) -> str:

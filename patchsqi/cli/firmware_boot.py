@@ -13,19 +13,19 @@ from typing import Any
 from device.errors import InputError, PatchsqiError
 from firmware_model.codes import HEART_RATE_UNITS, RATE_HZ, Cause, Level
 from firmware_model.port.qemu import BoardSecond, bootable_image, playable, running
-from patchsqi.cli.firmware_input import read_source
+from patchsqi.cli.firmware_input import read_input
 from patchsqi.terminal import print_json, warn
 from patchsqi.wording import counted
 
 Grades = dict[str, Any]  # the keys of a `second` event that the board prints too
-COLUMN = 60
+COLUMN_WIDTH = 60
 
 
 def run_boot(args: argparse.Namespace) -> int:
     """Print both sides' grades. A second in which they differ gives the status 1."""
     if not hasattr(os, "openpty"):
         raise PatchsqiError("This needs a pseudo-terminal; on Windows, run it under WSL.")
-    source = read_source(args, as_frames=True)
+    source = read_input(args, as_frames=True)
     counts = playable(source.samples)
     if len(counts) < RATE_HZ:
         raise InputError(f"{source.name} has under a second of readings; give another recording.")
@@ -35,21 +35,29 @@ def run_boot(args: argparse.Namespace) -> int:
         board_end, port = stack.enter_context(_serial_line())
         options = ["--profile", args.profile or source.configuration.profile]
         options += ["--duration", str(len(counts) / RATE_HZ)]
-        theirs = stack.enter_context(_monitor(port, options))
-        ours = map(_grades, stack.enter_context(running(image, counts, speed, board_end)))
+        from_monitor = stack.enter_context(_monitor(port, options))
+        from_firmware = map(_grades, stack.enter_context(running(image, counts, speed, board_end)))
         if not args.json:
-            print(f"{'t':>5}  {'The firmware, on QEMU':<{COLUMN}}patchsqi monitor {port}")
+            print(f"{'t':>5}  {'The firmware, on QEMU':<{COLUMN_WIDTH}}patchsqi monitor {port}")
         seconds = differing = 0
-        for own, other in zip_longest(ours, theirs):
-            if own is None:
+        for firmware, host in zip_longest(from_firmware, from_monitor):
+            if firmware is None:
                 raise PatchsqiError("The firmware stopped early; do not use this build.")
-            seconds, differing = seconds + 1, differing + (own != other)
+            seconds, differing = seconds + 1, differing + (firmware != host)
             if args.json:
                 print_json(
-                    {"t": own["t"], "equal": own == other, "firmware": own, "monitor": other}
+                    {
+                        "t": firmware["t"],
+                        "equal": firmware == host,
+                        "firmware": firmware,
+                        "monitor": host,
+                    }
                 )
             else:
-                print(f"{own['t']:>5}  {_words(own):<{COLUMN}}{_words(other)}", flush=True)
+                print(
+                    f"{firmware['t']:>5}  {_describe(firmware):<{COLUMN_WIDTH}}{_describe(host)}",
+                    flush=True,
+                )
     if differing:
         warn(f"The two differ in {counted(differing, 'second')} of {seconds}.")
     elif not args.json:
@@ -59,7 +67,7 @@ def run_boot(args: argparse.Namespace) -> int:
 
 @contextmanager
 def _serial_line() -> Iterator[tuple[int, str]]:
-    """The board's end, and the name of the port."""
+    """A pseudo-terminal: the descriptor that the board writes to, and the port's name."""
     ends = os.openpty()
     try:
         yield ends[0], os.ttyname(ends[1])
@@ -70,7 +78,7 @@ def _serial_line() -> Iterator[tuple[int, str]]:
 
 @contextmanager
 def _monitor(port: str, options: list[str]) -> Iterator[Iterator[Grades]]:
-    """It has opened the port on entry, so it misses no frame."""
+    """The grades of `patchsqi monitor`. Entering waits until it is listening, to miss no frame."""
     command = [sys.executable, "-m", "patchsqi", "monitor", port, "--json", *options]
     with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as monitor:
         try:
@@ -83,19 +91,19 @@ def _monitor(port: str, options: list[str]) -> Iterator[Iterator[Grades]]:
             monitor.kill()
 
 
-def _grades(shown: BoardSecond) -> Grades:
-    scores, levels, causes = zip(*shown.grades, strict=True)
+def _grades(second: BoardSecond) -> Grades:
+    scores, levels, causes = zip(*second.grades, strict=True)
     return {
-        "t": shown.t,
+        "t": second.t,
         "score": list(scores),
         "level": [str(Level(level)) for level in levels],
         "cause": [str(Cause(cause)) for cause in causes],
-        "worn": bool(shown.worn),
-        "heart_rate": shown.heart_rate / HEART_RATE_UNITS or None,
+        "worn": bool(second.worn),
+        "heart_rate": second.heart_rate / HEART_RATE_UNITS or None,
     }
 
 
-def _words(grades: Grades | None) -> str:
+def _describe(grades: Grades | None) -> str:
     if grades is None:
         return "nothing"
     channels = (

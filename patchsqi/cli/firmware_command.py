@@ -16,7 +16,7 @@ EXTRAS = {
     "boot": ("ziglang",),
     "profile": ("ziglang", "unicorn", "elftools"),
 }
-MOST_SECONDS = 86_400
+MAX_DURATION_S = 86_400
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -155,11 +155,11 @@ def _check_options(args: argparse.Namespace) -> None:
     for name in [named] if isinstance(named, str) else named or []:
         if name not in TARGET_NAMES:
             raise UsageError(f"There is no target {name!r}; choose from {', '.join(TARGET_NAMES)}.")
-    for option, most in (
+    for option, limit in (
         ("channel-count", MAX_CHANNELS),
         ("block", 512),
-        ("duration", MOST_SECONDS),
+        ("duration", MAX_DURATION_S),
     ):
         value = getattr(args, option.replace("-", "_"), None)
-        if value is not None and not 1 <= value <= most:
-            raise UsageError(f"--{option} is out of range; give a number from 1 to {most:,}.")
+        if value is not None and not 1 <= value <= limit:
+            raise UsageError(f"--{option} is out of range; give a number from 1 to {limit:,}.")

@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from device.errors import InputError, UsageError
 from firmware_model.port.library import HEADER, SOURCE, build, examples
@@ -17,7 +18,7 @@ from firmware_model.port.vectors import (
     check_table,
     vector_files,
 )
-from patchsqi.cli.firmware_input import configuration_of, default_profile, front_end_of, read_source
+from patchsqi.cli.firmware_input import configuration_of, default_profile, front_end_of, read_input
 from patchsqi.outputs import atomic_write, check_outputs
 from patchsqi.terminal import print_json, printable, warn
 from patchsqi.wording import counted
@@ -37,53 +38,36 @@ def run_build(args: argparse.Namespace) -> int:
         if (args.out / name).is_file() and (args.out / name).read_bytes() != files[name]:
             warn(f"{args.out / name} differs from the example, and is left as it is.")
             del files[name]
-    _write_files(args.out, files)
-
-    paths = [str(args.out / name) for name in files]
-    state_bytes = configuration.state.itemsize
-    if args.json:
-        print_json(
-            {
-                "target": args.target,
-                "method": args.method,
-                "rate_hz": configuration.rate_hz,
-                "profile": configuration.profile,
-                "channels": configuration.channels,
-                "state_bytes": state_bytes,
-                "files": paths,
-            }
-        )
-        return 0
-    lines = [
+    channels, state_bytes = configuration.channels, configuration.state.itemsize
+    facts = {
+        "target": args.target,
+        "method": args.method,
+        "rate_hz": configuration.rate_hz,
+        "profile": configuration.profile,
+        "channels": channels,
+        "state_bytes": state_bytes,
+    }
+    sentence = (
         f"Built {f'for {target.name}' if target else 'as C source'}: "
-        f"{counted(configuration.channels, 'channel')} at {configuration.rate_hz} Hz, "
-        f"the method {args.method}, "
-        f"the profile {configuration.profile}, {state_bytes:,} bytes of state.",
-        *(f"  {path}" for path in paths),
-    ]
-    print("\n".join(map(printable, lines)))
+        f"{counted(channels, 'channel')} at {configuration.rate_hz} Hz, the method {args.method}, "
+        f"the profile {configuration.profile}, {state_bytes:,} bytes of state."
+    )
+    _write_and_list(args, files, facts, sentence)
     return 0
 
 
 def run_vectors(args: argparse.Namespace) -> int:
     """Write the vectors, and list their files."""
-    source = read_source(args)
+    source = read_input(args)
     _prepare_folder(args.out, (INPUT, RAW_INPUT, *TABLES.values(), MANIFEST), source.files)
     files = vector_files(source.configuration, source.samples)
-    _write_files(args.out, files)
-
-    paths = [str(args.out / name) for name in files]
-    seconds, channels = source.seconds, source.configuration.channels
-    profile = source.configuration.profile
-    if args.json:
-        print_json({"seconds": seconds, "channels": channels, "profile": profile, "files": paths})
-        return 0
-    lines = [
-        f"Test vectors from {source.name}: {seconds:,.0f} s, {counted(channels, 'channel')}, "
-        f"the profile {profile}.",
-        *(f"  {path}" for path in paths),
-    ]
-    print("\n".join(map(printable, lines)))
+    channels, profile = source.configuration.channels, source.configuration.profile
+    facts = {"seconds": source.seconds, "channels": channels, "profile": profile}
+    sentence = (
+        f"Test vectors from {source.name}: {source.seconds:,.0f} s, "
+        f"{counted(channels, 'channel')}, the profile {profile}."
+    )
+    _write_and_list(args, files, facts, sentence)
     return 0
 
 
@@ -105,7 +89,7 @@ def run_check(args: argparse.Namespace) -> int:
                 }
             )
         else:
-            print(printable(_sentence(path, finding)))
+            print(printable(_describe_check(path, finding)))
     for kind in TABLES.keys() - {finding.kind for finding in findings.values()}:
         warn(f"No table of {kind}s was given, so they are not checked.")
     return 1 if any(finding.difference for finding in findings.values()) else 0
@@ -120,7 +104,7 @@ def _tables(output: Path) -> list[Path]:
     return found
 
 
-def _sentence(path: Path, finding: TableCheck) -> str:
+def _describe_check(path: Path, finding: TableCheck) -> str:
     if finding.difference:
         return f"{path} differs: {finding.difference}."
     left_out = f" It leaves out {', '.join(finding.left_out)}." if finding.left_out else ""
@@ -130,7 +114,7 @@ def _sentence(path: Path, finding: TableCheck) -> str:
 
 
 def _prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[str] = ()) -> None:
-    """Make it, or refuse it, before the long work."""
+    """Make the folder, and check that these files may be written, before the long work."""
     if folder.exists() and not folder.is_dir():
         raise UsageError(f"{folder} is a file; give --out the name of a folder.")
     paths = [folder / name for name in names]
@@ -139,8 +123,15 @@ def _prepare_folder(folder: Path, names: Iterable[str], inputs: Iterable[str] = 
     check_outputs(paths, inputs)
 
 
-def _write_files(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Each appears whole, or not at all."""
+def _write_and_list(
+    args: argparse.Namespace, files: Mapping[str, bytes], facts: dict[str, Any], sentence: str
+) -> None:
+    """Write the files into --out. List them after the `sentence`, or as JSON with the `facts`."""
     for name, data in files.items():
-        with atomic_write(folder / name) as file:
+        with atomic_write(args.out / name) as file:
             file.write(data)
+    paths = [str(args.out / name) for name in files]
+    if args.json:
+        print_json(facts | {"files": paths})
+    else:
+        print("\n  ".join(map(printable, [sentence, *paths])))

@@ -12,7 +12,7 @@ import numpy as np
 from device.errors import InputError, UsageError
 from device.files import open_recording
 from device.simulated_ecg import Fault, simulated_recording
-from device.spans import Block, LeadOff, Notice, Recording
+from device.spans import Block, LeadOff, Notice, Recording, truncated
 from firmware_model.codes import (
     COUNTS_PER_MV,
     FULL_SCALE,
@@ -30,7 +30,8 @@ from stream.profile import Profile, load_profile
 
 DEFAULT_S = 600
 
-# Two minutes close. Few seconds are flat or lost, because those are cheaper than any other.
+# The simulated session is long enough for two minute reports. Few of its seconds are flat or lost,
+# because those take the fewest instructions.
 SESSION_S = 125
 SESSION = (
     Fault("motion", 15, 8),
@@ -44,12 +45,12 @@ SESSION = (
 )
 
 LOWEST_READING = max(RAW_MARKS.values()) + 1
-OFFSET_UV = 120_000  # an electrode's, where the converter has room for it
+OFFSET_UV = 120_000  # an electrode's DC offset, added where the converter has room for it
 
 
 @dataclass(frozen=True)
-class Source:
-    """What to run, and on which build. `files` are those that it was read from."""
+class FirmwareInput:
+    """The samples to run, the `files` that they were read from, and the build to run them on."""
 
     name: str
     files: tuple[str, ...]
@@ -58,7 +59,7 @@ class Source:
 
     @property
     def seconds(self) -> float:
-        """Its length."""
+        """How long the samples last."""
         return len(self.samples) / self.configuration.rate_hz
 
 
@@ -70,11 +71,11 @@ def configuration_of(
 
 
 def default_profile(args: argparse.Namespace) -> str:
-    """As `grade` chooses it for a converter's counts."""
+    """The profile that `grade` would choose: generic for a converter's counts, else epatch."""
     return "epatch" if args.adc is None else "generic"
 
 
-def read_source(args: argparse.Namespace, as_frames: bool = False) -> Source:
+def read_input(args: argparse.Namespace, as_frames: bool = False) -> FirmwareInput:
     """The recording that the options name, or else the simulated session.
 
     With `as_frames` it is the two channels of counts that a `patch` frame holds.
@@ -95,7 +96,7 @@ def read_source(args: argparse.Namespace, as_frames: bool = False) -> Source:
         rate_hz = front_end.rate_hz if front_end else RATE_HZ
         wanted_s = args.duration or DEFAULT_S
         if front_end:
-            samples = raw_samples(recording, front_end, round((wanted_s + 1) * rate_hz))
+            samples = raw_samples(recording, front_end, wanted_s + 1)
         else:
             samples = patch_counts(recording, profile, wanted_s + 1)
         if len(samples) > wanted_s * rate_hz and args.duration is None:
@@ -104,7 +105,7 @@ def read_source(args: argparse.Namespace, as_frames: bool = False) -> Source:
     if as_frames:
         samples = np.ascontiguousarray(samples[:, [0, min(samples.shape[1] - 1, 1)]])
     configuration = configuration_of(profile, samples.shape[1], method, front_end)
-    source = Source(recording.name, recording.files, samples, configuration)
+    source = FirmwareInput(recording.name, recording.files, samples, configuration)
     if source.seconds < 1:
         raise InputError(f"{recording.name} is under a second long; give a longer recording.")
     return source
@@ -113,13 +114,11 @@ def read_source(args: argparse.Namespace, as_frames: bool = False) -> Source:
 def _recording_front_end(
     args: argparse.Namespace, recording: Recording, profile: Profile
 ) -> FrontEnd | None:
-    """With `--adc` a file holds a converter's counts, which firmware takes if it can."""
+    """With `--adc`, the firmware conditions the file's counts itself, if it supports them."""
     if args.adc is None or args.unit:
         return None
     try:
-        return front_end_of(
-            argparse.Namespace(**vars(args) | {"rate": recording.format.rate_hz}), profile
-        )
+        return front_end_of(args, profile, recording.format.rate_hz)
     except UsageError as error:
         if args.uv_per_count:
             raise
@@ -138,35 +137,35 @@ def patch_counts(recording: Recording, profile: Profile, duration_s: float) -> C
     return np.concatenate(pieces)[:wanted]
 
 
-def front_end_of(args: argparse.Namespace, profile: Profile) -> FrontEnd | None:
-    """None without the three options."""
+def front_end_of(
+    args: argparse.Namespace, profile: Profile, rate_hz: float | None = None
+) -> FrontEnd | None:
+    """The converter that the options describe, if any. A recording's `rate_hz` replaces --rate."""
     if args.adc is None:
         if args.rate or args.uv_per_count:
             raise UsageError("A converter needs its range too; add --adc LOW:HIGH.")
         return None
-    rate_hz = args.rate or RATE_HZ
+    rate_hz = rate_hz or args.rate or RATE_HZ
     design = patch_converter(rate_hz, args.adc, args.uv_per_count, profile)
     return FrontEnd(int(rate_hz), args.adc, args.uv_per_count, design)
 
 
-def raw_samples(recording: Recording, front_end: FrontEnd, most: int) -> Samples:
-    """The first `most` sample times of a recording in the converter's own counts."""
-    (low, high), pieces, length = front_end.adc, [], 0
-    for span in recording.spans():
+def raw_samples(recording: Recording, front_end: FrontEnd, duration_s: float) -> Samples:
+    """The recording's beginning, in the converter's own counts."""
+    (low, high), pieces = front_end.adc, []
+    for span in truncated(recording.spans(), round(duration_s * front_end.rate_hz)):
         if isinstance(span, Notice):
             warn(span.text)
             continue
         if isinstance(span, Block):
-            values = np.rint(span.samples[: most - length].astype(float))
+            values = np.rint(span.samples.astype(float))
             if ((values < low) | (values > high)).any():
                 raise InputError(f"{recording.name} goes outside {low}:{high}; correct --adc.")
             piece = np.nan_to_num(values.clip(min=LOWEST_READING), nan=RAW_MARKS[MISSING_MARK])
         else:
             mark = RAW_MARKS[LEAD_OFF_MARK if isinstance(span, LeadOff) else MISSING_MARK]
-            piece = np.full((min(span.samples, most - length), len(recording.format.names)), mark)
+            piece = np.full((span.samples, len(recording.format.names)), mark)
         pieces.append(piece.astype(np.int32))
-        if (length := length + len(piece)) >= most:
-            break
     return np.concatenate(pieces)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from firmware_model.port.costs import ACCUMULATORS, LEARNED, Costs, measure_targets
 from firmware_model.port.targets import C_TARGET, TARGET_NAMES
-from patchsqi.cli.firmware_input import Source, read_source
+from patchsqi.cli.firmware_input import FirmwareInput, read_input
 from patchsqi.terminal import print_json, printable, warn
 from patchsqi.wording import counted
 
@@ -15,7 +15,7 @@ CAVEAT = "These are emulated instruction counts, not cycles on silicon."
 
 def run_profile(args: argparse.Namespace) -> int:
     """Measure each target. One that differs from the host gives the status 1."""
-    source = read_source(args)
+    source = read_input(args)
     targets = list(dict.fromkeys(args.target or TARGET_NAMES))
     measured = []
     for costs in measure_targets(source.configuration, targets, source.samples, args.block):
@@ -30,7 +30,7 @@ def run_profile(args: argparse.Namespace) -> int:
     return 1 if any(costs.difference for costs in measured) else 0
 
 
-def _as_json(costs: Costs, source: Source, args: argparse.Namespace) -> dict[str, Any]:
+def _as_json(costs: Costs, source: FirmwareInput, args: argparse.Namespace) -> dict[str, Any]:
     return {
         "target": costs.target,
         "compiler": costs.compiler,
@@ -56,7 +56,9 @@ def _as_json(costs: Costs, source: Source, args: argparse.Namespace) -> dict[str
     }
 
 
-def _as_text(measured: Sequence[Costs], source: Source, args: argparse.Namespace) -> list[str]:
+def _as_text(
+    measured: Sequence[Costs], source: FirmwareInput, args: argparse.Namespace
+) -> list[str]:
     def row(label: str, cell: Callable[[Costs], str]) -> str:
         return f"{label:<34}" + "".join(f"{cell(costs):>15}" for costs in measured)
 

@@ -26,8 +26,8 @@ from firmware_model.codes import LEAD_OFF_MARK, MID_SCALE, MISSING_MARK, RATE_HZ
 from patchsqi.cli.shutdown import catch_stop_signals
 from patchsqi.outputs import atomic_write
 from patchsqi.terminal import print_json, printable, warn
-from patchsqi.wording import duration
 from stream.conditioning import condition_spans
+from stream.messages import duration
 from stream.profile import load_profile
 
 # How much of the endless synthetic patch goes into a file.

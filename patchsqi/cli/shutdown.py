@@ -6,8 +6,8 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 
 # A second signal this long after the first kills the process, since the clean end is stuck.
 STUCK_AFTER_S = 3
@@ -31,19 +31,39 @@ def catch_stop_signals(on_stop: Callable[[], None] = lambda: None) -> Iterator[C
             first_signal_s = time.monotonic()
             on_stop()
         elif time.monotonic() - first_signal_s > STUCK_AFTER_S:
-            signal.signal(number, signal.SIG_DFL)
-            signal.raise_signal(number)
+            _die_of(number)
 
     numbers = [signal.SIGINT, signal.SIGTERM]
     for name in ("SIGHUP", "SIGBREAK"):
         # Under nohup a closed terminal must not end the session.
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             numbers.append(getattr(signal, name))
+    with _handling(numbers, handle):
+        yield lambda: first_signal_s is not None
+
+
+def before_sigterm(clean_up: Callable[[], None]) -> AbstractContextManager[None]:
+    """Within the block, SIGTERM still ends the process, but calls `clean_up` first."""
+
+    def handle(number: int, _frame: object) -> None:
+        clean_up()
+        _die_of(number)
+
+    return _handling([signal.SIGTERM], handle)
+
+
+@contextmanager
+def _handling(numbers: Iterable[int], handler: Callable[[int, object], None]) -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         numbers = []  # only the main thread may set handlers
-    before = {number: signal.signal(number, handle) for number in numbers}
+    before = {number: signal.signal(number, handler) for number in numbers}
     try:
-        yield lambda: first_signal_s is not None
+        yield
     finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+        for number, previous in before.items():
+            signal.signal(number, previous)
+
+
+def _die_of(number: int) -> None:
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)

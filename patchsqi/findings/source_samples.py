@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from device.spans import Block, Notice, Recording, Span
+from device.spans import Block, Notice, Recording, SignalFormat, Span, length, truncated
 from patchsqi.findings.intervals import true_runs
 
 Samples = NDArray[np.float64]
@@ -27,9 +27,9 @@ def first_samples(seconds: ArrayLike, rate_hz: float) -> NDArray[np.int64]:
     return np.ceil(np.round(np.multiply(seconds, float(rate_hz)), 4)).astype(np.int64)
 
 
-def mv_per_step(recording: Recording) -> tuple[float | None, ...]:
+def mv_per_step(format: SignalFormat) -> tuple[float | None, ...]:
     """Each channel's scale as the source states it; None where it states none."""
-    return recording.format.mv_per_step or (None,) * len(recording.format.names)
+    return format.mv_per_step or (None,) * len(format.names)
 
 
 def read_windows(recording: Recording, windows: Iterable[tuple[int, int]]) -> Iterator[Samples]:
@@ -61,7 +61,7 @@ def envelope(recording: Recording, first: int, stop: int, step: int) -> Samples:
     """The lowest and highest of every `step` samples, shaped (columns, 2, channels)."""
     extremes = np.full((-((first - stop) // step), 2, len(recording.format.names)), np.nan)
     for position, block in _blocks(recording, stop):
-        part = block[max(first - position, 0) : max(stop - position, 0)]
+        part = block[max(first - position, 0) :]
         if not len(part):
             continue
         column, offset = divmod(max(position - first, 0), step)
@@ -74,20 +74,16 @@ def envelope(recording: Recording, first: int, stop: int, step: int) -> Samples:
 
 
 def _blocks(recording: Recording, stop: int) -> Iterator[tuple[int, NDArray[Any]]]:
-    """Each block, after the number of its first sample, until sample `stop` is reached."""
+    """Each block before sample `stop`, with the number of its first sample."""
     position = 0
-    for span in recording.spans():
+    for span in truncated(recording.spans(), stop):
         if isinstance(span, Block):
             yield position, span.samples
-            position += len(span.samples)
-        elif not isinstance(span, Notice):
-            position += span.samples
-        if position >= stop:
-            return
+        position += length(span)
 
 
 def _to_millivolts(samples: Samples, recording: Recording) -> Samples:
-    samples *= [mv or 1.0 for mv in mv_per_step(recording)]
+    samples *= [mv or 1.0 for mv in mv_per_step(recording.format)]
     samples[np.isinf(samples)] = np.nan
     return samples
 

@@ -21,10 +21,10 @@ from patchsqi.live.source_thread import Listener
 from patchsqi.live.sources import Source
 from patchsqi.report.timeline_layout import NO_BEATS, NOT_WORN, SHADES
 from patchsqi.terminal import printable
-from patchsqi.wording import capitalised, counted, describe_event, duration, log_line
+from patchsqi.wording import capitalised, counted, describe_event, log_line
 from stream.event_stream import EventStream
 from stream.events import Alert, Event, Gap, Link, Minute, Second
-from stream.messages import ADVICE, CAUSE_WORDS, PATCH_IS_OFF, WAITING_FOR_BEATS
+from stream.messages import ADVICE, CAUSE_WORDS, PATCH_IS_OFF, WAITING_FOR_BEATS, duration
 
 HISTORY_S = 1800
 LOG_ENTRIES = 5

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from device.spans import Block, SignalFormat, Span, length
+from patchsqi.findings.source_samples import mv_per_step
 from patchsqi.report.timeline_layout import SHADES, STACK_ORDER
 
 TRACE_WINDOW_S = 5
 MAX_POINTS_HZ = 260
-# Until it has had a good second, a plot spans at least so many millivolts or, where the scale is
+# Until it has had a good second, a plot spans at least this many millivolts or, where the scale is
 # unknown, this share of the converter's range. A range of more than 12 bits counts as 12.
 MIN_RANGE_MV, MIN_RANGE_SHARE, MAX_ADC_RANGE = 0.5, 0.1, 4096
 # The page's script has the same two numbers.
@@ -34,7 +35,7 @@ class Trace:
         self.points_hz = 2 * format.rate_hz / self._samples_per_pair
         low, high = format.adc or (0, 0)
         unscaled = MIN_RANGE_SHARE * min(high - low, MAX_ADC_RANGE)
-        scales = format.mv_per_step or (None,) * channels
+        scales = mv_per_step(format)
         self.min_range = np.array([MIN_RANGE_MV / abs(mv) if mv else unscaled for mv in scales])
 
     def _rows(self, start: int, stop: int) -> NDArray[np.int64]:

@@ -11,6 +11,7 @@ from importlib.resources import files
 from typing import Any
 
 from firmware_model.codes import Cause
+from patchsqi.findings.source_samples import mv_per_step
 from patchsqi.live.display_state import DisplayState, Status, current_status
 from patchsqi.report.timeline_layout import SHADES, css_variables
 from patchsqi.wording import capitalised, format_clock
@@ -80,8 +81,7 @@ def card_data(state: DisplayState, known_points: int = 0, known_s: int = 0) -> d
 def _channel_data(state: DisplayState, status: Status) -> list[dict[str, Any]]:
     if not (state.format and state.trace):
         return []
-    scales = state.format.mv_per_step or (None,) * len(state.format.names)
-    channels = []
+    channels, scales = [], mv_per_step(state.format)
     for channel, (name, mv) in enumerate(zip(state.format.names, scales, strict=True)):
         shade, grade = "missing", ""
         if status.second:

@@ -22,9 +22,9 @@ from patchsqi.live.display_state import DisplayState, Priority, Status, current_
 from patchsqi.live.history import TRACE_WINDOW_S
 from patchsqi.live.watch import Watch
 from patchsqi.report.timeline_layout import NO_BEATS, NOT_WORN
-from patchsqi.terminal import display_width, fit_to_width, printable, warn
-from patchsqi.wording import duration, format_clock, format_summary
-from stream.messages import CAUSE_WORDS
+from patchsqi.terminal import fit_to_width, printable, warn, widest
+from patchsqi.wording import format_clock, format_summary
+from stream.messages import CAUSE_WORDS, duration
 
 WAVES_REFRESH_HZ, TABLE_REFRESH_HZ = 10, 2
 REPEATED_WARNINGS = 20
@@ -131,7 +131,7 @@ def _channels(
     if state.format is None or state.trace is None:
         return []
     names, braille = state.format.names, _has_unicode(console)
-    name_width = min(max(display_width(printable(name)) for name in names), CHANNEL_NAME_WIDTH)
+    name_width = min(widest(names), CHANNEL_NAME_WIDTH)
     lines_each = max((room - 1) // len(names), 1)
     strip_has_line = lines_each >= FULL_CHANNEL_LINES
     wave_lines = min(lines_each - 1 - strip_has_line, MAX_WAVE_LINES)
@@ -228,7 +228,7 @@ class _SourceRow:
 def _source_table(states: Sequence[DisplayState], console: Console) -> list[Text]:
     """A row for each source: in the order given if all fit, else the most urgent first."""
     spare = max(console.width, MIN_TABLE_WIDTH) - STATUS_WIDTH
-    name_width = max(display_width(printable(state.name)) for state in states)
+    name_width = widest(state.name for state in states)
     name_width = max(min(name_width, SOURCE_NAME_WIDTH, spare - MIN_STRIP_CELLS), len("Source"))
     cells = min(spare - name_width, MAX_STRIP_CELLS)
     room = max(console.height - HEAD_AND_FOOT_LINES, 2)

@@ -14,7 +14,8 @@ from patchsqi.findings.intervals import true_runs
 from patchsqi.report import timeline_layout as layout
 from patchsqi.report.clock import MAX_TICKS, Clock
 from patchsqi.report.markup import Html, chart, joined, lane, legend, section, tag
-from patchsqi.wording import MINUTE_S, bayes_phrase, duration, percent
+from patchsqi.wording import MINUTE_S, bayes_phrase, percent
+from stream.messages import duration
 from stream.rows import scaled_means
 
 HEIGHT = 100

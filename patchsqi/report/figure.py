@@ -55,7 +55,7 @@ def draw_figure(result: GradedRecording, start: float | None, end: float | None)
     figure = NotebookFigure(figsize=(WIDTH_IN, sum(heights_in) + EXTRA_HEIGHT_IN))
     FigureCanvasAgg(figure)
     axes = _stacked_axes(figure, heights_in)
-    scales_mv = mv_per_step(result.recording) if result.recording else (None,) * channels
+    scales_mv = mv_per_step(result.recording.format) if result.recording else (None,) * channels
     for ax, lane, mv in zip(axes, timeline.lanes, scales_mv, strict=False):
         name = fit_to_width(lane.name, MAX_LABEL_CHARACTERS).rstrip()
         ax.set_ylabel(f"{name}\n(mV)" if mv else name, parse_math=False, fontsize="small")

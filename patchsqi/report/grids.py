@@ -10,8 +10,8 @@ from patchsqi.report import timeline_layout as layout
 from patchsqi.report.charts import shade_legend
 from patchsqi.report.clock import Clock
 from patchsqi.report.markup import Html, joined, legend, section, table, tag
-from patchsqi.wording import DAY_S, HOUR_S, MINUTE_S, capitalised, counted, duration
-from stream.messages import CAUSE_WORDS
+from patchsqi.wording import DAY_S, HOUR_S, MINUTE_S, capitalised, counted
+from stream.messages import CAUSE_WORDS, duration
 
 CALENDAR_FROM_S = 2 * DAY_S
 SHORT_PERIOD_S = 5 * MINUTE_S  # a row's length in a recording of under an hour

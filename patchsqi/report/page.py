@@ -28,16 +28,9 @@ from patchsqi.report.timeline_layout import (
     lay_out,
 )
 from patchsqi.report.waveforms import waveform_sections
-from patchsqi.wording import (
-    MINUTE_S,
-    counted,
-    duration,
-    losses,
-    off_body_phrase,
-    percent,
-    shareable_name,
-)
+from patchsqi.wording import MINUTE_S, counted, losses, off_body_phrase, percent, shareable_name
 from stream.events import Summary
+from stream.messages import duration
 
 SECOND_TABLE_UP_TO_S = MINUTE_S
 HOUR_TABLE_FROM_S = 5 * MINUTE_S

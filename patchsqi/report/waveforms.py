@@ -21,8 +21,8 @@ from patchsqi.report.charts import band_chart
 from patchsqi.report.clock import Clock
 from patchsqi.report.markup import Html, chart, joined, lane, section, tag
 from patchsqi.report.timeline_layout import MAX_FULL_SIZE_CHANNELS, Band, second_shades
-from patchsqi.wording import capitalised, duration
-from stream.messages import CAUSE_WORDS
+from patchsqi.wording import capitalised
+from stream.messages import CAUSE_WORDS, duration
 
 MAX_EPISODES = 4
 LEAD_IN_S = 3  # of signal shown before an episode
@@ -82,7 +82,7 @@ def waveform_sections(result: GradedRecording, clock: Clock) -> Html:
     except (PatchsqiError, OSError):
         return section("best", "Waveforms", "None are shown: the source could not be read again.")
 
-    shades, scales_mv = second_shades(result), mv_per_step(recording)
+    shades, scales_mv = second_shades(result), mv_per_step(recording.format)
     readable = shades[best.start : best.stop].max(axis=0) <= Level.FAIR
     shared_scale, channel_scales = _default_scales(excerpts[best], readable, all(scales_mv))
 

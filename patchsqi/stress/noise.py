@@ -11,7 +11,7 @@ from scipy import signal
 
 from device.errors import InputError
 from device.simulated_ecg import Fault, simulated_counts
-from device.spans import Block, Recording
+from device.spans import Block, Recording, truncated
 from firmware_model.codes import RATE_HZ
 
 Signal = NDArray[np.floating[Any]]
@@ -67,15 +67,12 @@ def simulated_noise(kind: str) -> Noise:
 
 def recorded_noise(recording: Recording, kind: str | None) -> Noise:
     """Without a `kind`, NSTDB's records go by their names, and others by their spectrum."""
-    ratio = Fraction(RATE_HZ / recording.format.rate_hz).limit_denominator(
-        MAX_RESAMPLING_DENOMINATOR
-    )
+    rate_hz = recording.format.rate_hz
+    ratio = Fraction(RATE_HZ / rate_hz).limit_denominator(MAX_RESAMPLING_DENOMINATOR)
     tracks = []
     for column in _leading_samples(recording).T:
-        varying = _without_flat_seconds(
-            column[np.isfinite(column)], round(recording.format.rate_hz)
-        )
-        if len(varying) >= SHORTEST_S * round(recording.format.rate_hz):
+        varying = _without_flat_seconds(column[np.isfinite(column)], round(rate_hz))
+        if len(varying) >= SHORTEST_S * round(rate_hz):
             centred = varying - varying.mean()
             tracks.append(signal.resample_poly(centred, ratio.numerator, ratio.denominator))
     if not tracks:
@@ -91,15 +88,10 @@ def recorded_noise(recording: Recording, kind: str | None) -> Noise:
 
 def _leading_samples(recording: Recording) -> Signal:
     """Up to LONGEST_S of samples, with the gaps closed up."""
-    wanted = round(LONGEST_S * recording.format.rate_hz)
-    blocks = [np.empty((0, len(recording.format.names)))]
-    for span in recording.spans():
-        if isinstance(span, Block):
-            blocks.append(span.samples[:wanted].astype(np.float64))
-            wanted -= len(blocks[-1])
-        if not wanted:
-            break
-    return np.concatenate(blocks)
+    blocks = (span for span in recording.spans() if isinstance(span, Block))
+    kept = truncated(blocks, round(LONGEST_S * recording.format.rate_hz))
+    arrays = [np.array(span.samples, np.float64) for span in kept]
+    return np.concatenate([np.empty((0, len(recording.format.names))), *arrays])
 
 
 def _without_flat_seconds(samples: Signal, rate_hz: int) -> Signal:

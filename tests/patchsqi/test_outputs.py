@@ -99,7 +99,8 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
 def test_a_terminated_process_leaves_no_partial_file(tmp_path):
     program = (
         "import signal, sys; from patchsqi.outputs import *\n"
-        "with clean_up_on_sigterm(), atomic_write(sys.argv[1]):\n"
+        "from patchsqi.cli.shutdown import before_sigterm\n"
+        "with before_sigterm(remove_partial_files), atomic_write(sys.argv[1]):\n"
         "    signal.raise_signal(signal.SIGTERM)"
     )
     done = subprocess.run([sys.executable, "-c", program, tmp_path / "out.csv"], cwd=ROOT)

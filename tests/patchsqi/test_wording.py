@@ -5,8 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from patchsqi.terminal import display_width
-from patchsqi.wording import duration, format_summary, loss_phrase, percent
+from patchsqi.wording import format_summary, loss_phrase, percent
 from stream.events import EpatchFeatures, OffBody, Summary
+from stream.messages import duration
 from tests.patchsqi.graded import graded
 
 NIGHT = Summary(
