@@ -40,24 +40,15 @@ def run_boot(args: argparse.Namespace) -> int:
         if not args.json:
             print(f"{'t':>5}  {'The firmware, on QEMU':<{COLUMN_WIDTH}}patchsqi monitor {port}")
         seconds = differing = 0
-        for firmware, host in zip_longest(from_firmware, from_monitor):
-            if firmware is None:
+        for board, host in zip_longest(from_firmware, from_monitor):
+            if board is None:
                 raise PatchsqiError("The firmware stopped early; do not use this build.")
-            seconds, differing = seconds + 1, differing + (firmware != host)
+            t, is_equal = board["t"], board == host
+            seconds, differing = seconds + 1, differing + (not is_equal)
             if args.json:
-                print_json(
-                    {
-                        "t": firmware["t"],
-                        "equal": firmware == host,
-                        "firmware": firmware,
-                        "monitor": host,
-                    }
-                )
+                print_json({"t": t, "equal": is_equal, "firmware": board, "monitor": host})
             else:
-                print(
-                    f"{firmware['t']:>5}  {_describe(firmware):<{COLUMN_WIDTH}}{_describe(host)}",
-                    flush=True,
-                )
+                print(f"{t:>5}  {_describe(board):<{COLUMN_WIDTH}}{_describe(host)}", flush=True)
     if differing:
         warn(f"The two differ in {counted(differing, 'second')} of {seconds}.")
     elif not args.json:

@@ -136,7 +136,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _run_action(args: argparse.Namespace) -> int:
-    """Each action is imported only now, since most need Numba and some an extra."""
+    """Each action is imported only now, since most need Numba and some an optional package."""
     if args.action == "profile":
         from patchsqi.cli.firmware_profile import run_profile
 

@@ -43,14 +43,14 @@ def simulate(args: argparse.Namespace, options: ReadOptions) -> None:
             f"{args.output} is a capture, which is never replaced; choose another name."
         )
     recording = _preloaded(_open_as_patch(args, options))
-    wire = Transmitter(args.drop, args.corrupt, args.seed)
+    transmitter = Transmitter(args.drop, args.corrupt, args.seed)
     endless = recording.samples is None and not args.recording
     seconds = args.duration or (FILE_DURATION_S if args.output and endless else None)
     speed = args.speed or (math.inf if args.output else 1)
     with catch_stop_signals() as stopped:
         items = recording_feed(recording, seconds, speed, stopped).items
         spans = (item for item in items if isinstance(item, Block | Missing | Notice))
-        pieces = _encode(spans, wire, args.disconnect_every, args.disconnect_for)
+        pieces = _encode(spans, transmitter, args.disconnect_every, args.disconnect_for)
         if args.output == "-":
             for data in filter(None, pieces):
                 sys.stdout.buffer.write(data)
@@ -60,13 +60,15 @@ def simulate(args: argparse.Namespace, options: ReadOptions) -> None:
                 for data in filter(None, pieces):
                     file.write(data)
                     file.flush()
-            done = f"Wrote {duration(wire.index / RATE_HZ)} of patch frames. Grade them with:"
+            done = (
+                f"Wrote {duration(transmitter.index / RATE_HZ)} of patch frames. Grade them with:"
+            )
             _announce(args, done, "grade", args.output)
         else:
-            with PtyPort(args.pty) if args.tcp is None else TcpPort(args.tcp) as outlet:
+            with PtyPort(args.pty) if args.tcp is None else TcpPort(args.tcp) as port:
                 ready = f"Playing {recording.name} as soon as this runs in another terminal:"
-                _announce(args, ready, "monitor", outlet.source)
-                _play(pieces, outlet, stopped)
+                _announce(args, ready, "monitor", port.source)
+                _play(pieces, port, stopped)
 
 
 def _announce(args: argparse.Namespace, sentence: str, verb: str, source: str) -> None:
@@ -117,7 +119,7 @@ def _two_channel_spans(counts: NDArray[np.uint16]) -> Iterator[Span]:
 
 
 def _encode(
-    spans: Iterator[Span], wire: Transmitter, every_s: float | None, for_s: float
+    spans: Iterator[Span], transmitter: Transmitter, every_s: float | None, for_s: float
 ) -> Iterator[bytes | None]:
     """The bytes to send, and None for a span of time in which the patch is unplugged."""
     plugged = max(round(every_s * RATE_HZ), 1) if every_s else sys.maxsize
@@ -127,22 +129,22 @@ def _encode(
             warn(span.text)
         done = 0
         while done < length(span):
-            phase = wire.index % period
+            phase = transmitter.index % period
             piece = part(span, done, done + (plugged if phase < plugged else period) - phase)
             done += length(piece)
-            data = wire.send(piece)
+            data = transmitter.send(piece)
             yield data if phase < plugged else None
 
 
-def _play(pieces: Iterator[bytes | None], outlet: SimulatedPort, stopped: Stopped) -> None:
+def _play(pieces: Iterator[bytes | None], port: SimulatedPort, stopped: Stopped) -> None:
     """Wait for a listener, and then send the pieces."""
-    while not outlet.has_listener() and not stopped():
+    while not port.has_listener() and not stopped():
         time.sleep(POLL_S / 5)
     plugged = True
     for data in pieces:
         if plugged != (data is not None):
             plugged = not plugged
-            outlet.plug() if plugged else outlet.unplug()
+            port.plug() if plugged else port.unplug()
         while data and not stopped():
-            data = data[outlet.write(data, POLL_S) :]
+            data = data[port.write(data, POLL_S) :]
     time.sleep(DRAIN_S)

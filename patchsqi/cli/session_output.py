@@ -35,7 +35,7 @@ def run_session(session: Watch, as_json: bool) -> int:
     if in_view:
         from patchsqi.live.terminal_view import run_view
 
-        session.boards()  # which must exist before the first sample
+        session.boards()  # the display states must be listening before the first sample
     with catch_stop_signals(stop), session:
         if in_view:
             run_view(session)

@@ -13,7 +13,7 @@ from stream.event_stream import EventStream
 from stream.events import Event, Second
 
 NAME, TYPE = "patchsqi", "Quality"
-# An outlet waits so long before it closes, since what it has not sent by then is lost.
+# An outlet waits this long before it closes, since what it has not sent by then is lost.
 LINGER_S = 0.5
 
 

@@ -26,7 +26,7 @@ def page_document() -> tuple[str, str]:
     )
     style, script = css_variables() + css, "".join(scripts)
     legend = "".join(
-        f'<li data-shade="{each.name}"><i class="{each.name}"></i>{escape(each.word)}</li>'
+        f'<li data-shade="{each.name}"><i class="{each.name}"></i>{escape(each.label)}</li>'
         for each in SHADES
     )
     policy = (

@@ -42,7 +42,7 @@ _HOST_HEADER = re.compile(rf"(?:{_HOST})(?::[0-9]+)?", re.ASCII)
 
 EVENT_LOG_LENGTH, EVENTS_PER_WRITE, EVENT_POLL_S = 4000, 100, 0.05
 MAX_EVENT_CLIENTS, KEEP_ALIVE_S, WRITE_TIMEOUT_S = 64, 15, 20
-# After the session, an open page has so long to learn that it has ended.
+# After the session, an open page has this long to learn that it has ended.
 LINGER_S = 0.8
 HEADERS = {
     "Cache-Control": "no-store",

@@ -259,9 +259,7 @@ class LinkAlerts:
         return events
 
     def samples_received(self, start_s: float, stop_s: float) -> list[Event]:
-        """The end of the alert, if the samples of this span of device time end the outage."""
-        if not self.is_active:
-            return []
+        """The end of the active alert, if the samples of this span of time end the outage."""
         if self._resumed_s is None:
             self._resumed_s = start_s
         if stop_s - self._resumed_s < STABLE_LINK_S:

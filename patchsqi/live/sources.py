@@ -43,12 +43,16 @@ class SourceOptions:
 
 @dataclass(frozen=True)
 class Source:
-    """A source that has not been opened yet. `open` gives its feed, or None if stopped first."""
+    """A source that has not been opened yet. `open` gives its feed, or None if stopped first.
+
+    A link cannot wait for whoever reads its events. A paced source runs against the clock, so the
+    kernels are loaded before it is opened.
+    """
 
     name: str
     open: Callable[[Recorder | None, Stopped], AbstractContextManager[Feed | None]]
-    is_link: bool = False  # then it cannot wait for whoever reads its events
-    is_paced: bool = True  # then the kernels are loaded first, so that no sample waits for them
+    is_link: bool = False
+    is_paced: bool = True
     capture: Path | None = None
     captions: Mapping[int, str] = field(default_factory=dict)  # by the second when each appears
 

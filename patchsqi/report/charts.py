@@ -70,18 +70,18 @@ def band_chart(band: layout.Band, label: str) -> Html:
     patterns: list[Html] = []
     paths: list[Html] = []
     for shade, top, bottom in band.layers(HEIGHT):
-        paint = layout.SHADES[shade].paint
+        fill = layout.SHADES[shade].fill
         if shade in (Level.MISSING, layout.NOT_WORN):
             starts, ends = runs(top)
             steps = zip(x[starts], x[ends], top[starts], strict=True)
             outline = "".join(f"{left:.2%} {y}%,{right:.2%} {y}%," for left, right, y in steps)
-            style = f"background:{paint};clip-path:polygon({outline}100% 100%,0 100%)"
+            style = f"background:{fill};clip-path:polygon({outline}100% 100%,0 100%)"
             patterns.append(tag("div", style=f"position:absolute;inset:0;{style}"))
         elif shade <= Level.FAIR:
             # Usable layers are filled from the top edge, so an upper one is painted over a lower.
-            paths.insert(0, tag("path", d=_step_path(band.edges, 0, bottom), fill=paint))
+            paths.insert(0, tag("path", d=_step_path(band.edges, 0, bottom), fill=fill))
         else:
-            paths.append(tag("path", d=_step_path(band.edges, HEIGHT, top), fill=paint))
+            paths.append(tag("path", d=_step_path(band.edges, HEIGHT, top), fill=fill))
     drawing = chart(seconds, HEIGHT, label, tag("g", paths, shape_rendering="crispEdges"))
     return tag("div", patterns, drawing, style="position:relative;height:100%")
 
@@ -105,7 +105,7 @@ def heart_rate_chart(timeline: layout.Timeline, low_bpm: int, high_bpm: int) -> 
 
 def shade_legend(shades: list[layout.Shade]) -> Html:
     """The legend that says what these shades mean."""
-    return legend((shade.name, shade.word, shade.meaning) for shade in shades)
+    return legend((shade.name, shade.label, shade.meaning) for shade in shades)
 
 
 def tick_labels(clock: Clock, max_ticks: int, style: str = "") -> Html:

@@ -74,7 +74,7 @@ def draw_figure(result: GradedRecording, start: float | None, end: float | None)
     axes[-1].set_xlim(left_s, right_s)
     name = fit_to_width(shareable_name(result.summary), MAX_TITLE_CHARACTERS).rstrip()
     axes[0].set_title(f"{name}: {result.verdict}", loc="left", parse_math=False)
-    key = [Patch(label=shade.word, **_fill_style(shade)) for shade in timeline.legend]
+    key = [Patch(label=shade.label, **_fill_style(shade)) for shade in timeline.legend]
     figure.legend(handles=key, loc="lower center", ncols=len(key), frameon=False)
     return figure
 
@@ -92,8 +92,8 @@ def _stacked_axes(figure: Figure, heights: list[float]) -> list[Axes]:
 
 
 def _fill_style(shade: layout.Shade) -> dict[str, Any]:
-    hatch = HATCHES.get(shade.paint)
-    return {"fc": "white" if hatch else shade.paint, "ec": HATCH_COLOUR, "hatch": hatch, "lw": 0}
+    hatch = HATCHES.get(shade.fill)
+    return {"fc": "white" if hatch else shade.fill, "ec": HATCH_COLOUR, "hatch": hatch, "lw": 0}
 
 
 def _draw_band(ax: Axes, band: layout.Band) -> None:
@@ -104,7 +104,7 @@ def _draw_band(ax: Axes, band: layout.Band) -> None:
         ax.fill_between(band.edges, low, high, step="post", transform=transform, **style)
     x = band.edges[0] + band.pause_positions() * len(band.shades)
     y = np.full(len(x), TRACE_FLOOR / 100)
-    ax.scatter(x, y, c=layout.SHADES[layout.NO_BEATS].paint, marker="v", transform=transform)
+    ax.scatter(x, y, c=layout.SHADES[layout.NO_BEATS].fill, marker="v", transform=transform)
 
 
 def _draw_traces(axes: list[Axes], result: GradedRecording, first: int, stop: int) -> None:

@@ -72,7 +72,7 @@ def legend(entries: Iterable[tuple[str, str, str]]) -> Html:
     return tag(
         "ul.legend",
         (
-            tag("li", tag(f"i.{name}"), tag("b", word), f": {meaning}" if meaning else None)
-            for name, word, meaning in entries
+            tag("li", tag(f"i.{name}"), tag("b", label), f": {meaning}" if meaning else None)
+            for name, label, meaning in entries
         ),
     )

@@ -259,7 +259,7 @@ def _notebook_lanes(result: GradedRecording, clock: Clock) -> Iterator[Html]:
         yield row([tag("b", "Heart rate"), scale], LANE_HEIGHT_EM, line)
     yield row(None, AXIS_HEIGHT_EM, charts.tick_labels(clock, MAX_NOTEBOOK_TICKS, TICK_STYLE))
     key = (
-        tag("span", tag("span", style=f"{SWATCH_STYLE};background:{shade.paint}"), f" {shade.word}")
+        tag("span", tag("span", style=f"{SWATCH_STYLE};background:{shade.fill}"), f" {shade.label}")
         for shade in timeline.legend
     )
     yield tag("div")

@@ -19,11 +19,11 @@ from patchsqi.report.clock import round_step
 
 
 class Shade(NamedTuple):
-    """`name` is a class in style.css, and `paint` a colour or a pattern in CSS."""
+    """`name` is a class in style.css, and `fill` a colour or a pattern in CSS."""
 
     name: str
-    paint: str
-    word: str
+    fill: str
+    label: str
     meaning: str = ""
 
 
@@ -152,9 +152,9 @@ def legend_shades(shades: NDArray[np.uint8]) -> list[Shade]:
 
 def css_variables() -> str:
     """A style rule that gives each colour and shade a name, such as `--good`."""
-    paints = {"ink": TEXT_COLOUR, "soft": MUTED_COLOUR, "rule": BORDER_COLOUR}
-    paints |= {shade.name: shade.paint for shade in SHADES}
-    return ":root {" + "".join(f" --{name}: {paint};" for name, paint in paints.items()) + " }\n"
+    fills = {"ink": TEXT_COLOUR, "soft": MUTED_COLOUR, "rule": BORDER_COLOUR}
+    fills |= {shade.name: shade.fill for shade in SHADES}
+    return ":root {" + "".join(f" --{name}: {fill};" for name, fill in fills.items()) + " }\n"
 
 
 def sum_between(values: NDArray[np.generic], edges: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -114,7 +114,7 @@ def run_stress_test(args: argparse.Namespace, options: ReadOptions) -> int:
 
 
 def _open_noise(path: str, rate_hz: float | None) -> Recording:
-    """Its errors name the file, and the option for the noise's rate."""
+    """Open a noise record. An error is reworded to name this file, and --noise-rate."""
     try:
         return open_recording(path, ReadOptions(rate_hz=rate_hz))
     except PatchsqiError as error:

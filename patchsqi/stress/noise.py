@@ -90,7 +90,7 @@ def _leading_samples(recording: Recording) -> Signal:
     """Up to LONGEST_S of samples, with the gaps closed up."""
     blocks = (span for span in recording.spans() if isinstance(span, Block))
     kept = truncated(blocks, round(LONGEST_S * recording.format.rate_hz))
-    arrays = [np.array(span.samples, np.float64) for span in kept]
+    arrays = [span.samples.astype(np.float64) for span in kept if isinstance(span, Block)]
     return np.concatenate([np.empty((0, len(recording.format.names))), *arrays])
 
 

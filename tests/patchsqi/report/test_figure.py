@@ -26,7 +26,7 @@ def test_a_part_shows_its_own_samples_over_its_own_levels():
     assert (x[0], x[-1]) == (18, 25.99)
     pixels = np.asarray(Image.open(io.BytesIO(figure._repr_png_()))) / 255
     places = ax.get_xaxis_transform().transform([(t, 0.08) for t in (19, 21, 23, 25)]).astype(int)
-    paints = {shade.name: shade.paint for shade in SHADES}
+    paints = {shade.name: shade.fill for shade in SHADES}
     assert [to_hex(pixels[-up, across]) for across, up in places] == [
         paints[name] for name in ("good", "unusable", "fair", "no-beats")
     ]

@@ -31,7 +31,7 @@ EVENING = datetime(2026, 3, 1, 22, 30)
 
 def painted(element, name):
     """The outline of one shade in a band."""
-    paint = next(shade.paint for shade in SHADES if shade.name == name)
+    paint = next(shade.fill for shade in SHADES if shade.name == name)
     return [path.get("d") for path in element.findall(f".//path[@fill='{paint}']")]
 
 
