@@ -41,14 +41,8 @@ _MISSING_KEYS = np.array([int.from_bytes(word.encode()) for word in MISSING_WORD
 _Text = NDArray[np.uint8]
 _Position = np.uint64
 
-# Only `scan` calls these functions, so they need no wrappers.
-_OPTIONS: dict[str, Any] = {
-    "error_model": "numpy",
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
-_not_inlined: Any = numba.njit(**_OPTIONS)
-_inlined: Any = numba.njit(forceinline=True, **_OPTIONS)
+_not_inlined: Any = numba.njit(error_model="numpy")
+_inlined: Any = numba.njit(error_model="numpy", forceinline=True)
 
 
 @compiled
@@ -115,13 +109,13 @@ def scan(
     return row, at
 
 
-@numba.njit(forceinline=True, locals={"address": numba.types.voidptr}, **_OPTIONS)
+@numba.njit(forceinline=True, locals={"address": numba.types.voidptr})
 def _borrowed(stored: _Text) -> _Text:
     """A view that does not own its bytes, and so is valid only while `stored` is.
 
     Numba counts the references to any other array in every call, which takes as long as the scan.
     """
-    address = np.uintp(stored.ctypes.data)
+    address: Any = np.uintp(stored.ctypes.data)
     return numba.carray(address, len(stored), np.uint8)
 
 
