@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timezone
 from typing import Any
@@ -12,12 +12,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from device.channel_names import words
-from device.errors import InputError
+from device.errors import InputError, UsageError
 from device.files.content import BLOCK_VALUES, native
+from device.files.ecg_recording import renamed
 from device.files.metadata import find_rates_hz
 from device.files.signal_source import ReadOptions, Signal, SignalKind
 from device.files.tables.columns import MAX_COLUMNS, SURVEY_ROWS, Column, without_unit
 from device.files.tables.table import Table, table_recording
+from device.files.tables.timing import NoRateError
 from device.files.time_text import dates_in, datetime_in, time_in
 from device.spans import Block, Recording, Span
 
@@ -36,27 +38,35 @@ class _Converter:
     start: datetime | None = None
 
 
-def as_pandas(table: Any) -> pd.DataFrame | pd.Series:
-    """A Polars table or a dict of columns as a DataFrame. A pandas table is returned as it is."""
+def dataframe_recording(table: Any, options: ReadOptions, names: Sequence[str] | None) -> Recording:
+    """A DataFrame, a Series, a Polars table or a dict of columns, in memory.
+
+    `names` may name either all the columns or only those that are graded.
+    """
     if hasattr(table, "get_columns"):
         table = {column.name: column.to_numpy() for column in table.get_columns()}
     try:
-        return pd.DataFrame(dict(table)) if isinstance(table, Mapping) else table
+        table = pd.DataFrame(dict(table)) if isinstance(table, Mapping) else table
     except (TypeError, ValueError):
         raise InputError("The columns differ in length; give ones of the same length.") from None
-
-
-def dataframe_recording(frame: pd.DataFrame, options: ReadOptions, kind: SignalKind) -> Recording:
-    """A DataFrame in memory. Its index counts as a last column, unless it only counts the rows."""
-    rows = max(BLOCK_VALUES // max(frame.shape[1], 1), SURVEY_ROWS[1])
+    frame = table.to_frame() if table.ndim == 1 else table
+    given = [names] if isinstance(names, str) else names
+    if given is not None and len(given) == frame.shape[1]:
+        frame, names = frame.set_axis(list(given), axis=1), None
+    unnamed = table.ndim == 1 or not any(isinstance(label, str | tuple) for label in table.columns)
+    kind = SignalKind.LEAD if unnamed else SignalKind.UNSTATED
+    rows = max(BLOCK_VALUES // max(frame.shape[1], 1), SURVEY_ROWS)
 
     def pieces() -> Iterator[pd.DataFrame]:
         return (frame.iloc[start : start + rows] for start in range(0, len(frame), rows))
 
-    return dataframes_recording(pieces, len(frame), frame.attrs, options, kind)
+    try:
+        return renamed(pieces_recording(pieces, len(frame), frame.attrs, options, kind), names)
+    except NoRateError as error:  # in Python, a missing rate is a fault of the call
+        raise UsageError(str(error)) from None
 
 
-def dataframes_recording(
+def pieces_recording(
     pieces: Callable[[], Iterator[pd.DataFrame]],
     rows: float,
     settings: Mapping[Any, Any],
@@ -66,8 +76,9 @@ def dataframes_recording(
     """A table of about `rows` rows that comes in pieces with the same columns.
 
     The first piece decides how each column is read. `kind` is given to every column of numbers.
+    The index counts as a last column, unless it only counts the rows.
     """
-    head = _exploded(next(pieces(), pd.DataFrame())).iloc[: SURVEY_ROWS[1]]
+    head = _exploded(next(pieces(), pd.DataFrame())).iloc[:SURVEY_ROWS]
     if head.empty or head.shape[1] > MAX_COLUMNS:
         raise InputError(
             f"The table is {'empty' if head.empty else f'shaped {head.shape}'}; "

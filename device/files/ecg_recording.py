@@ -90,6 +90,14 @@ def recording_of(source: SignalSource, options: ReadOptions) -> Recording:
     return Recording("array", format, spans, length, signal_numbers=signal_numbers)
 
 
+def renamed(recording: Recording, names: Sequence[str] | None) -> Recording:
+    """The recording with the caller's names for its channels, if any are given."""
+    if names is None:
+        return recording
+    format = replace(recording.format, names=column_names(names, len(recording.format.names)))
+    return replace(recording, format=format)
+
+
 def _format(
     leads: list[Signal], signs: list[float], rate_hz: float, options: ReadOptions
 ) -> SignalFormat:

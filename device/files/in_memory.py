@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from device.channel_names import check_channel_count, requested_channels
-from device.errors import InputError, UsageError
+from device.errors import InputError
 from device.files.content import native, signed_range
-from device.files.ecg_recording import recording_of
-from device.files.signal_source import ReadOptions, Selection, Signal, SignalKind, SignalSource
+from device.files.ecg_recording import recording_of, renamed
+from device.files.signal_source import ReadOptions, Selection, Signal, SignalSource
 from device.signal_format import column_names
 from device.spans import MAX_CHANNELS, NO_DATE, Block, Recording, Span
 
@@ -28,9 +28,11 @@ def array_recording(
     A DataFrame, a Series, a dict of columns or a `wfdb.Record` is read as a file would be.
     """
     if isinstance(array, Mapping) or hasattr(array, "iloc") or hasattr(array, "get_columns"):
-        return _from_pandas(array, options, names)
+        from device.files.dataframes import dataframe_recording
+
+        return dataframe_recording(array, options, names)
     if hasattr(array, "sig_name"):
-        return _renamed(_from_wfdb_record(array, options), names)
+        return renamed(_from_wfdb_record(array, options), names)
     samples = as_numbers(array)
     check_table(samples.shape, samples.dtype)
     samples = samples[:, None] if samples.ndim == 1 else samples
@@ -92,31 +94,6 @@ def check_table(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
         )
     if 0 in shape:
         raise InputError("The array is empty; give one that holds samples.")
-
-
-def _renamed(recording: Recording, names: Sequence[str] | None) -> Recording:
-    if names is None:
-        return recording
-    format = replace(recording.format, names=column_names(names, len(recording.format.names)))
-    return replace(recording, format=format)
-
-
-def _from_pandas(table: Any, options: ReadOptions, names: Sequence[str] | None) -> Recording:
-    """`names` may name either all the columns or only those that are graded."""
-    from device.files.dataframes import as_pandas, dataframe_recording
-    from device.files.tables.timing import NoRateError
-
-    table = as_pandas(table)
-    frame = table.to_frame() if table.ndim == 1 else table
-    given = [names] if isinstance(names, str) else names
-    if given is not None and len(given) == frame.shape[1]:
-        frame, names = frame.set_axis(list(given), axis=1), None
-    unnamed = table.ndim == 1 or not any(isinstance(label, str | tuple) for label in table.columns)
-    kind = SignalKind.LEAD if unnamed else SignalKind.UNSTATED
-    try:
-        return _renamed(dataframe_recording(frame, options, kind), names)
-    except NoRateError as error:  # in Python, a missing rate is a fault of the call
-        raise UsageError(str(error)) from None
 
 
 def _from_wfdb_record(record: Any, options: ReadOptions) -> Recording:

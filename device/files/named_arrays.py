@@ -184,7 +184,7 @@ class _ArrayTree:
                 samples = pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1)
                 yield Block(native(samples))
 
-        head_rows = min(SURVEY_ROWS[1], _MAX_SURVEY_VALUES // width)
+        head_rows = min(SURVEY_ROWS, _MAX_SURVEY_VALUES // width)
         head = first_rows(read(list(range(width))), head_rows, width)
         columns = [Column(signal, values) for signal, values in zip(signals, head.T, strict=True)]
         by_depth: dict[int, list[tuple[str, str]]] = {}

@@ -17,7 +17,7 @@ import pandas as pd
 from device.channel_names import is_ecg, is_other_signal, mentions_ecg, words
 from device.errors import InputError
 from device.files.content import open_content, with_final_notice
-from device.files.dataframes import dataframes_recording
+from device.files.dataframes import pieces_recording
 from device.files.signal_source import ReadOptions
 from device.files.tables.columns import MAX_COLUMNS, SURVEY_ROWS
 from device.files.text.decoding import HEAD_BYTES, find_encoding, read_pieces
@@ -48,7 +48,7 @@ def open_json(path: Path, options: ReadOptions) -> Recording:
             for found in values:
                 if not tag or (isinstance(found, dict) and _words(str(found.get(key))) == tag):
                     length = _append(table, length, _columns(found))
-            if length >= SURVEY_ROWS[1]:
+            if length >= SURVEY_ROWS:
                 yield table, length, share
                 table, length = {}, 0
         if length:
@@ -65,13 +65,13 @@ def open_json(path: Path, options: ReadOptions) -> Recording:
     names = [name for name in first if not is_document or 2 * len(first[name]) > length]
     heads = [first] if is_document else map(_columns, judged[2::-1])
     settings = {k: v[0] for head in heads for k, v in head.items() if _is_setting(k, v)}
-    held = [_frame(first, length, names)] if is_document or length < SURVEY_ROWS[1] else []
+    held = [_frame(first, length, names)] if is_document or length < SURVEY_ROWS else []
 
     def pieces() -> Iterator[pd.DataFrame]:
         return iter(held) if held else (_frame(t, rows, names) for t, rows, _ in tables())
 
     return with_final_notice(
-        dataframes_recording(pieces, length / share, settings, options), file.notice
+        pieces_recording(pieces, length / share, settings, options), file.notice
     )
 
 

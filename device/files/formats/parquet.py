@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from device.files.content import check_whole_size, import_extra
-from device.files.dataframes import dataframes_recording
+from device.files.dataframes import pieces_recording
 from device.files.signal_source import ReadOptions
 from device.files.tables.columns import SURVEY_ROWS
 from device.spans import Recording
@@ -19,7 +19,7 @@ def open_parquet(path: Path, options: ReadOptions) -> Recording:
     """The file's own metadata and a DataFrame's `attrs` are the settings."""
     parquet = import_extra("pyarrow.parquet")
     metadata = parquet.read_metadata(path)
-    rows = min(SURVEY_ROWS[1], _BATCH_VALUES // max(metadata.num_columns, 1) + 1)
+    rows = min(SURVEY_ROWS, _BATCH_VALUES // max(metadata.num_columns, 1) + 1)
     for group in map(metadata.row_group, range(metadata.num_row_groups)):
         unpacked = group.total_byte_size * min(rows / max(group.num_rows, 1), 1)
         check_whole_size(unpacked, "save it with one sample time a row")
@@ -35,4 +35,4 @@ def open_parquet(path: Path, options: ReadOptions) -> Recording:
     short = {key: value for key, value in stored.items() if len(value) < _MAX_SETTING_BYTES}
     settings = {key: value.decode(errors="replace") for key, value in short.items()}
     settings |= json.loads(stored.get("PANDAS_ATTRS", "{}"))
-    return dataframes_recording(pieces, metadata.num_rows, settings, options)
+    return pieces_recording(pieces, metadata.num_rows, settings, options)

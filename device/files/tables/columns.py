@@ -15,9 +15,9 @@ from device.files.time_text import is_time, seconds_per_unit
 from device.signal_format import mv_per_unit
 
 MAX_COLUMNS = 1024
-# The columns' roles and the rate are judged on a survey of the first rows. A long table gets the
-# larger survey, since an error in the rate adds up over it.
-SURVEY_ROWS = (30_000, 120_000)
+# The columns' roles and the rate are judged on a survey of the first rows. An error in the rate
+# adds up over a long table, so only a short text file gets the short survey.
+SHORT_SURVEY_ROWS, SURVEY_ROWS = 30_000, 120_000
 
 # Negative counts that are printed as unsigned lie just under one of these. The values then leave
 # the middle of the range empty, and cross it to more than a few distinct values.

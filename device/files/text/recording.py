@@ -18,7 +18,7 @@ from device.errors import InputError
 from device.files.content import Content, open_content
 from device.files.metadata import Metadata, find_date
 from device.files.signal_source import ReadOptions, Signal, SignalKind
-from device.files.tables.columns import SURVEY_ROWS, Column
+from device.files.tables.columns import SHORT_SURVEY_ROWS, SURVEY_ROWS, Column
 from device.files.tables.table import ONE_ROW_A_SAMPLE, Table, table_recording
 from device.files.tables.time_column import MAX_ELAPSED_S
 from device.files.text.decoding import HEAD_BYTES, LINE_END, find_encoding, read_pieces
@@ -29,7 +29,7 @@ from device.files.time_text import dates_in, datetime_in
 from device.line_syntax import NUMBER, TEXT, TIME
 from device.spans import MAX_CHANNELS, Recording, Span
 
-# A file gets the larger survey of its first rows if the smaller is under this share of it.
+# A file gets the full survey of its first rows if the short one is under this share of it.
 SURVEY_SHARE = 0.02
 MAX_SURVEY_BYTES = 16 << 20
 # Whether rows take turns between channels is judged on this many.
@@ -107,7 +107,7 @@ def _survey(content: Content, layout: _Layout) -> tuple[list[Rows], float]:
         rows = rows.timed()
         survey += [rows] if len(rows.kinds) else []
         count += len(rows.kinds)
-        enough = max(SURVEY_ROWS) if share < SURVEY_SHARE else min(SURVEY_ROWS)
+        enough = SURVEY_ROWS if share < SURVEY_SHARE else SHORT_SURVEY_ROWS
         if count >= enough or size >= MAX_SURVEY_BYTES:
             break
     else:
