@@ -32,7 +32,7 @@ _SETTLE_S, _SETTLE_PACKETS = 0.5, 3
 _MAX_HELD_PACKETS = 4096
 # The jitter is measured over so many recent packets, and is unknown with fewer than the minimum.
 _JITTER_PACKETS, _MIN_JITTER_PACKETS = 64, 4
-# A packet is late by more than this many times the usual jitter, plus a margin if there is any.
+# A packet counts as late beyond this many times the usual jitter, plus a margin if the lags vary.
 _JITTER_MULTIPLE, _JITTER_MARGIN_S = 3, 0.03
 
 # What `find_lost_rows` carries from one block of rows to the next.

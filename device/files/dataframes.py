@@ -1,4 +1,4 @@
-"""pandas' tables as a recording, whole or in pieces: a DataFrame, Parquet, JSON lines."""
+"""Makes a recording of a DataFrame, or of a Parquet or JSON file that is read as several."""
 
 import re
 import warnings

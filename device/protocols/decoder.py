@@ -117,7 +117,7 @@ class Decoder(ABC):
         return spans
 
     def _with_user_scale(self, format: SignalFormat) -> SignalFormat:
-        """For a protocol with no scale of its own, which takes --unit as well as a count's size."""
+        """Apply the user's unit or size of a count, for the protocols that accept a unit."""
         return with_given_scale(format, self.settings.unit, self.settings.uv_per_count)
 
     def _set_format(self, format: SignalFormat, wanted: Sequence[str | int] | None) -> None:

@@ -34,7 +34,7 @@ FRAME_KINDS = (SAMPLES, LEAD_OFF)
 # The columns are judged from this many lines, of which this share and this many must agree.
 PROBE_LINES = 64
 AGREEING_SHARE, MIN_AGREEING_LINES = 0.75, 4
-# A counter or a clock has risen this often, with its longest step at most this times its shortest.
+# A column is a counter or a clock if it has risen this often, by steps within this ratio.
 MIN_COUNTER_STEPS, MAX_COUNTER_STEP_RATIO = 9, 3
 # This many distinct messages are quoted, and on a link each again after this long.
 MAX_QUOTED, QUOTE_AGAIN_S = 10, 60
@@ -115,11 +115,11 @@ class LinesDecoder(Decoder):
                 self._heading = line.labels or self._heading
             self._held.append(line)
             if not self._width and len(self._held) == PROBE_LINES:
-                self._find_column_count()
+                self._find_width()
         if self._messages and not self._held and (now_s := self._host_clock_s()) is not None:
             self.waited_s = now_s - (self._messages.since_s or 0)
         if final and not self._width:
-            self._find_column_count()
+            self._find_width()
             if not self._width and self._messages and self.settings.rate_hz:
                 self._width = 1  # the leads were off throughout
         if not self._width:
@@ -153,7 +153,7 @@ class LinesDecoder(Decoder):
         self._held, self._width = [], 0
         self._meter = self._meter and RateMeter()
 
-    def _find_column_count(self) -> None:
+    def _find_width(self) -> None:
         """Most lines must agree on their number of values, or the older half is dropped."""
         widths = Counter(len(line.values) for line in self._held if line.values)
         width, agreeing = widths.most_common(1)[0] if widths else (1, 0)

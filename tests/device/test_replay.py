@@ -3,12 +3,20 @@ from pathlib import Path
 import pytest
 
 from device.capture import CAPTURE_MAGIC, CaptureHeader, encode_arrival, encode_header
-from device.errors import InputError
+from device.errors import InputError, UsageError
 from device.files import open_recording
 from device.protocols import Settings
 from device.receiver import Arrival, ArrivalKind
-from device.replay import CaptureReader
-from tests.standins.frames import cut, noise, notices, patch_frames, polar_frame, timeline
+from device.replay import CaptureReader, open_dump
+from tests.standins.frames import (
+    cut,
+    noise,
+    notices,
+    olimex_packet,
+    patch_frames,
+    polar_frame,
+    timeline,
+)
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "capture_v1.cap"
 COUNTS = noise(320)
@@ -17,6 +25,8 @@ ARRIVALS = [
     Arrival(ArrivalKind.DATA, n / 16, frame) for n, frame in enumerate(patch_frames(COUNTS))
 ]
 RECORDS = list(map(encode_arrival, ARRIVALS))
+DUMP_COUNTS = noise(3200)
+DUMP = b"".join(patch_frames(DUMP_COUNTS))
 
 
 def spans_of(data, chunk=1 << 16):
@@ -91,3 +101,43 @@ def test_a_capture_that_cannot_be_read_says_why(tmp_path, data, words):
     (tmp_path / "a.cap").write_bytes(data)
     with pytest.raises(InputError, match=words):
         open_recording(tmp_path / "a.cap")
+
+
+def test_a_file_can_be_read_twice_and_knows_its_length(tmp_path):
+    (tmp_path / "dump").write_bytes(DUMP)
+    recording = open_dump(tmp_path / "dump")
+    assert timeline(recording.spans()) == timeline(recording.spans()) == DUMP_COUNTS.tolist()
+    assert recording.samples == 3200
+
+
+def test_standard_input_is_read_once(tmp_path, monkeypatch):
+    (tmp_path / "dump").write_bytes(DUMP)
+    with (tmp_path / "dump").open() as stdin:
+        monkeypatch.setattr("sys.stdin", stdin)
+        recording = open_dump("-")
+        assert (timeline(recording.spans()), recording.rereadable) == (DUMP_COUNTS.tolist(), False)
+
+
+def test_a_few_frames_in_much_else_are_graded_with_a_notice(tmp_path):
+    (tmp_path / "dump").write_bytes(DUMP + bytes(2 * len(DUMP)))
+    assert "Most of the input" in notices(open_dump(tmp_path / "dump").spans())[0]
+
+
+@pytest.mark.parametrize(
+    ("data", "protocol", "words"),
+    [
+        (None, "patch", "no file"),
+        (b"", "patch", "is empty"),
+        (bytes(999), "patch", "no patch frames.*--protocol"),
+        (olimex_packet(0, [512] * 6) * 50, "patch", "looks like olimex"),
+        (DUMP, "bitalino", "looks like patch"),
+        (DUMP, "raw", "beyond 12 bits"),
+        (DUMP, "polar", "borders of polar notifications"),
+    ],
+    ids=["absent", "empty", "zeros", "olimex", "patch", "raw", "polar"],
+)
+def test_what_cannot_be_decoded_gets_one_sentence(tmp_path, data, protocol, words):
+    if data is not None:
+        (tmp_path / "dump").write_bytes(data)
+    with pytest.raises((InputError, UsageError), match=words):
+        open_dump(tmp_path / "dump", protocol)

@@ -237,17 +237,17 @@ def _read_counts(
     width = sum(signal.per_frame for signal in header.signals)
     if width > MAX_FRAME_VALUES:
         raise InputError(f"{header.path.name} states {width} samples a frame; mend the header.")
-    step = max(1, BLOCK_VALUES // width)
-    streams = {(s.file, s.skew): _frame_blocks(header, s, step) for s in signals}
+    rows = max(1, BLOCK_VALUES // width)  # frames in a block
+    streams = {(s.file, s.skew): _frame_blocks(header, s, rows) for s in signals}
     places = [_frame_width(header.signals[:n], header.signals[n].file) for n in numbers]
-    simple = len(streams) == 1 and all(s.per_frame == 1 and not s.skew for s in signals)
-    for start in range(0, frames, step):
+    is_plain = len(streams) == 1 and all(s.per_frame == 1 and not s.skew for s in signals)
+    for start in range(0, frames, rows):
         tables = {key: next(stream, np.empty((0, width))) for key, stream in streams.items()}
-        count = min(step, frames - start, max(len(t) + skew for (_, skew), t in tables.items()))
+        count = min(rows, frames - start, max(len(t) + skew for (_, skew), t in tables.items()))
         if not count:
             return
         table = next(iter(tables.values()))[:count]
-        if simple and table.min() != signals[0].invalid:
+        if is_plain and table.min() != signals[0].invalid:
             every = places == list(range(table.shape[1]))
             yield count, (table if every else table.take(places, axis=1)).T
             continue
@@ -268,16 +268,16 @@ def _frame_width(signals: Sequence[WfdbSignal], file: str) -> int:
     return sum(signal.per_frame for signal in signals if signal.file == file)
 
 
-def _frame_blocks(header: WfdbHeader, signal: WfdbSignal, step: int) -> Iterator[_Counts]:
-    """The file that holds `signal` from its skew on, a frame a row and `step` rows at a time."""
+def _frame_blocks(header: WfdbHeader, signal: WfdbSignal, rows: int) -> Iterator[_Counts]:
+    """The file that holds `signal` from its skew on, in blocks of `rows` rows, each a frame."""
     if signal.storage not in _PACKINGS:
-        return _flac_blocks(header, signal, step)
+        return _flac_blocks(header, signal, rows)
     read = _difference_blocks if signal.storage == DIFFERENCES else _unpacked_blocks
-    return read(header, signal, step, signal.skew)
+    return read(header, signal, rows, signal.skew)
 
 
 def _unpacked_blocks(
-    header: WfdbHeader, signal: WfdbSignal, step: int, start: int
+    header: WfdbHeader, signal: WfdbSignal, rows: int, start: int
 ) -> Iterator[_Counts]:
     width = _frame_width(header.signals, signal.file)
     size, held, unpack = _PACKINGS[signal.storage]
@@ -286,26 +286,26 @@ def _unpacked_blocks(
         while True:
             group, skipped = divmod(start * width, held)
             file.seek(min(signal.byte_offset + group * size, path.stat().st_size))
-            stored = file.read(-(-(skipped + step * width) // held) * size)
+            stored = file.read(-(-(skipped + rows * width) // held) * size)
             whole = len(stored) if held > 1 else len(stored) // size * size
             counts = unpack(np.frombuffer(stored, np.uint8, whole))[skipped:]
             if len(counts) < width:
                 return
-            yield counts[: min(step, len(counts) // width) * width].reshape(-1, width)
-            start += step
+            yield counts[: min(rows, len(counts) // width) * width].reshape(-1, width)
+            start += rows
 
 
 def _difference_blocks(
-    header: WfdbHeader, signal: WfdbSignal, step: int, start: int
+    header: WfdbHeader, signal: WfdbSignal, rows: int, start: int
 ) -> Iterator[_Counts]:
     """Format 8 holds differences, which add up from the file's first frame whatever the skew."""
     in_file = [each for each in header.signals if each.file == signal.file]
     edges = np.cumsum([each.per_frame for each in in_file])[:-1]
     levels = np.array([each.first_value for each in in_file])
-    skipped = _unpacked_blocks(header, signal, step, 0)
-    for first, table in zip(range(0, start, step), skipped, strict=False):
+    skipped = _unpacked_blocks(header, signal, rows, 0)
+    for first, table in zip(range(0, start, rows), skipped, strict=False):
         levels += [part.sum() for part in np.hsplit(table[: start - first], edges)]
-    for table in _unpacked_blocks(header, signal, step, start):
+    for table in _unpacked_blocks(header, signal, rows, start):
         parts = zip(levels, np.hsplit(table, edges), strict=True)
         sums = [level + np.cumsum(part).reshape(part.shape) for level, part in parts]
         levels = np.array([part[-1, -1] for part in sums])
@@ -327,12 +327,12 @@ def _flac_frames(header: WfdbHeader, signal: WfdbSignal) -> int:
     return max(length - signal.byte_offset, 0) // signal.per_frame
 
 
-def _flac_blocks(header: WfdbHeader, signal: WfdbSignal, step: int) -> Iterator[_Counts]:
+def _flac_blocks(header: WfdbHeader, signal: WfdbSignal, rows: int) -> Iterator[_Counts]:
     from device.files.formats.sound import sound_blocks
 
     each = signal.per_frame
     start = min(signal.byte_offset + signal.skew * each, 1 << 60)  # here the offset counts samples
-    for block in sound_blocks(header.path.parent / signal.file, start, step * each):
+    for block in sound_blocks(header.path.parent / signal.file, start, rows * each):
         frames = block[: len(block) // each * each].reshape(-1, each, block.shape[1])
         yield frames.transpose(0, 2, 1).reshape(-1, each * block.shape[1])
 

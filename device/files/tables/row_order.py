@@ -8,14 +8,15 @@ from numpy.typing import NDArray
 from device.files.tables.sample_period import MIN_PACKET_ROWS, rough_period
 from device.runs import runs
 
-# A signal is live if it changes between this share of its timestamps.
-_LIVE_SHARE = 0.25
+# A signal is not flat if it changes between this share of its timestamps.
+_CHANGING_SHARE = 0.25
 # This many rows with one timestamp cannot have two equal halves by chance, unless they are flat.
 _CERTAIN_COPY_ROWS = 4 * MIN_PACKET_ROWS
-# A late packet belongs in a hole that is nearly as long, and that it hardly overlaps. Before the
-# first row, the hole may not be much longer. All are in lengths of the packet.
+# In lengths of a late packet: the shortest hole that it may fill, the most that it may overlap the
+# rows beside the hole, and the longest hole that it may fill before the first row.
 _MIN_HOLE, _MAX_OVERLAP, _MAX_FIRST_HOLE = 0.75, 0.25, 1.5
-# Fewer rows than a packet must fit exactly: this far from each edge, and this near in length.
+# A late run that is shorter than a packet must fit its hole exactly. It must be this far from each
+# edge, and differ by no more than this in length.
 _MIN_CLEARANCE_PERIODS, _MAX_MISFIT_PERIODS = 0.8, 0.1
 
 _Floats = NDArray[np.float64]
@@ -39,10 +40,10 @@ def sampling_order(times: _Floats, samples: NDArray[Any]) -> tuple[_Rows | None,
     doubled = np.zeros(len(times), bool)
     if len(tied := np.flatnonzero(_either_side(steps == 0))):
         steady = np.count_nonzero(steps < steps.mean() / 2) == np.count_nonzero(steps == 0)
-        doubled[tied] = _doubled(times[tied], samples.take(tied, axis=0), steady)
+        doubled[tied] = _doubled_rows(times[tied], samples.take(tied, axis=0), steady)
     rows, moved = np.flatnonzero(~doubled), 0
     if steps.min() < 0:
-        rows = rows[~_replayed(times[rows], samples.take(rows, axis=0))]
+        rows = rows[~_resent_rows(times[rows], samples.take(rows, axis=0))]
         order, moved = _late_packets_in_place(times[rows])
         rows = rows[order]
     repeats = len(times) - len(rows)
@@ -60,7 +61,7 @@ def _differ(samples: NDArray[Any], rows: _Rows | slice, others: _Rows | slice) -
     return np.logical_or.reduce([(a != b) & ~(np.isnan(a) & np.isnan(b)) for a, b in pairs])
 
 
-def _doubled(times: _Floats, samples: NDArray[Any], steady: bool) -> _Flags:
+def _doubled_rows(times: _Floats, samples: NDArray[Any], steady: bool) -> _Flags:
     """The second half of rows that share a timestamp, where it is a copy of the first half."""
     starts, ends = runs(times)
     sizes = ends - starts
@@ -73,14 +74,14 @@ def _doubled(times: _Floats, samples: NDArray[Any], steady: bool) -> _Flags:
         return np.zeros(len(times), bool)
     # Under coarse or jittery timestamps a few copies are chance, unless every run is one.
     changes = np.count_nonzero(_differ(samples, starts[1:], starts[:-1]))
-    is_live = changes >= _LIVE_SHARE * (len(starts) - 1)
-    if not (is_live and (steady or copied.sum() > MIN_PACKET_ROWS) and copied[1:-1].all()):
+    is_changing = changes >= _CHANGING_SHARE * (len(starts) - 1)
+    if not (is_changing and (steady or copied.sum() > MIN_PACKET_ROWS) and copied[1:-1].all()):
         varies = np.logical_or.reduceat(_differ(samples, slice(None), firsts), starts)
         copied &= varies & (sizes >= _CERTAIN_COPY_ROWS)
     return in_second_half & np.repeat(copied, sizes)
 
 
-def _replayed(times: _Floats, samples: NDArray[Any]) -> _Flags:
+def _resent_rows(times: _Floats, samples: NDArray[Any]) -> _Flags:
     """Runs of rows that repeat earlier ones, timestamp for timestamp and value for value."""
     starts, ends = runs(times)
     ranks = np.arange(len(times)) - np.repeat(starts, ends - starts)  # among rows of one timestamp

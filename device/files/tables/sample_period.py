@@ -133,7 +133,7 @@ def _usual_step_s(steps_s: _Floats) -> float:
 
 # A step is uneven if it is off by this share, or by more than rounding to a millisecond explains.
 _UNEVEN_SHARE, _MILLISECOND_ROUNDING_S = 0.1, 0.0011
-# Jitter is shown by at least this many short steps, which are one in so many of the uneven ones.
+# Packets jitter if at least this many steps are too short, and one in this many uneven steps is.
 _MIN_EARLY_PACKETS, _UNEVEN_PER_EARLY = 3, 5
 
 
@@ -178,13 +178,14 @@ def _packet_sampling(times_s: _Floats, ends: _Rows, step_s: float) -> Sampling:
 
 # If this share of the steps are short, timestamps are so noisy that a long step proves no loss.
 _NOISY_SHARE, _SHORT_STEP_PERIODS = 0.005, 0.8
-# Those are averaged in up to this many parts of about this many steps, without the outliers.
+# Noisy steps are averaged in up to this many parts of about this many steps, without the outliers.
 _MAX_PARTS, _PART_STEPS, _OUTLIER_PERIODS = 15, 32, 4
 # Among clean timestamps, a step this long holds a loss.
 _LOSS_STEP_PERIODS = 1.35
 # The last digits that timestamps are rounded to, and how near to one an error must be.
 _LAST_DIGITS_S, _DIGIT_TOLERANCE = (1e-4, 1e-3, 1e-2), 0.1
-# Even intervals are at least this many, and spread by under this share of their mean plus one.
+# Intervals count as even if there are this many, and their deviation is under this share of the
+# mean interval plus one.
 _MIN_EVEN_INTERVALS, _EVEN_SPREAD = 4, 0.3
 
 
@@ -213,7 +214,7 @@ def _robust_period_s(counts: _Rows, elapsed_s: _Floats) -> float:
     return float(elapsed_s[usual].sum() / max(counts[usual].sum(), 1))
 
 
-# The earliest step, and one more in so many, may be a garbled timestamp and not jitter.
+# The most extreme steps may be garbled timestamps, so one is ignored, and one more for this many.
 _STEPS_PER_OUTLIER = 500
 
 
@@ -224,7 +225,8 @@ def _jitter_s(counts: _Rows, elapsed_s: _Floats, period_s: float) -> float:
     return min(max(float(early_s[-1 - outliers]), 0.0), MAX_BURST_S)
 
 
-# A part is disturbed if its errors add up to this many tolerances, and as many bursts.
+# A part of _PART_STEPS steps is disturbed if its errors add up to this many times the tolerance,
+# or the time between bursts if that is longer.
 _DISTURBED_PART_TOLERANCES = 3
 # One step is disturbed if its error is this many tolerances, and at least this long.
 _DISTURBED_STEP_TOLERANCES, _MIN_DISTURBANCE_S = 2, 0.05

@@ -89,8 +89,8 @@ def _likely_signals(columns: Sequence[Column], options: ReadOptions) -> list[int
     if not signals or any(len(columns[n].known) and not may_be_pin(names[n]) for n in named):
         signals = named or (untimed if len(untimed) == 1 else [])
     else:
-        unclaimed = [n for n in signals if not is_other_signal(names[n], columns[n].signal.unit)]
-        signals = unclaimed or signals
+        possible = [n for n in signals if not is_other_signal(names[n], columns[n].signal.unit)]
+        signals = possible or signals
     if options.channels is None:
         return signals
     try:

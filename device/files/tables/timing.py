@@ -24,8 +24,8 @@ from device.spans import MAX_RATE_HZ, MIN_RATE_HZ
 
 # A header's rate is nominal, and real converters run this far from it.
 _RATE_TOLERANCE = 0.05
-# A unit is guessed only if it gives a rate between these. A faster rate is more likely a slow one
-# in the next larger unit.
+# A unit is guessed only if it gives a period and a rate under these. A faster rate is more likely
+# a slow one in the next larger unit.
 _MAX_GUESSED_PERIOD_S, _MAX_GUESSED_RATE_HZ = 0.025, 8200
 _GUESSED_UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 # A table is sorted newest first if this share of its times step back.
@@ -158,12 +158,12 @@ def _unit_s(column: Column) -> tuple[float | None, str]:
             continue
         if is_date:
             return unit_s, ""
-        if unit_s in _GUESSED_UNITS and not _may_be_no_time(column):
+        if unit_s in _GUESSED_UNITS and not _may_be_counter(column):
             return unit_s, _GUESSED_UNITS[unit_s]
     return None, ""
 
 
-def _may_be_no_time(column: Column) -> bool:
+def _may_be_counter(column: Column) -> bool:
     """Whole numbers that rise by one may just as well count rows or packets."""
     rises_by_one = bool(column.is_whole and np.median(column.steps[column.steps > 0]) == 1)
     if column.is_time:
