@@ -1,7 +1,6 @@
 """`olimex`: ModularEEG P2 packets, with a counter, six 10-bit channels and no checksum."""
 
 import re
-from itertools import zip_longest
 
 import numpy as np
 
@@ -31,18 +30,19 @@ class OlimexDecoder(BufferedDecoder):
 
     def _decode(self, data: bytes, final: bool) -> bytes:
         matches = list(PACKET.finditer(data))
-        counters = [match[0][COUNTER_OFFSET] for match in matches]
         run: list[bytes] = []
         held, used = b"", 0
-        for match, counter, following in zip_longest(matches, counters, counters[1:]):
+        for number, match in enumerate(matches, 1):
             self.skipped_bytes += match.start() - used
-            used, believed = match.end(), counter
+            used, packet = match.end(), match[0]
+            counter = believed = packet[COUNTER_OFFSET]
             if self.lost_at_s is not None and not run:
                 self._emit_gap(self._lost_in_outage(counter, len(matches)))
             elif self._expected is not None and counter not in (self._expected, self._previous):
                 # No checksum covers the counter, so a jump is believed once the next packet agrees.
+                following = matches[number][0][COUNTER_OFFSET] if number < len(matches) else None
                 if following is None and not final:
-                    held = match[0]
+                    held = packet
                     break
                 lost = (counter - self._expected) % COUNTER_PERIOD
                 if following != (counter + 1) % COUNTER_PERIOD:
@@ -51,7 +51,7 @@ class OlimexDecoder(BufferedDecoder):
                     self._emit_run(run)
                     self._emit_gap(lost)
             self._expected, self._previous = (believed + 1) % COUNTER_PERIOD, counter
-            run.append(match[0])
+            run.append(packet)
         self._emit_run(run)
         self._buffer_spans(self._now_s)
         tail = max(used, len(data) - PACKET_BYTES + 1)  # which may be the start of a packet
