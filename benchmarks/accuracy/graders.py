@@ -48,7 +48,7 @@ def held_out_profile(method: str, fold: int, data: Path, others: Path, store: Pa
     file = store / f"{method}-{fold}.json"
     if not file.exists():
         fit = fitting.fit_module(method).fit_public(others)
-        fitting.save_own(fitting.with_fit(generic, method, fit), file)
+        fitting.save_fitted_profile(fitting.with_fit(generic, method, fit), file)
     return load_profile(file)
 
 

@@ -48,7 +48,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_timing(parser, "1, or max into a file")
     parser.add_argument(
-        "--seed", type=whole_number(0, 2**32), default=0, help="another heart, other luck"
+        "--seed",
+        type=whole_number(0, 2**32),
+        default=0,
+        help="for the synthetic heart and the random faults",
     )
     parser.add_argument("--protocol", choices=SERVICES, help="RECORDING is a dump of such bytes")
     add_json(parser)
@@ -75,7 +78,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--disconnect-every",
         type=duration_s,
         metavar="SECONDS",
-        help="unplug after so long, always",
+        help="unplug the patch at this interval",
     )
     faults.add_argument(
         "--disconnect-for", type=duration_s, default=2, metavar="SECONDS", help="(default: 2)"

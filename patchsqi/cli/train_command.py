@@ -97,7 +97,7 @@ def _fit_labels(args: argparse.Namespace) -> Path:
     start = replace(start, name=path.stem)
     report = partial(_print_fit, args.json)
     profile = fitting.fit_labels(args.source, methods, start, read_options(args), report)
-    fitting.save_own(profile, path)
+    fitting.save_fitted_profile(profile, path)
     return path
 
 

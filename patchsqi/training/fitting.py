@@ -52,7 +52,7 @@ def with_fit(profile: Profile, method: str, fit: Fit) -> Profile:
     return replace(profile, **fit.settings, models=models)
 
 
-def save_own(profile: Profile, path: Path) -> None:
+def save_fitted_profile(profile: Profile, path: Path) -> None:
     """Write a user's profile, and its models beside it."""
     save_profile(profile, path, _save_models(profile, path.parent, prefix=f"{path.stem}."))
 

@@ -9,7 +9,7 @@ import pytest
 import patchsqi
 from device.simulated_ecg import simulated_counts
 from patchsqi import InputError, load_profile
-from patchsqi.training.fitting import save_own
+from patchsqi.training.fitting import save_fitted_profile
 from stream import models
 from stream.profile import SHIPPED
 
@@ -51,14 +51,16 @@ def test_a_version_1_profile_and_model_open_whole():
 def test_a_version_2_profile_opens_whole_and_saves_as_it_was(tmp_path):
     profile = load_profile(FIXTURES / "version2.json")
     assert (profile.band_pass, profile.peak_floor, profile.t3) == (True, 0.17, 180)
-    save_own(profile, tmp_path / "again.json")
+    save_fitted_profile(profile, tmp_path / "again.json")
     assert load_profile(tmp_path / "again.json") == profile
 
 
 def test_a_profiles_own_model_replaces_the_shipped_one(tmp_path):
     model = {name: np.zeros_like(a) for name, a in load_profile("generic").model("patch").items()}
     model["bias3"][0] = 50 << 14
-    save_own(replace(load_profile("generic"), models={"patch": model}), tmp_path / "own.json")
+    save_fitted_profile(
+        replace(load_profile("generic"), models={"patch": model}), tmp_path / "own.json"
+    )
     profile = pickle.loads(pickle.dumps(load_profile(tmp_path / "own.json")))
     assert (
         patchsqi.grade(simulated_counts(5), rate=512, adc=(0, 4095), profile=profile).score == 50
