@@ -4,6 +4,7 @@ Each class has an entry of its own, which is compiled on first use. So a stream 
 conditioning, or no other method, never waits for that.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -106,7 +107,7 @@ class Kernels:
         self.shared = np.zeros(1, SHARED)
         self.channels = np.zeros(channel_count, CHANNEL)
         self.bayes_class, self.verdict_reason = 0, NEVER_WORN
-        self._constants = settings, network
+        self._constants, self._no_reports = (settings, network), self._room_for(0)
 
     @property
     def verdict(self) -> int:
@@ -136,15 +137,27 @@ class Kernels:
     ) -> Reports:
         samples = np.ascontiguousarray(counts, np.uint16).reshape(-1)
         samples.flags.writeable = False  # one compiled version serves both kinds of array
-        room, width = len(counts) // RATE_HZ + 1, len(self.channels)
-        seconds, alerts = np.empty((room, width), SECOND), np.empty((room, width), ALERT)
-        minutes, status = np.empty((room // 60 + 1, width), MINUTE), np.empty(room, STATUS)
+        # Most blocks of a live session end no second, and need no new arrays.
+        ends_second = ending or int(self.shared["filled"][0]) + len(counts) >= RATE_HZ
+        room = self._room_for(len(counts) // RATE_HZ + 1) if ends_second else self._no_reports
         state = self.shared, self.channels, *self._constants
         FIRST_RUN.wait()
         new, new_minutes, self.bayes_class, self.verdict_reason = run(
-            *state, skipped_s, samples, ending, seconds, minutes, status, alerts, probes
+            *state, skipped_s, samples, ending, *room, probes
         )
+        if not ends_second:
+            return room
+        seconds, minutes, status, alerts = room
         return Reports(seconds[:new], minutes[:new_minutes], status[:new], alerts[:new])
+
+    def _room_for(self, seconds: int) -> Reports:
+        width, minutes = len(self.channels), math.ceil(seconds / 60)
+        return Reports(
+            np.empty((seconds, width), SECOND),
+            np.empty((minutes, width), MINUTE),
+            np.empty(seconds, STATUS),
+            np.empty((seconds, width), ALERT),
+        )
 
 
 def compile_step() -> None:
