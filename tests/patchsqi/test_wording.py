@@ -64,7 +64,7 @@ def test_the_bayes_class_comes_with_its_own_method():
 
 
 @given(st.text(max_size=200) | st.sampled_from(["心電図" * 40, "\x1b[2J\nclean" * 20]))
-def test_any_name_stays_text_within_eighty_display_width(name):
+def test_any_name_stays_text_within_eighty_columns(name):
     named = replace(NIGHT, source=name, channels=(name, "II"), reason=name, profile=name)
     for line in format_summary(named).split("\n"):
         assert line.isprintable()
