@@ -1,4 +1,4 @@
-"""Seeded random and mutated input for every decoder, the capture reader and the page's gate.
+"""Seeded random and mutated input for every decoder, the capture reader and the page's address.
 
 python -m benchmarks.fuzz [--inputs N] [--seed S]
 
@@ -137,10 +137,10 @@ def try_address(random: Random) -> int:
     valid = random.choice([b"8000", b"localhost:80", b"[::1]:0", b"192.0.2.1:8000"])
     texts = [mutated(valid, random).decode(errors="surrogateescape") for _ in range(3)]
     with suppress(PatchsqiError):
-        gate = parse_address(texts[0])
-        assert gate.url(1).startswith("http://")
-        assert gate.accepts_token(texts[1]) == (gate.token is None)
-        assert not gate.accepts_host(f"{texts[2]}.example")
+        address = parse_address(texts[0])
+        assert address.url(1).startswith("http://")
+        assert address.accepts_token(texts[1]) == (address.token is None)
+        assert not address.accepts_host(f"{texts[2]}.example")
     return 4
 
 
