@@ -168,10 +168,10 @@ class _ChannelAlertEvents:
         elif level != Level.MISSING:
             why = second.cause[index] if level == Level.UNUSABLE else Cause.NONE
             self._recent.append((second.t, why))
-        ended, now = self._cause, (int(report["cause"]), bool(report["is_for_silence"]))
-        if now == (self._cause, self._is_for_silence):
+        cause, is_for_silence = int(report["cause"]), bool(report["is_for_silence"])
+        if cause == self._cause and is_for_silence == self._is_for_silence:
             return None
-        self._cause, self._is_for_silence = Cause(now[0]), now[1]
+        ended, self._cause, self._is_for_silence = self._cause, Cause(cause), is_for_silence
         if self._cause:
             return self._raised(none_is_readable=min(second.level) >= Level.UNUSABLE)
         if second.worn:

@@ -160,10 +160,8 @@ class Pipeline:
         """Whole minutes of a gap. Every stage has settled, so they are all alike."""
         self.kernels.skip(minutes)
         channels = self.kernels.channels[None]
-        second, minute = (
-            join_rows(channels["second"], channels["second"]),
-            channels["saadi"]["minute"],
-        )
+        second = join_rows(channels["second"], channels["second"])
+        minute = channels["saadi"]["minute"]
         status, alert = self.kernels.shared["status"], channels["alert"]
         for done in range(0, minutes, MINUTES_AT_ONCE):
             count = min(MINUTES_AT_ONCE, minutes - done)
