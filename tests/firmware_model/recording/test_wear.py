@@ -8,6 +8,7 @@ import patchsqi
 from device.simulated_ecg import UNWORN as SIMULATED
 from device.simulated_ecg import simulated_counts, worn_between
 from device.spans import Block, SignalFormat
+from firmware_model.codes import CLEAN
 from firmware_model.host import Judge
 from patchsqi import Cause, Level
 from stream.pipeline import Pipeline
@@ -193,4 +194,5 @@ def test_the_judge_alone_gives_the_steps_own_alerts_and_verdict_at_every_moment(
         for rows in batches:
             assert (judge.push(rows.seconds, rows.status) == rows.alerts).all()
         assert judge.verdict_reason == pipeline.kernels.verdict_reason
+        assert (pipeline.kernels.verdict == CLEAN) == pipeline.verdict().clean
     assert pipeline.tally.seconds == len(mv) // RATE
